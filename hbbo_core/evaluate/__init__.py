@@ -1,0 +1,1 @@
+"""Turning points into numbers: programs, evaluators, and the ledger of one run."""

@@ -1,0 +1,15 @@
+cdef class Memory:
+    # Zeroed, 64-byte aligned blocks that live as long as this object does.
+    cdef void* last_block
+
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL
+    cdef double* doubles(self, Py_ssize_t count) except NULL
+    cdef int* ints(self, Py_ssize_t count) except NULL
+    cdef void* copy_of(self, object array, str dtype) except NULL
+
+
+# A writable NumPy array over memory that `owner` keeps alive.
+cdef object view(object owner, void* data, Py_ssize_t count, str dtype)
+
+# Where a C-contiguous array keeps its numbers.
+cdef void* address_of(object array) except? NULL

@@ -1,0 +1,52 @@
+"""The flat form of a model's formulas, from which values, derivatives and interval bounds all come."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.evaluate.evaluator import Evaluator
+from hbbo_core.evaluate.formulas import NativeEvaluator, PortableEvaluator
+from hbbo_core.evaluate.tape import Tape
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Rows of `(operation, a, b, c)`, whose operands are the numbers of earlier rows; unused ones are 0.
+
+    `operations.h` lists the operations, and says which of them read their operands in another way.
+    """
+
+    variable_count: int
+    input_count: int
+    code: NDArray[np.int32]  # shape (rows, 4)
+    constants: NDArray[np.float64]
+    outputs: NDArray[np.int32]  # the row of each result
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """A Program with values for its inputs, and the machine code for it if there is any.
+
+    `kernel` is the address of a C function, which must stay loaded while this object lives:
+
+        void kernel(const double *points, ptrdiff_t point_stride, int count,
+                    const double *inputs, double *values, ptrdiff_t value_stride)
+
+    Variable j of point i is `points[j * point_stride + i]`, and output k goes to
+    `values[k * value_stride + i]`. `count` is a multiple of 8; no address is promised to be aligned.
+    """
+
+    program: Program
+    inputs: NDArray[np.float64]
+    kernel: int | None = None
+
+    def evaluator(self) -> Evaluator:
+        if self.kernel is None:
+            return PortableEvaluator(self.tape)
+        return NativeEvaluator(self.tape, self.kernel)
+
+    @cached_property
+    def tape(self) -> Tape:
+        return Tape(self.program, self.inputs)

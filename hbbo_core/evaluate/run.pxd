@@ -1,0 +1,76 @@
+from libc.stdint cimport int64_t
+
+from hbbo_core.evaluate.evaluator cimport Evaluator
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.space cimport Space
+
+
+cdef enum Stop:
+    RUNNING, CONVERGED, GENERATIONS, TARGET, TIME_LIMIT, MAX_EVALUATIONS, CALLBACK, INTERRUPTED
+
+
+# How good a point is. An undefined point has both members infinite; no other point has either.
+cdef struct Grade:
+    double cost         # the objective, negated when maximising
+    double violation    # the sum of the excesses over the tolerances; 0 means feasible
+
+
+cdef inline bint beats(Grade a, Grade b) noexcept nogil:
+    # Deb's rule, strictly: a tie is no win.
+    return a.cost < b.cost if a.violation == 0 and b.violation == 0 else a.violation < b.violation
+
+
+cdef struct Tally:
+    int64_t evaluations, gradient_evaluations, undefined, iterations, history_length
+
+
+cdef class Run:
+    # The ledger of one run. Every evaluation passes through it, so it alone keeps the budget and the best point.
+    cdef Memory memory
+    cdef readonly Evaluator evaluator
+    cdef readonly Space space
+    cdef double sign                    # 1 to minimise, -1 to maximise
+    cdef double* tolerance              # for each constraint
+    cdef int* tolerance_is_stated       # a stated tolerance is part of the problem
+    cdef readonly int64_t max_evaluations
+    cdef readonly double time_limit
+    cdef double target_cost             # -inf without a target
+    cdef public object watcher          # called with this run about every 50 ms, holding the GIL
+
+    cdef Stop state
+    cdef Tally tally
+    cdef readonly double work           # nominal nanoseconds: a clock that reads the same on every machine
+    cdef Grade best
+    cdef double* best_x
+    cdef double* best_values
+    cdef double* history_rows           # (evaluations, cost, violation) after improvements, thinned when full
+
+    cdef double* values
+    cdef double* lone_point
+    cdef double started, work_at_next_look, next_watch
+
+    # Grades legal points, laid out as for the Evaluator, and returns how many it reached before a stop.
+    # The rest are graded as undefined. `cost` and `violation` must be writable up to padded(count).
+    cdef int evaluate(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation
+    ) except -1 nogil
+
+    # As `evaluate`, but also gives output k of point i in values[k * stride + i].
+    cdef int evaluate_fully(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation, double* values
+    ) except -1 nogil
+
+    # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
+    cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil
+
+    # Advances the work clock. Long loops call it, since this is where time limits and Ctrl-C are noticed.
+    cdef int spend(self, double work) except -1 nogil
+
+    # Makes an evaluated point the answer, whether or not it beats the best.
+    cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
+
+    cdef void record(self, int64_t evaluations) noexcept nogil
+    cdef void keep_best(
+        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
+    ) noexcept nogil
+    cdef int look_up(self) except -1 nogil

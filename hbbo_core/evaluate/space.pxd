@@ -1,0 +1,26 @@
+from hbbo_core.evaluate.memory cimport Memory
+
+
+# The legal values of a discrete variable are numbered by consecutive whole "places".
+cdef struct Ladder:
+    double first, last              # places; either may be infinite
+    double origin, pitch, divisor   # value = (origin + place * pitch) / divisor, which keeps decimals exact
+    double* values                  # or a catalogue, whose first place is 0
+
+
+cdef class Space:
+    # The box, the discrete variables and the constraints' ends. Immutable, so runs share it.
+    cdef Memory memory
+    cdef readonly int variable_count, constraint_count, discrete_count
+    cdef double* lower
+    cdef double* upper
+    cdef double* start              # NaN where none is given
+    cdef int* discrete              # the indices of the discrete variables
+    cdef int* is_discrete
+    cdef Ladder* ladders            # one for each variable
+    cdef double* constraint_lower
+    cdef double* constraint_upper
+
+    cdef double place_of(self, int variable, double x) noexcept nogil       # the nearest legal place
+    cdef double value_at(self, int variable, double place) noexcept nogil
+    cdef double snap(self, int variable, double x) noexcept nogil           # the nearest legal value

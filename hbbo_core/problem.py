@@ -1,0 +1,59 @@
+"""What a search is given: variables, constraints and a way to evaluate them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple, Protocol
+
+from hbbo_core.evaluate.evaluator import Evaluator
+from hbbo_core.evaluate.space import Space
+
+Sense = Literal["minimize", "maximize"]
+OptionValue = float | int | str
+
+
+class Variable(NamedTuple):
+    """A real variable, unless it has a `step` or a catalogue of `values`.
+
+    Steps count from `lower`, or from 0 when that is infinite. An integer has step 1 and whole bounds.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    start: float | None = None
+    step: float = 0.0
+    values: tuple[float, ...] = ()  # ascending and distinct, from `lower` to `upper`
+
+
+class Constraint(NamedTuple):
+    """`lower <= body <= upper`, where the evaluator computes the body. Equal ends make an equality."""
+
+    name: str
+    lower: float
+    upper: float
+
+
+class Functions(Protocol):
+    """The objective followed by the constraints' bodies."""
+
+    def evaluator(self) -> Evaluator:
+        """Return a new evaluator. Each run has its own, so runs share no scratch memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A problem that is ready to solve."""
+
+    title: str
+    sense: Sense
+    variables: tuple[Variable, ...]
+    constraints: tuple[Constraint, ...]
+    _functions: Functions
+    options: Mapping[str, OptionValue] = field(default_factory=dict)  # only those that the user stated
+    _default_tolerances: tuple[float, float] = (1e-6, 1e-9)  # equality, inequality
+    _has_objective: bool = True  # without one, the objective evaluates to 0
+
+    @cached_property
+    def _space(self) -> Space:
+        return Space(self.variables, self.constraints)

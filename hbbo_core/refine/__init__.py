@@ -1,0 +1,1 @@
+"""Local improvement of a point: QP, SQP and discrete moves."""

@@ -1,0 +1,1 @@
+"""Running searches: threads, executors and checkpoints."""

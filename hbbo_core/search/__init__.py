@@ -1,0 +1,1 @@
+"""The search methods and their operators."""

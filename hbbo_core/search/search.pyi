@@ -1,0 +1,24 @@
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.evaluate.run import Run
+
+class Findings(NamedTuple):
+    multipliers: NDArray[np.float64] | None = None  # for each constraint; NaN where there is none
+    conflict: tuple[int, ...] | None = None  # the constraints to blame when nothing is feasible
+    rounds: int | None = None
+    rounds_at_best: int | None = None
+    runaway: tuple[int, ...] = ()  # the variables along which the objective seems unbounded
+
+class Search:
+    run: Run
+    def __init__(self, run: Run, seed: int, options: Mapping[str, Any]) -> None: ...
+    def advance(self, seconds: float = ...) -> bool: ...
+    @property
+    def progress(self) -> float: ...
+    def conclude(self) -> Findings: ...
+    def arrays(self) -> dict[str, NDArray[Any]]: ...
+    def check_restored(self) -> None: ...

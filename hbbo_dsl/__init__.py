@@ -1,0 +1,1 @@
+"""The .hbp language, and everything else that people read and write."""
