@@ -11,9 +11,14 @@ CORE = Path("hbbo_core")
 # No fast-math and no fused multiply-add: NaN must survive, and every CPU must round alike.
 COMPILE_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
 
+# .ci/sanitize sets this, to make every invalid access and all undefined behaviour fatal.
+SANITIZE = os.environ.get("HBBO_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+CHECK_FLAGS = [*SANITIZERS, "-O1", "-g", "-fno-omit-frame-pointer", "-fno-wrapv"] if SANITIZE else []
+
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
     "cdivision": True,
     "cpow": True,
@@ -27,7 +32,8 @@ def extension(source: Path) -> Extension:
         [str(source)],
         include_dirs=["."],
         depends=[str(header) for header in CORE.rglob("*.h")],
-        extra_compile_args=COMPILE_FLAGS,
+        extra_compile_args=COMPILE_FLAGS + CHECK_FLAGS,
+        extra_link_args=CHECK_FLAGS,
     )
 
 

@@ -1,0 +1,1 @@
+"""Results for people and other programs: terminal, CSV, plots and HTML."""
