@@ -1,0 +1,128 @@
+"""A Model as plain numbers, which the cache can store. Imports neither SymPy nor Lark."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.evaluate.program import Formulas, Program
+from hbbo_core.problem import Constraint, OptionValue, Sense, Variable
+from hbbo_dsl.syntax.diagnostics import Diagnostic
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class FlatModel:
+    """The outputs of `program` are the objective, or 0 if there is none, and then the constraints' bodies.
+
+    `setup` works out all that depends on params. Its variables are the entries of the `runtime` params. Its
+    outputs are the inputs; each variable's lower bound, upper bound and start; each constraint's two ends;
+    the entries of the `derived` params; and last the Model's requirements.
+    """
+
+    title: str | None
+    sense: Sense
+    has_objective: bool
+    objective_name: str | None
+    variables: tuple[Variable, ...]
+    constraints: tuple[Constraint, ...]
+    options: Mapping[str, OptionValue]
+    default_tolerances: tuple[float, float]
+    best: float | None
+    warnings: tuple[Diagnostic, ...]
+    params: Mapping[str, Array]  # all of them, in order of declaration; a number has the shape ()
+    runtime: tuple[str, ...]
+    derived: tuple[str, ...]
+    program: Program
+    inputs: Array
+    setup: Program
+
+    def with_params(self, changes: Mapping[str, object]) -> Self | None:
+        """Return the same Program with new values of run-time params.
+
+        None means that the text must be read again with these values: either they make another Program,
+        or they are at fault and the error needs its place.
+        """
+        params = dict(self.params)
+        for name, value in changes.items():
+            array = param_array(value)
+            if array is None or name not in params or array.shape != params[name].shape:
+                return None
+            if name in self.derived:
+                return None
+            if array.tobytes() != params[name].tobytes():
+                if name not in self.runtime:
+                    return None
+                params[name] = array
+        if all(params[name] is self.params[name] for name in changes):
+            return self
+        point = np.concatenate([params[name].ravel() for name in self.runtime])
+        outputs = Formulas(self.setup, np.empty(0)).evaluator()(point[np.newaxis])[0]
+        return None if np.isnan(outputs).any() else self._with_outputs(outputs, params)
+
+    def _with_outputs(self, outputs: Array, params: dict[str, Array]) -> Self | None:
+        sizes = [len(self.inputs), 3 * len(self.variables), 2 * len(self.constraints)]
+        sizes += [params[name].size for name in self.derived]
+        inputs, bounds, ends, *derived, requirements = np.split(outputs, np.cumsum(sizes))
+        if not requirements.all():
+            return None
+        for name, values in zip(self.derived, derived, strict=True):
+            params[name] = values.reshape(params[name].shape)
+        variables = tuple(
+            Variable(old.name, lower, upper, None if old.start is None else start, old.step, old.values)
+            for old, (lower, upper, start) in zip(self.variables, bounds.reshape(-1, 3).tolist(), strict=True)
+        )
+        constraints = tuple(
+            Constraint(old.name, lower, upper)
+            for old, (lower, upper) in zip(self.constraints, ends.reshape(-1, 2).tolist(), strict=True)
+        )
+        # The best known value was that of the old params.
+        return replace(
+            self, params=params, inputs=inputs.copy(), variables=variables, constraints=constraints, best=None
+        )
+
+    def to_plain(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """Split into what `json` can store (infinities included) and arrays."""
+        facts = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = {"inputs": facts.pop("inputs")}
+        for name in ("program", "setup"):
+            program = facts[name]
+            facts[name] = [program.variable_count, program.input_count]
+            arrays |= {f"{name}_{part}": getattr(program, part) for part in _PROGRAM_ARRAYS}
+        facts["params"] = {name: [array.shape, array.ravel().tolist()] for name, array in self.params.items()}
+        facts["options"] = dict(self.options)
+        return facts, arrays
+
+    @classmethod
+    def from_plain(cls, facts: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
+        members = dict(facts, inputs=arrays["inputs"])
+        for name in ("program", "setup"):
+            members[name] = Program(*facts[name], *(arrays[f"{name}_{part}"] for part in _PROGRAM_ARRAYS))
+        for name in ("default_tolerances", "runtime", "derived"):
+            members[name] = tuple(facts[name])
+        members["variables"] = tuple(Variable._make([*v[:-1], tuple(v[-1])]) for v in facts["variables"])
+        members["constraints"] = tuple(map(Constraint._make, facts["constraints"]))
+        members["warnings"] = tuple(map(Diagnostic._make, facts["warnings"]))
+        members["params"] = {
+            name: np.array(values, dtype=float).reshape(shape)
+            for name, (shape, values) in facts["params"].items()
+        }
+        return cls(**members)
+
+
+_PROGRAM_ARRAYS = ("code", "constants", "outputs")
+
+
+def param_array(value: object) -> Array | None:
+    """Copy a number, nested lists or an array as doubles. Return None for anything else, and for NaN."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufO" or np.any(getattr(value, "_mask", False)):
+            return None
+        array = given.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return None if np.isnan(array).any() else array

@@ -1,0 +1,75 @@
+"""The middle of the compiler: `.hbp` text, `.nl` files and users' own SymPy all become a Model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from sympy import Expr, Symbol
+
+    from hbbo_core.problem import OptionValue, Sense
+    from hbbo_dsl.syntax.diagnostics import Diagnostic
+
+
+class ModelVariable(NamedTuple):
+    """As `hbbo_core.problem.Variable`, but the bounds and the start may depend on params."""
+
+    symbol: Symbol
+    lower: Expr
+    upper: Expr
+    start: Expr | None = None
+    step: float = 0.0
+    values: tuple[float, ...] = ()
+    line: int | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.symbol.name)
+
+
+class ModelConstraint(NamedTuple):
+    """`lower <= body <= upper`. The ends may depend on params, but not on variables."""
+
+    name: str
+    body: Expr
+    lower: Expr
+    upper: Expr
+    line: int | None = None
+
+
+class ModelParam(NamedTuple):
+    """A named number or array. Its entries are listed row by row.
+
+    An entry is a symbol of its own, or, in a `derived` param, a formula of other params' symbols.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    entries: tuple[Expr, ...]
+    values: tuple[float, ...]
+    derived: bool = False
+    structural: bool = False  # it set a size or an index, so another value makes another Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A problem whose formulas are SymPy expressions, made of the nodes in `hbbo_dsl.model.nodes`."""
+
+    variables: tuple[ModelVariable, ...]
+    objective: Expr | None = None
+    sense: Sense = "minimize"
+    constraints: tuple[ModelConstraint, ...] = ()
+    title: str | None = None
+    objective_name: str | None = None
+    params: tuple[ModelParam, ...] = ()
+    definitions: Mapping[str, Expr] = field(default_factory=dict)  # what `let` and derived params name
+    requirements: tuple[Expr, ...] = ()  # conditions on the params, such as that bounds are in order
+    options: Mapping[str, OptionValue] = field(default_factory=dict)
+    default_tolerances: tuple[float, float] = (1e-6, 1e-9)  # equality, inequality
+    best: float | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title!r}: {len(self.variables)} variables, {len(self.constraints)} constraints>"

@@ -1,0 +1,1 @@
+"""From the bytes of a `.hbp` file to its statements."""
