@@ -19,7 +19,13 @@ cdef class Evaluator:
 
     # Variable j of point i is points[j * stride + i], and output k goes to values[k * padded(block) + i].
     # Each row of `points` is readable, and each row of `values` writable, up to padded(count).
-    cdef int evaluate(self, const double* points, Py_ssize_t stride, int count, double* values) except -1 nogil
+    cdef int evaluate(
+        self, const double* points, Py_ssize_t stride, int count, double* values
+    ) except -1 nogil
 
     # Writes d(output k)/d(variable j) to rows[k * variable_count + j], for the outputs with `has_slopes`.
     cdef int jacobian(self, const double* x, double* rows) except -1 nogil
+
+
+# An array of points, one a row, in the layout that `evaluate` takes.
+cdef object as_columns(object points, int variable_count)

@@ -8,7 +8,7 @@
 #include "dispatch.h"
 
 /* Name, operands, cost in nanoseconds, the value y of a, b and c, and the slopes dy/da and dy/db.
-   Conditions are 1, 0 or NaN. The b of WHOLE_POWER is a CONSTANT. */
+   Conditions are 1, 0 or NaN. The b of WHOLE_POWER is a CONSTANT. SELECT has the slopes of its chosen side. */
 #define HBBO_OPERATIONS(X) \
     X(ADD,         2,  1, a + b,                               1, 1) \
     X(SUBTRACT,    2,  1, a - b,                               1, -1) \
@@ -51,7 +51,7 @@
     X(LESS_EQUAL,  2,  2, hbbo_strict(a, b, a <= b ? 1.0 : 0.0), 0, 0) \
     X(EQUAL,       2,  2, hbbo_strict(a, b, a == b ? 1.0 : 0.0), 0, 0) \
     X(NOT_EQUAL,   2,  2, hbbo_strict(a, b, a != b ? 1.0 : 0.0), 0, 0) \
-    X(SELECT,      3,  2, hbbo_select(a, b, c),                0, a != 0)
+    X(SELECT,      3,  2, hbbo_select(a, b, c),                0, 0)
 
 /* Four more read their operands in their own way. VARIABLE, INPUT and CONSTANT give entry a of the point,
    the inputs or the constants. LOOKUP gives entry (row a) of the c inputs that start at input b. */

@@ -5,6 +5,21 @@ from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.space cimport Space
 
 
+cdef extern from "hbbo_core/evaluate/grading.h" nogil:
+    ctypedef struct hbbo_limits:
+        double sign
+        int count
+        const double* lower
+        const double* upper
+        const double* tolerance
+
+    double hbbo_excess(double body, double lower, double upper)
+    bint hbbo_grade(
+        const hbbo_limits* limits, const double* values, Py_ssize_t stride, int count,
+        double* cost, double* violation, double best_cost, double best_violation
+    )
+
+
 cdef enum Stop:
     RUNNING, CONVERGED, GENERATIONS, TARGET, TIME_LIMIT, MAX_EVALUATIONS, CALLBACK, INTERRUPTED
 
@@ -25,7 +40,7 @@ cdef struct Tally:
 
 
 cdef class Run:
-    # The ledger of one run. Every evaluation passes through it, so it alone keeps the budget and the best point.
+    # The ledger of one run. Every evaluation passes through it, so it alone keeps the budget and the best.
     cdef Memory memory
     cdef readonly Evaluator evaluator
     cdef readonly Space space
@@ -47,6 +62,8 @@ cdef class Run:
 
     cdef double* values
     cdef double* lone_point
+    cdef hbbo_limits limits
+    cdef bint evaluator_is_opaque
     cdef double started, work_at_next_look, next_watch
 
     # Grades legal points, laid out as for the Evaluator, and returns how many it reached before a stop.
@@ -57,7 +74,8 @@ cdef class Run:
 
     # As `evaluate`, but also gives output k of point i in values[k * stride + i].
     cdef int evaluate_fully(
-        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation, double* values
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation,
+        double* values
     ) except -1 nogil
 
     # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
@@ -69,8 +87,14 @@ cdef class Run:
     # Makes an evaluated point the answer, whether or not it beats the best.
     cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
 
-    cdef void record(self, int64_t evaluations) noexcept nogil
+    cdef int evaluate_block(
+        self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
+    ) except -1 nogil
     cdef void keep_best(
         self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
     ) noexcept nogil
+    cdef void record(self, int64_t evaluations) noexcept nogil
     cdef int look_up(self) except -1 nogil
+
+
+cdef double monotonic_seconds() noexcept nogil

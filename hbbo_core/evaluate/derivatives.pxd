@@ -1,0 +1,25 @@
+cimport cython
+from libc.stdint cimport uint64_t
+
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.tape cimport Tape
+
+
+@cython.final
+cdef class Derivatives:
+    # Exact reverse-mode derivatives of a Tape's outputs.
+    cdef Memory memory
+    cdef Tape tape
+    cdef double* values         # of every row, at the last point
+    cdef double* adjoints       # all zero between sweeps
+    cdef uint64_t* pending      # a bit for each row with an adjoint, so a sweep skips all others
+    cdef Py_ssize_t visits      # rows swept so far: the work done
+
+    cdef void move_to(self, const double* x) noexcept nogil
+
+    # These two add to `gradient`, at the last point moved to.
+    cdef void add_gradient(self, int output, double* gradient) noexcept nogil
+    cdef void add_weighted_gradients(self, const double* weights, double* gradient) noexcept nogil
+
+    cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil
+    cdef void sweep(self, int top_row, double* gradient) noexcept nogil

@@ -1,0 +1,79 @@
+"""Reverse-mode differentiation of a Tape.
+
+Both evaluators use it: generating C for derivatives would multiply the compile time, to speed up
+something that already costs less than the QP that it feeds.
+"""
+
+cimport cython
+from libc.string cimport memcpy
+
+from hbbo_core.evaluate.operations cimport (
+    HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, hbbo_operations, hbbo_slopes,
+)
+from hbbo_core.evaluate.tape cimport FIXED, Row
+
+
+cdef extern from *:
+    int leading_zeros "__builtin_clzll"(uint64_t bits) noexcept nogil
+
+
+@cython.final
+cdef class Derivatives:
+    def __init__(self, Tape tape not None):
+        self.memory, self.tape = Memory(), tape
+        self.values, self.adjoints = self.memory.doubles(tape.row_count), self.memory.doubles(tape.row_count)
+        self.pending = <uint64_t*>self.memory.take(tape.row_count // 64 + 1, sizeof(uint64_t))
+        memcpy(self.values, tape.fixed_values, tape.row_count * sizeof(double))
+
+    cdef void move_to(self, const double* x) noexcept nogil:
+        self.tape.forward(x, self.values)
+
+    cdef void add_gradient(self, int output, double* gradient) noexcept nogil:
+        self.push(self.tape.outputs[output], 1, 1)
+        self.sweep(self.tape.outputs[output], gradient)
+
+    cdef void add_weighted_gradients(self, const double* weights, double* gradient) noexcept nogil:
+        cdef int k
+        for k in range(self.tape.output_count):
+            self.push(self.tape.outputs[k], 1, weights[k])
+        self.sweep(self.tape.row_count - 1, gradient)
+
+    cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil:
+        # Zeros are dropped rather than multiplied, so a branch not taken cannot leak NaN or infinity.
+        if slope != 0 and self.tape.shape[row] != FIXED:
+            self.adjoints[row] += adjoint * slope
+            self.pending[row >> 6] |= (<uint64_t>1) << (row & 63)
+
+    cdef void sweep(self, int top_row, double* gradient) noexcept nogil:
+        cdef int word = top_row >> 6, r
+        cdef double adjoint, by_a, by_b
+        cdef Row row
+        while word >= 0:
+            if self.pending[word] == 0:
+                word -= 1
+                continue
+            r = 64 * word + 63 - leading_zeros(self.pending[word])
+            self.pending[word] ^= (<uint64_t>1) << (r & 63)
+            row, adjoint = self.tape.rows[r], self.adjoints[r]
+            self.adjoints[r] = 0
+            self.visits += 1
+            if adjoint == 0:
+                continue
+            if row.operation == HBBO_VARIABLE:
+                gradient[row.a] += adjoint
+            elif row.operation == HBBO_LOOKUP:
+                self.push(row.a, adjoint, _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
+            elif row.operation == HBBO_SELECT:
+                self.push(row.b if self.values[row.a] != 0 else row.c, adjoint, 1)
+            else:
+                hbbo_slopes(row.operation, self.values[row.a], self.values[row.b], self.values[r], &by_a, &by_b)
+                self.push(row.a, adjoint, by_a)
+                if hbbo_operations[row.operation].arity == 2:
+                    self.push(row.b, adjoint, by_b)
+
+
+cdef inline double _table_slope(double place, const double* table, int length) noexcept nogil:
+    if length < 2 or not 1 <= place <= length:
+        return 0
+    cdef int above = min(<int>place, length - 1)
+    return table[above] - table[above - 1]

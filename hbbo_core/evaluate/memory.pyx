@@ -1,0 +1,64 @@
+"""Plain C memory with an owner, which is far cheaper to set up than NumPy arrays."""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_FillInfo, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+import numpy as np
+
+cdef enum:
+    ALIGNMENT = 64
+
+
+cdef class Memory:
+    def __dealloc__(self):
+        cdef void* block
+        while self.last_block != NULL:
+            block = self.last_block
+            self.last_block = (<void**>block)[0]
+            free(block)
+
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL:
+        cdef void* block = NULL
+        if 0 <= count and <double>count * size < 1e15:
+            block = calloc(count * size + sizeof(void*) + ALIGNMENT, 1)
+        if block == NULL:
+            raise MemoryError(f"cannot allocate {count} items of {size} bytes")
+        (<void**>block)[0] = self.last_block
+        self.last_block = block
+        return <void*>((<size_t>block + sizeof(void*) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
+
+    cdef double* doubles(self, Py_ssize_t count) except NULL:
+        return <double*>self.take(count, sizeof(double))
+
+    cdef int* ints(self, Py_ssize_t count) except NULL:
+        return <int*>self.take(count, sizeof(int))
+
+    cdef void* copy_of(self, object array, str dtype) except NULL:
+        array = np.ascontiguousarray(array, dtype)
+        cdef size_t size = array.nbytes
+        return memcpy(self.take(size, 1), address_of(array), size)
+
+
+cdef class _Window:
+    cdef object owner
+    cdef void* data
+    cdef Py_ssize_t size
+
+    def __getbuffer__(self, Py_buffer* buffer, int flags):
+        PyBuffer_FillInfo(buffer, self, self.data, self.size, False, flags)
+
+
+cdef object view(object owner, void* data, Py_ssize_t count, str dtype):
+    cdef _Window window = _Window.__new__(_Window)
+    element = np.dtype(dtype)
+    window.owner, window.data, window.size = owner, data, count * element.itemsize
+    return np.frombuffer(window, element)
+
+
+cdef void* address_of(object array) except? NULL:
+    cdef Py_buffer buffer
+    PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
+    cdef void* address = buffer.buf
+    PyBuffer_Release(&buffer)
+    return address

@@ -1,0 +1,283 @@
+"""The ledger of one run: its budget, its clock, its best point and its history."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport INT64_MAX
+from libc.string cimport memcpy, memmove
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+from hbbo_core.evaluate.evaluator cimport LANES, as_columns, padded
+from hbbo_core.evaluate.memory cimport address_of, view
+
+import numpy as np
+
+cdef enum:
+    HISTORY_CAPACITY = 2048
+
+cdef double HISTORY_SPACING = 1.025     # the ratio of evaluations between the rows that thinning keeps
+cdef double WORK_BETWEEN_LOOKS = 5e4    # at the real clock
+cdef double SECONDS_BETWEEN_WATCHES = 0.05
+
+_STOPS = (
+    None, "converged", "generations", "target", "time_limit", "max_evaluations", "callback", "interrupted"
+)
+
+
+cdef double monotonic_seconds() noexcept nogil:
+    cdef timespec now
+    clock_gettime(CLOCK_MONOTONIC, &now)
+    return now.tv_sec + 1e-9 * now.tv_nsec
+
+
+cdef class Run:
+    def __init__(
+        self, Space space not None, Evaluator evaluator not None, bint maximize=False, tolerances=(1e-6, 1e-9),
+        stated=(False, False), max_evaluations=None, time_limit=None, target=None,
+    ):
+        """`tolerances` and `stated` are pairs: for equalities, then for inequalities."""
+        cdef int n = space.variable_count, m = space.constraint_count, k, kind
+        if evaluator.variable_count != n or evaluator.output_count != m + 1:
+            raise ValueError("the evaluator does not fit the problem's variables and constraints")
+        self.memory, self.space, self.evaluator = Memory(), space, evaluator
+        self.evaluator_is_opaque = evaluator.kind == "python"
+        self.sign = -1 if maximize else 1
+        self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
+        self.time_limit = INFINITY if time_limit is None else time_limit
+        self.target_cost = -INFINITY if target is None else self.sign * target
+
+        self.tolerance, self.tolerance_is_stated = self.memory.doubles(m), self.memory.ints(m)
+        for k in range(m):
+            kind = space.constraint_lower[k] != space.constraint_upper[k]
+            self.tolerance[k], self.tolerance_is_stated[k] = tolerances[kind], stated[kind]
+        self.limits = hbbo_limits(self.sign, m, space.constraint_lower, space.constraint_upper, self.tolerance)
+
+        self.best = Grade(INFINITY, INFINITY)
+        self.best_x, self.best_values = self.memory.doubles(n), self.memory.doubles(m + 1)
+        for k in range(n):
+            self.best_x[k] = space.snap(k, 0)
+        for k in range(m + 1):
+            self.best_values[k] = NAN
+        self.history_rows = self.memory.doubles(3 * HISTORY_CAPACITY)
+        self.values = self.memory.doubles((m + 1) * padded(evaluator.block))
+        self.lone_point = self.memory.doubles(n * LANES)
+        self.started = monotonic_seconds()
+        self.next_watch = self.started + SECONDS_BETWEEN_WATCHES
+
+    cdef int evaluate(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation
+    ) except -1 nogil:
+        return self.evaluate_fully(points, stride, count, cost, violation, NULL)
+
+    cdef int evaluate_fully(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation,
+        double* values
+    ) except -1 nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k
+        cdef int done = 0, size, i
+        while done < count and self.state == RUNNING:
+            size = <int>min(count - done, self.evaluator.block, self.max_evaluations - self.tally.evaluations)
+            self.evaluate_block(points + done, stride, size, True, cost + done, violation + done)
+            if values != NULL:
+                for k in range(self.evaluator.output_count):
+                    memcpy(values + k * stride + done, self.values + k * width, size * sizeof(double))
+            done += size
+        for i in range(done, count):
+            cost[i] = violation[i] = INFINITY
+        return done
+
+    cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k, lane
+        cdef bint running = self.state == RUNNING
+        grade[0] = Grade(INFINITY, INFINITY)
+        if running:
+            for k in range(self.space.variable_count):
+                for lane in range(LANES):
+                    self.lone_point[k * LANES + lane] = x[k]
+            self.evaluate_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
+            self.work += 3 * self.evaluator.work  # a lone point gains nothing from vector instructions
+        for k in range(self.evaluator.output_count):
+            values[k] = self.values[k * width] if running else NAN
+        return running
+
+    cdef int evaluate_block(
+        self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
+    ) except -1 nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block)
+        cdef int whole = count // LANES * LANES, i
+        cdef double tail_cost[LANES]
+        cdef double tail_violation[LANES]
+        self.evaluator.evaluate(points, stride, count, self.values)
+        cdef bint notable = whole > 0 and hbbo_grade(
+            &self.limits, self.values, width, whole, cost, violation, self.best.cost, self.best.violation
+        )
+        if whole < count:  # graded aside, since a block of odd size need not start at a multiple of LANES
+            notable |= hbbo_grade(
+                &self.limits, self.values + whole, width, LANES, tail_cost, tail_violation,
+                self.best.cost, self.best.violation,
+            )
+            for i in range(whole, count):
+                cost[i], violation[i] = tail_cost[i - whole], tail_violation[i - whole]
+        if notable and legal:
+            self.keep_best(points, stride, count, cost, violation)
+        self.tally.evaluations += count
+        if self.tally.evaluations >= self.max_evaluations and self.state == RUNNING:
+            self.state = MAX_EVALUATIONS
+        return self.spend(count * (self.evaluator.work + 0.3 * self.evaluator.output_count))
+
+    cdef void keep_best(
+        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
+    ) noexcept nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k
+        cdef int winner = 0 if self.tally.evaluations == 0 else -1, i
+        for i in range(count):
+            self.tally.undefined += violation[i] == INFINITY
+            if self.state != TARGET and beats(Grade(cost[i], violation[i]), self.best):
+                winner, self.best = i, Grade(cost[i], violation[i])
+                self.record(self.tally.evaluations + i + 1)
+                if violation[i] == 0 and cost[i] <= self.target_cost:
+                    self.state = TARGET
+        if winner >= 0:
+            for k in range(self.space.variable_count):
+                self.best_x[k] = points[k * stride + winner]
+            for k in range(self.evaluator.output_count):
+                self.best_values[k] = self.values[k * width + winner]
+
+    cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil:
+        cdef double* row
+        memcpy(self.best_x, x, self.space.variable_count * sizeof(double))
+        memcpy(self.best_values, values, self.evaluator.output_count * sizeof(double))
+        self.best = grade
+        cdef int64_t reached = self.tally.evaluations
+        while self.tally.history_length > 0:  # the history must lead to the answer, not past it
+            row = self.history_rows + 3 * (self.tally.history_length - 1)
+            if beats(grade, Grade(row[1], row[2])):
+                break
+            reached = <int64_t>row[0]
+            self.tally.history_length -= 1
+        self.record(reached)
+
+    cdef void record(self, int64_t evaluations) noexcept nogil:
+        if self.tally.history_length == HISTORY_CAPACITY:
+            self.tally.history_length = _thin(self.history_rows)
+        cdef double* row = self.history_rows + 3 * self.tally.history_length
+        row[0], row[1], row[2] = evaluations, self.best.cost, self.best.violation
+        self.tally.history_length += 1
+
+    cdef int spend(self, double work) except -1 nogil:
+        self.work += work
+        return self.look_up() if self.work >= self.work_at_next_look else 0
+
+    cdef int look_up(self) except -1 nogil:
+        cdef double now = monotonic_seconds()
+        # A black box may be arbitrarily slow, so the clock is read after each of its calls.
+        self.work_at_next_look = 0 if self.evaluator_is_opaque else self.work + WORK_BETWEEN_LOOKS
+        if now - self.started >= self.time_limit and self.state == RUNNING and self.tally.evaluations > 0:
+            self.state = TIME_LIMIT
+        if now >= self.next_watch:
+            self.next_watch = now + SECONDS_BETWEEN_WATCHES
+            with gil:
+                PyErr_CheckSignals()
+                if self.watcher is not None:
+                    self.watcher(self)
+        return 0
+
+    def halt(self, str reason):
+        """Stop the run for one of the reasons that `stop` reports, unless it has stopped already."""
+        if self.state == RUNNING:
+            self.state = _STOPS.index(reason)
+
+    def grade(self, points):
+        """Evaluate each row of `points` on this run's budget, and return their costs and violations."""
+        columns = as_columns(points, self.space.variable_count)
+        cdef int count = len(points)
+        cost, violation = np.empty(padded(count)), np.empty(padded(count))
+        self.evaluate(
+            <double*>address_of(columns), padded(count), count,
+            <double*>address_of(cost), <double*>address_of(violation),
+        )
+        return cost[:count], violation[:count]
+
+    def arrays(self):
+        """Return writable views of everything that a checkpoint must keep."""
+        return {
+            "tally": view(self, &self.tally, sizeof(Tally) // sizeof(int64_t), "int64"),
+            "work": view(self, &self.work, 1, "float64"),
+            "best": view(self, &self.best, 2, "float64"),
+            "best_x": view(self, self.best_x, self.space.variable_count, "float64"),
+            "best_values": view(self, self.best_values, self.evaluator.output_count, "float64"),
+            "history": view(self, self.history_rows, 3 * HISTORY_CAPACITY, "float64"),
+        }
+
+    def check_restored(self):
+        """Raise ValueError unless what was written through `arrays` is safe to go on from."""
+        if not (0 <= self.tally.history_length <= HISTORY_CAPACITY and self.tally.evaluations >= 0):
+            raise ValueError("the run's counts are out of range")
+        if not 0 <= self.work < INFINITY:
+            raise ValueError("the run's work is out of range")
+        if self.tally.evaluations >= self.max_evaluations:
+            self.state = MAX_EVALUATIONS
+        if self.best.violation == 0 and self.best.cost <= self.target_cost:
+            self.state = TARGET
+
+    @property
+    def stop(self):
+        return _STOPS[self.state]
+
+    @property
+    def seconds(self):
+        """Time on the run's clock, which starts at construction and can be set."""
+        return monotonic_seconds() - self.started
+
+    @seconds.setter
+    def seconds(self, double seconds):
+        self.started = monotonic_seconds() - seconds
+
+    @property
+    def evaluations(self):
+        return self.tally.evaluations
+
+    @property
+    def gradient_evaluations(self):
+        return self.tally.gradient_evaluations
+
+    @property
+    def undefined(self):
+        return self.tally.undefined
+
+    @property
+    def iterations(self):
+        return self.tally.iterations
+
+    @property
+    def feasible(self):
+        return self.best.violation == 0
+
+    @property
+    def defined(self):
+        return self.best.violation < INFINITY
+
+    @property
+    def x(self):
+        return view(self, self.best_x, self.space.variable_count, "float64").copy()
+
+    @property
+    def outputs(self):
+        """The objective, in the problem's own sense, and the constraints' bodies at `x`."""
+        return view(self, self.best_values, self.evaluator.output_count, "float64").copy()
+
+    @property
+    def history(self):
+        """A row of (evaluations, objective, violation) for each improvement."""
+        rows = view(self, self.history_rows, 3 * self.tally.history_length, "float64").reshape(-1, 3).copy()
+        if self.sign < 0:
+            rows[:, 1] *= -1
+        return rows
+
+
+cdef int _thin(double* rows) noexcept nogil:
+    cdef int kept = 1, i
+    for i in range(1, HISTORY_CAPACITY):
+        if i == HISTORY_CAPACITY - 1 or rows[3 * i + 3] > HISTORY_SPACING * rows[3 * kept - 3]:
+            memmove(rows + 3 * kept, rows + 3 * i, 3 * sizeof(double))
+            kept += 1
+    return min(kept, HISTORY_CAPACITY - 1)

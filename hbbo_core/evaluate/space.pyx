@@ -1,0 +1,85 @@
+"""The variables' legal values and the constraints' ends, as C arrays."""
+
+from libc.math cimport NAN, ceil, fabs, floor, fmax, fmin, isfinite, rint
+
+# In steps: 0.1 fits three times into [0, 0.3], although the quotient is 2.9999999999999996.
+cdef double FIT_SLACK = 1e-9
+
+
+cdef class Space:
+    def __init__(self, variables, constraints):
+        cdef int n = len(variables), m = len(constraints), i
+        self.memory = Memory()
+        self.variable_count, self.constraint_count = n, m
+        self.lower, self.upper = self.memory.doubles(n), self.memory.doubles(n)
+        self.start = self.memory.doubles(n)
+        self.discrete, self.is_discrete = self.memory.ints(n), self.memory.ints(n)
+        self.ladders = <Ladder*>self.memory.take(n, sizeof(Ladder))
+        for i, variable in enumerate(variables):
+            _describe(self, i, variable)
+        self.constraint_lower, self.constraint_upper = self.memory.doubles(m), self.memory.doubles(m)
+        for i, constraint in enumerate(constraints):
+            self.constraint_lower[i], self.constraint_upper[i] = constraint.lower, constraint.upper
+
+    cdef double place_of(self, int variable, double x) noexcept nogil:
+        cdef Ladder* ladder = &self.ladders[variable]
+        if ladder.values != NULL:
+            return _nearest_entry(ladder.values, <int>ladder.last, x)
+        return fmin(fmax(rint((x * ladder.divisor - ladder.origin) / ladder.pitch), ladder.first), ladder.last)
+
+    cdef double value_at(self, int variable, double place) noexcept nogil:
+        cdef Ladder* ladder = &self.ladders[variable]
+        if ladder.values != NULL:
+            return ladder.values[<int>place]
+        return fmin((ladder.origin + place * ladder.pitch) / ladder.divisor, self.upper[variable])
+
+    cdef double snap(self, int variable, double x) noexcept nogil:
+        if self.is_discrete[variable]:
+            return self.value_at(variable, self.place_of(variable, x))
+        return fmin(fmax(x, self.lower[variable]), self.upper[variable])
+
+    def nearest(self, int variable, double x):
+        """Return the legal value of a variable that is nearest to x."""
+        if not 0 <= variable < self.variable_count:
+            raise IndexError(variable)
+        return self.snap(variable, x)
+
+
+cdef int _describe(Space space, int i, object variable) except -1:
+    cdef Ladder* ladder = &space.ladders[i]
+    space.lower[i], space.upper[i] = variable.lower, variable.upper
+    if len(variable.values):
+        ladder.values = <double*>space.memory.copy_of(variable.values, "float64")
+        ladder.last = len(variable.values) - 1
+    elif variable.step:
+        _lay_steps(ladder, space.lower[i], space.upper[i], variable.step)
+    if ladder.values != NULL or ladder.pitch != 0:
+        space.is_discrete[i] = True
+        space.discrete[space.discrete_count] = i
+        space.discrete_count += 1
+        space.lower[i], space.upper[i] = space.value_at(i, ladder.first), space.value_at(i, ladder.last)
+    space.start[i] = NAN if variable.start is None else space.snap(i, variable.start)
+    return 0
+
+
+cdef void _lay_steps(Ladder* ladder, double lower, double upper, double step) noexcept:
+    cdef double origin = lower if isfinite(lower) else 0, divisor = 1
+    ladder.first = ceil((lower - origin) / step)
+    ladder.last = floor((upper - origin) / step + FIT_SLACK)
+    ladder.origin, ladder.pitch, ladder.divisor = origin, step, 1
+    while divisor <= 1e12 and fabs(origin) * divisor < 1e15:
+        if rint(origin * divisor) / divisor == origin and rint(step * divisor) / divisor == step:
+            ladder.origin, ladder.pitch, ladder.divisor = rint(origin * divisor), rint(step * divisor), divisor
+            return
+        divisor *= 10
+
+
+cdef int _nearest_entry(const double* values, int last, double x) noexcept nogil:
+    cdef int low = 0, high = last, middle
+    while high - low > 1:
+        middle = (low + high) // 2
+        if values[middle] <= x:
+            low = middle
+        else:
+            high = middle
+    return high if values[high] - x < x - values[low] else low

@@ -1,0 +1,117 @@
+"""A Program made ready to run: checked, with its constant part computed and its dead rows left out."""
+
+from hbbo_core.evaluate.operations cimport (
+    HBBO_ABS, HBBO_ADD, HBBO_CEIL, HBBO_CONSTANT, HBBO_DIVIDE, HBBO_EQUAL, HBBO_FLOOR, HBBO_INPUT, HBBO_LESS,
+    HBBO_LESS_EQUAL, HBBO_LOOKUP, HBBO_MAX, HBBO_MIN, HBBO_MOD, HBBO_MULTIPLY, HBBO_NEGATE, HBBO_NOT_EQUAL,
+    HBBO_OPERATION_COUNT, HBBO_ROUND, HBBO_SIGN, HBBO_SUBTRACT, HBBO_VARIABLE, hbbo_apply, hbbo_lookup,
+    hbbo_operations,
+)
+
+
+cdef class Tape:
+    def __init__(self, program, inputs):
+        if len(inputs) != program.input_count or program.code.size != 4 * len(program.code):
+            raise ValueError("the program and its inputs do not fit together")
+        self.memory = Memory()
+        self.variable_count = program.variable_count
+        self.output_count, self.row_count = len(program.outputs), len(program.code)
+        self.rows = <Row*>self.memory.copy_of(program.code, "int32")
+        self.outputs = <int*>self.memory.copy_of(program.outputs, "int32")
+        self.inputs = <double*>self.memory.copy_of(inputs, "float64")
+        _check(self, len(inputs), len(program.constants))
+        _fold(self, <double*>self.memory.copy_of(program.constants, "float64"))
+        _list_steps(self)
+
+    cdef void forward(self, const double* x, double* values) noexcept nogil:
+        cdef int i, r
+        for i in range(self.step_count):
+            r = self.steps[i]
+            if self.rows[r].operation == HBBO_VARIABLE:
+                values[r] = x[self.rows[r].a]
+            else:
+                values[r] = _compute(self.rows[r], values, self.inputs)
+
+
+cdef inline double _compute(Row row, const double* values, const double* inputs) noexcept nogil:
+    if row.operation == HBBO_LOOKUP:
+        return hbbo_lookup(values[row.a], inputs + row.b, row.c)
+    return hbbo_apply(row.operation, values[row.a], values[row.b], values[row.c])
+
+
+cdef int _check(Tape tape, int input_count, int constant_count) except -1:
+    """Refuse any index that is out of range, since programs also come from the cache."""
+    cdef int r, k
+    cdef Row row
+    cdef bint valid
+    for r in range(tape.row_count):
+        row = tape.rows[r]
+        if row.operation == HBBO_VARIABLE:
+            valid = row.a < tape.variable_count
+        elif row.operation == HBBO_INPUT:
+            valid = row.a < input_count
+        elif row.operation == HBBO_CONSTANT:
+            valid = row.a < constant_count
+        elif row.operation == HBBO_LOOKUP:
+            valid = row.a < r and row.b <= input_count and 0 < row.c <= input_count - row.b
+        else:
+            valid = row.operation < HBBO_OPERATION_COUNT and max(row.a, row.b, row.c) < r
+        if not valid or min(row.operation, row.a, row.b, row.c) < 0:
+            raise ValueError(f"row {r} of the program is malformed")
+    for k in range(tape.output_count):
+        if not 0 <= tape.outputs[k] < tape.row_count:
+            raise ValueError(f"output {k} of the program is malformed")
+    return 0
+
+
+cdef int _fold(Tape tape, const double* constants) except -1:
+    cdef int r
+    cdef Row row
+    tape.shape = tape.memory.ints(tape.row_count)
+    tape.fixed_values = tape.memory.doubles(tape.row_count)
+    for r in range(tape.row_count):
+        row = tape.rows[r]
+        tape.shape[r] = _shape_of(row, tape.shape)
+        if row.operation == HBBO_INPUT:
+            tape.fixed_values[r] = tape.inputs[row.a]
+        elif row.operation == HBBO_CONSTANT:
+            tape.fixed_values[r] = constants[row.a]
+        elif tape.shape[r] == FIXED:
+            tape.fixed_values[r] = _compute(row, tape.fixed_values, tape.inputs)
+    return 0
+
+
+cdef int _shape_of(Row row, const int* shape) noexcept:
+    cdef int operation = row.operation, arity = hbbo_operations[operation].arity
+    if arity == 0:
+        return LINEAR if operation == HBBO_VARIABLE else FIXED
+    cdef int a = shape[row.a], b = shape[row.b] if arity > 1 else FIXED
+    cdef int roughest = max(a, b, shape[row.c] if arity > 2 else FIXED)
+    if roughest == FIXED or operation in (HBBO_ADD, HBBO_SUBTRACT, HBBO_NEGATE):
+        return roughest
+    if operation == HBBO_MULTIPLY and FIXED in (a, b) or operation == HBBO_DIVIDE and b == FIXED:
+        return roughest
+    if operation in (HBBO_ABS, HBBO_MIN, HBBO_MAX, HBBO_LOOKUP):
+        return max(roughest, KINKED)
+    if operation in (HBBO_SIGN, HBBO_FLOOR, HBBO_CEIL, HBBO_ROUND, HBBO_MOD):
+        return STEPPED
+    if operation in (HBBO_LESS, HBBO_LESS_EQUAL, HBBO_EQUAL, HBBO_NOT_EQUAL):
+        return STEPPED
+    return max(roughest, SMOOTH)
+
+
+cdef int _list_steps(Tape tape) except -1:
+    cdef int* needed = tape.memory.ints(tape.row_count)
+    cdef int r, k
+    for k in range(tape.output_count):
+        needed[tape.outputs[k]] = True
+    for r in reversed(range(tape.row_count)):
+        if needed[r]:
+            for k in range(hbbo_operations[tape.rows[r].operation].arity):
+                needed[operand(&tape.rows[r], k)] = True
+    tape.steps = needed  # compacted in place
+    for r in range(tape.row_count):
+        if needed[r] and tape.shape[r] != FIXED:
+            tape.steps[tape.step_count] = r
+            tape.step_count += 1
+            tape.work += 2 + hbbo_operations[tape.rows[r].operation].cost
+    return 0
