@@ -1,0 +1,39 @@
+/* What every generated kernel starts with, after arithmetic.h. A `lanes` holds one number of each of
+   several points, so arithmetic on it is vector arithmetic whatever the optimizer makes of the code. */
+#include <math.h>
+#include <stddef.h>
+
+/* LANES divides 8, as the number of points does: no point is left to a scalar tail that rounds otherwise.
+   LIBMVEC spells glibc's vector functions, as the x86-64 vector function ABI names them. */
+#if defined(__AVX512F__)
+#define LANES 8
+#define LIBMVEC(name) _ZGVeN8##name
+#elif defined(__AVX2__)
+#define LANES 4
+#define LIBMVEC(name) _ZGVdN4##name
+#else
+#define LANES 2
+#define LIBMVEC(name) _ZGVbN2##name
+#endif
+
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef double unaligned_lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef union { lanes all; double at[LANES]; } split_lanes;
+
+/* x - 0 is x, even for -0.0. */
+#define SPREAD(x) ((double)(x) - (lanes){0})
+#define VARIABLE(j) (*(const unaligned_lanes *)(points + (j) * point_stride))
+#define OUTPUT(k) (*(unaligned_lanes *)(values + (k) * value_stride))
+
+/* An operation with a scalar formula. Out of line, it is vectorised once and not once for each use. */
+#define OPERATION static __attribute__((noinline)) lanes
+#define RETURN_EACH_LANE(formula) \
+    split_lanes y; \
+    _Pragma("omp simd") \
+    for (int i = 0; i < LANES; i++) y.at[i] = formula; \
+    return y.all
+
+/* libmvec's cosine can exceed 1 by a rounding, which would leave acos(cos(x)) undefined. */
+HBBO_INLINE double within_one(double x) {
+    return x > 1 ? 1 : x < -1 ? -1 : x;
+}

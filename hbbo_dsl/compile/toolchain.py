@@ -1,0 +1,116 @@
+"""The system's C compiler, and the CPU that it compiles for."""
+
+import ctypes
+import functools
+import os
+import platform
+import shlex
+
+from hbbo_core.evaluate.program import Program
+
+TIMEOUT = 60  # seconds
+
+# No fast-math and no fused multiply-add: NaN must survive, and both evaluators must round alike.
+FLAGS = (
+    *("-O1", "-ftree-vectorize", "-fopenmp-simd", "-shared", "-fPIC", "-pipe", "-w"),
+    *("-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"),
+)
+X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
+LIBMVEC = "libmvec.so.1"
+
+
+class ToolchainError(Exception):
+    """There is no C compiler that works."""
+
+
+class Compiler:
+    """The command in `CC`, or else the first usual one on the path. Finding it starts no process."""
+
+    def __init__(self) -> None:
+        stated = os.environ.get("CC", "").strip()
+        try:
+            commands = [shlex.split(stated)] if stated else [["cc"], ["gcc"], ["clang"]]
+        except ValueError as error:
+            raise ToolchainError(f"CC cannot be read ({error})") from None
+        for program, *arguments in commands:
+            if path := _which(program):
+                self.command = [path, *arguments]
+                return
+        raise ToolchainError(f"CC={stated!r} was not found" if stated else "no C compiler was found")
+
+    def identity(self) -> str:
+        """Describe all that, beside the Program, decides the machine code."""
+        status = os.stat(self.command[0])
+        return repr((self.command, status.st_size, status.st_mtime_ns, _platform()))
+
+    def build(self, program: Program, scratch: str) -> bytes:
+        """Return a shared library that defines `kernel`."""
+        from hbbo_dsl.compile.generate import generate_c
+
+        vector_functions = available_vector_functions()
+        source, library = os.path.join(scratch, "kernel.c"), os.path.join(scratch, "kernel.so")
+        with open(source, "w", encoding="utf-8") as file:
+            file.write(generate_c(program, vector_functions))
+        flags = [*FLAGS, *(X86_FLAGS if _is_x86() else ())]
+        libraries = [f"-l:{LIBMVEC}", "-lm"] if vector_functions else ["-lm"]
+        self._run([*flags, source, "-o", library, *libraries], scratch)
+        with open(library, "rb") as file:
+            return file.read()
+
+    def _run(self, arguments: list[str], scratch: str) -> None:
+        import subprocess
+
+        name = os.path.basename(self.command[0])
+        try:
+            subprocess.run(
+                [*self.command, *arguments],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                env={**os.environ, "TMPDIR": scratch},
+                timeout=TIMEOUT,
+                check=True,
+            )
+        except subprocess.CalledProcessError as error:
+            complaints = error.stderr.decode(errors="replace").strip().splitlines()
+            cause = complaints[0] if complaints else f"exit status {error.returncode}"
+            raise ToolchainError(f"{name} failed ({cause})") from None
+        except subprocess.TimeoutExpired:
+            raise ToolchainError(f"{name} took more than {TIMEOUT} s") from None
+        except OSError as error:
+            raise ToolchainError(f"{name} cannot be run ({error.strerror})") from None
+
+
+def available_vector_functions() -> set[str]:
+    """Return the names of the functions that this system's libmvec has; old ones have few."""
+    from hbbo_dsl.compile.generate import VECTOR_FUNCTIONS
+
+    if not _is_x86():
+        return set()
+    try:
+        library = ctypes.CDLL(LIBMVEC)
+    except OSError:
+        return set()
+    return {name for name, symbol in VECTOR_FUNCTIONS.items() if hasattr(library, f"_ZGVbN2{symbol}")}
+
+
+def _is_x86() -> bool:
+    return platform.machine() == "x86_64"
+
+
+def _which(program: str) -> str | None:
+    # shutil.which would bring three compression libraries into every start-up.
+    folders = [""] if os.sep in program else os.get_exec_path()
+    paths = (os.path.abspath(os.path.join(folder, program)) for folder in folders)
+    return next((path for path in paths if os.path.isfile(path) and os.access(path, os.X_OK)), None)
+
+
+@functools.cache
+def _platform() -> tuple[str, ...]:
+    """Describe the CPU and the C library, since unlike machines may share a home folder."""
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as file:
+            first_cpu = list(iter(lambda: file.readline().strip(), ""))
+        cpu = [line for line in first_cpu if line.startswith(("model", "flags", "Features", "CPU part"))]
+    except OSError:
+        cpu = []
+    return (platform.machine(), *platform.libc_ver(), *(cpu or [platform.node()]))
