@@ -12,6 +12,7 @@ Findings = namedtuple(
     "Findings",
     ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway"],
     defaults=[None, None, None, None, ()],
+    module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 
 

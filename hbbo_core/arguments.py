@@ -1,0 +1,40 @@
+"""Checks on the arguments of the public functions. Each returns the value in its plain Python type."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+def whole_number(name: str, value: object, lowest: int) -> int:
+    if type(value) is int and value >= lowest:
+        return value
+    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if is_whole and not isinstance(value, bool) and (number := int(value)) >= lowest:  # type: ignore[call-overload]
+        return int(number)
+    raise ValueError(f"{name} must be a whole number, {lowest} or more, not {value!r}")
+
+
+def real_number(name: str, value: object) -> float:
+    if isinstance(value, (int, float, Real)) and not isinstance(value, bool) and not math.isnan(value):
+        return float(value)
+    raise ValueError(f"{name} must be a number, not {value!r}")
+
+
+def positive_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be more than 0, not {value!r}")
+    return number
+
+
+def check_callable(name: str, value: object) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}")
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """Return the end of a message about a misspelt name, which is empty if no known name is near."""
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(str(name), list(known), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

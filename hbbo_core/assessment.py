@@ -1,0 +1,55 @@
+"""`assess`: a Result for a point that the user gives."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from hbbo_core.arguments import real_number, suggestion
+from hbbo_core.evaluate.run import Run
+from hbbo_core.problem import Problem
+from hbbo_core.result import Result
+from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.task import check_problem, tolerances_of
+from hbbo_core.search.search import Findings
+
+
+def assess(problem: Problem, point: Mapping[str, float] | Iterable[float]) -> Result:
+    """Report on one point without searching. It is given by name, or in the order of declaration."""
+    check_problem(problem)
+    values = _in_order(problem, point) if isinstance(point, Mapping) else list(point)
+    if len(values) != len(problem.variables):
+        raise ValueError(
+            f"the problem has {len(problem.variables)} variables, but the point has {len(values)}"
+        )
+    x = [_legal_value(problem, index, value) for index, value in enumerate(values)]
+    tolerances = tolerances_of(problem, problem.options)
+    run = Run(problem._space, problem._functions.evaluator(), problem.sense == "maximize", *tolerances)
+    run.grade(np.array([x]))
+    return Result(problem, None, tolerances, [Outcome.of(run, None, Findings())])
+
+
+def _in_order(problem: Problem, point: Mapping[str, float]) -> list[float]:
+    names = dict.fromkeys(variable.name for variable in problem.variables)
+    for name in point:
+        if name not in names:
+            raise ValueError(f"unknown variable {name!r}{suggestion(name, names)}")
+    fixed = {
+        variable.name: variable.lower for variable in problem.variables if variable.lower == variable.upper
+    }
+    values = {**fixed, **point}
+    if missing := [name for name in names if name not in values]:
+        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+        raise ValueError(f"no value is given for {', '.join(missing[:5])}{more}")
+    return [values[name] for name in names]
+
+
+def _legal_value(problem: Problem, index: int, given: float) -> float:
+    name, lower, upper, *_ = problem.variables[index]
+    value = real_number(name, given)
+    if not lower <= value <= upper or math.isinf(value):
+        raise ValueError(f"{name} = {value!r} is outside its bounds, [{lower!r}, {upper!r}]")
+    nearest = problem._space.nearest(index, value)
+    if not math.isclose(nearest, value, rel_tol=1e-12):
+        raise ValueError(f"{name} cannot be {value!r}; its nearest legal value is {nearest!r}")
+    return nearest

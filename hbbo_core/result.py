@@ -1,0 +1,262 @@
+"""The answer. Its details are worked out on first use, since they can cost more than a small search."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbbo_core.problem import Problem, Variable
+from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.task import Tolerances
+from hbbo_core.standing import ConstraintReport, bound_reached, reaches, report_constraint
+
+_ENDINGS = {
+    "converged": "the search converged",
+    "generations": "the search ran all its generations",
+    "target": "the target was reached",
+    "time_limit": "the time limit was reached",
+    "max_evaluations": "the limit on evaluations was reached",
+    "callback": "the callback stopped the search",
+    "interrupted": "the search was interrupted",
+}
+_SCIPY_KEYS = ("x", "fun", "success", "message", "nfev", "njev", "nit", "maxcv")
+
+
+class Statistics(NamedTuple):
+    """The objectives of the feasible runs; NaN where there are too few."""
+
+    runs: int
+    feasible: int
+    best: float
+    median: float
+    mean: float
+    worst: float
+    deviation: float  # the sample standard deviation
+
+
+class Result:
+    """The best run of a search. Its fields are listed in docs/python.md."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: str | None,
+        tolerances: Tolerances,
+        outcomes: Sequence[Outcome],
+        planned_runs: int = 1,
+    ) -> None:
+        self.problem, self.sense, self.method = problem.title, problem.sense, method
+        self._variables, self._constraints = problem.variables, problem.constraints
+        self._functions = problem._functions
+        self._tolerances = tolerances
+        self._describe(outcomes)
+        if planned_runs > 1 and (
+            len(outcomes) < planned_runs or any(outcome.stop == "interrupted" for outcome in outcomes)
+        ):
+            self.stop = "interrupted"  # even if the best run was complete
+
+    def _describe(self, outcomes: Sequence[Outcome]) -> None:
+        self._outcomes = outcomes
+        self._best = best = outcomes[0] if len(outcomes) == 1 else min(outcomes, key=self._rank)
+        self.x = best.x.copy()  # the caller may alter it
+        self.fun = best.objective
+        self.success = best.violation == 0
+        self.stop: str | None = best.stop
+        self.seed, self.evaluator, self.seconds = best.seed, best.evaluator, best.seconds
+        self.nit, self.history = best.iterations, best.history
+        self.evaluations, self.gradient_evaluations = best.evaluations, best.gradient_evaluations
+        self.rounds, self.rounds_at_best = best.findings.rounds, best.findings.rounds_at_best
+
+    def _rank(self, outcome: Outcome) -> tuple[float, float]:
+        cost = -outcome.objective if self.sense == "maximize" else outcome.objective
+        return outcome.violation, cost if outcome.violation == 0 else 0.0
+
+    @property
+    def nfev(self) -> int:
+        """The points evaluated in all the runs together."""
+        return sum(outcome.evaluations for outcome in self._outcomes)
+
+    @property
+    def njev(self) -> int:
+        return sum(outcome.gradient_evaluations for outcome in self._outcomes)
+
+    @property
+    def undefined(self) -> int:
+        """How many of the `nfev` points had no defined value."""
+        return sum(outcome.undefined for outcome in self._outcomes)
+
+    @property
+    def message(self) -> str:
+        if self.stop is None:
+            return "The point is feasible." if self.success else "The point is not feasible."
+        found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
+        return f"Found {found} point; {_ENDINGS[self.stop]}."
+
+    @cached_property
+    def variables(self) -> dict[str, float]:
+        return {
+            variable.name: int(value) if _is_integer(variable) else value
+            for variable, value in zip(self._variables, self._best.x.tolist(), strict=True)
+        }
+
+    @cached_property
+    def at_bounds(self) -> dict[str, str]:
+        pairs = zip(self._variables, self._best.x.tolist(), strict=True)
+        return {variable.name: side for variable, value in pairs if (side := bound_reached(variable, value))}
+
+    @cached_property
+    def constraints(self) -> tuple[ConstraintReport, ...]:
+        return self._report_constraints(self._reaches)
+
+    @cached_property
+    def _reaches(self) -> Sequence[float | None]:
+        if self.evaluator == "python" or not self._constraints:  # a report must not call the user's functions
+            return [None] * len(self._constraints)
+        slopes = self._functions.evaluator().slopes(self._best.x)
+        return reaches(slopes[1:], self._variables, self._best.x.tolist())
+
+    def _report_constraints(self, reaches: Sequence[float | None]) -> tuple[ConstraintReport, ...]:
+        known = self._best.findings.multipliers
+        multipliers = [math.nan] * len(self._constraints) if known is None else known.tolist()
+        rows = zip(self._constraints, self._best.outputs[1:].tolist(), multipliers, reaches, strict=True)
+        return tuple(report_constraint(*row, self._tolerances) for row in rows)
+
+    @cached_property
+    def max_violation(self) -> float:
+        reports = self._report_constraints([None] * len(self._constraints))  # violations need no slopes
+        return float(np.max([report.violation for report in reports], initial=0.0))
+
+    @property
+    def maxcv(self) -> float:
+        """SciPy's name for `max_violation`."""
+        return self.max_violation
+
+    @property
+    def conflict(self) -> tuple[str, ...]:
+        """The constraints to blame when no feasible point was found."""
+        if self.success:
+            return ()
+        if blamed := self._best.findings.conflict:
+            return tuple(self._constraints[index].name for index in blamed)
+        return tuple(report.name for report in self.constraints if not report.satisfied)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        best, found = self._best, []
+        for index in best.findings.runaway:
+            motion = "grows" if best.x[index] > 0 else "falls"
+            found.append(f"the objective seems unbounded as {self._variables[index].name} {motion}")
+        if best.evaluations > 1 and best.undefined > best.evaluations / 4:
+            found.append(
+                f"the objective or a constraint was undefined at {best.undefined} of the "
+                f"{best.evaluations} points tried; tighter bounds may help"
+            )
+        return tuple(found)
+
+    @cached_property
+    def runs(self) -> tuple["Result", ...]:
+        """A result for each run."""
+        return tuple(self._alone(outcome) for outcome in self._outcomes)
+
+    def _alone(self, outcome: Outcome) -> "Result":
+        alone = object.__new__(Result)
+        vars(alone).update(self._plain_state())
+        alone._describe([outcome])
+        return alone
+
+    def _plain_state(self) -> dict[str, Any]:
+        """Return the attributes without the cached properties."""
+        return {name: value for name, value in vars(self).items() if not hasattr(Result, name)}
+
+    @cached_property
+    def statistics(self) -> Statistics | None:
+        if len(self._outcomes) == 1:
+            return None
+        from statistics import mean, median, stdev  # these are exact, so equal runs deviate by 0
+
+        feasible = sorted((outcome for outcome in self._outcomes if outcome.violation == 0), key=self._rank)
+        values = [outcome.objective for outcome in feasible] or [math.nan]
+        deviation = stdev(values) if len(values) > 1 else math.nan
+        figures = values[0], median(values), mean(values), values[-1], deviation
+        return Statistics(len(self._outcomes), len(feasible), *figures)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `hbbo-solve --json` prints: plain data, with None for an undefined number."""
+        return {
+            "problem": self.problem,
+            "method": self.method,
+            "seed": self.seed,
+            "sense": self.sense,
+            "feasible": self.success,
+            "objective": _plain(self.fun),
+            "max_violation": _plain(self.max_violation),
+            "stop": self.stop,
+            "evaluations": self.evaluations,
+            "gradient_evaluations": self.gradient_evaluations,
+            "undefined_evaluations": self._best.undefined,
+            "seconds": self.seconds,
+            "evaluator": self.evaluator,
+            "rounds": self.rounds,
+            "rounds_at_best": self.rounds_at_best,
+            "variables": dict(self.variables),
+            "at_bounds": dict(self.at_bounds),
+            "constraints": [_plain_fields(report) for report in self.constraints],
+            "conflict": list(self.conflict),
+            "warnings": list(self.warnings),
+            "statistics": self.statistics and _plain_fields(self.statistics),
+            "runs": [_plain_run(outcome) for outcome in self._outcomes],
+        }
+
+    def keys(self) -> tuple[str, ...]:
+        """SciPy's results are dictionaries, so its fields can be read by key here too."""
+        return _SCIPY_KEYS
+
+    def __contains__(self, key: object) -> bool:
+        return key in _SCIPY_KEYS
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in _SCIPY_KEYS:
+            raise KeyError(key)
+        return getattr(self, key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Settle all that needs the problem's functions, and leave them behind: they may not pickle."""
+        runs = self.runs if len(self._outcomes) > 1 else (self,)
+        return {**self._plain_state(), "_functions": None, "_reaches": self._reaches, "runs": runs}
+
+    def __repr__(self) -> str:
+        fields = ("message", "success", "fun", "x", "max_violation", "nfev", "nit")
+        return "\n".join(f"{name:>13}: {getattr(self, name)}" for name in fields)
+
+    def _repr_html_(self) -> str:
+        from hbbo_core.notebook import as_html
+
+        return as_html(self)
+
+
+def _is_integer(variable: Variable) -> bool:
+    if variable.values:
+        return all(float(value).is_integer() and abs(value) < 2**53 for value in variable.values)
+    origin = variable.lower if math.isfinite(variable.lower) else 0.0
+    return variable.step > 0 and float(variable.step).is_integer() and float(origin).is_integer()
+
+
+def _plain(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _plain_fields(record: NamedTuple) -> dict[str, object]:
+    return {name: _plain(value) for name, value in record._asdict().items()}
+
+
+def _plain_run(outcome: Outcome) -> dict[str, object]:
+    return {
+        "seed": outcome.seed,
+        "feasible": outcome.violation == 0,
+        "objective": _plain(outcome.objective),
+        "evaluations": outcome.evaluations,
+        "seconds": outcome.seconds,
+        "stop": outcome.stop,
+    }

@@ -1,0 +1,134 @@
+"""One run, described so fully that it ends the same way wherever it is carried out."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from typing import NamedTuple
+
+from hbbo_core.arguments import positive_number, real_number, whole_number
+from hbbo_core.evaluate.run import Run
+from hbbo_core.options import check_option, method_options
+from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.search.search import Search
+
+METHODS = ("auto", "hbbo", "bbo", "sade")
+
+
+class Tolerances(NamedTuple):
+    """Pairs: for equalities, then for inequalities."""
+
+    sizes: tuple[float, float]
+    stated: tuple[bool, bool]
+
+
+class Plan(NamedTuple):
+    """How a problem is searched, in every run alike."""
+
+    method: str
+    settings: Mapping[str, OptionValue | None]
+    tolerances: Tolerances
+    max_evaluations: int | None
+    time_limit: float | None
+    target: float | None
+
+
+class Task(NamedTuple):
+    problem: Problem
+    plan: Plan
+    seed: int
+
+    def start(self) -> Search:
+        problem, plan = self.problem, self.plan
+        run = Run(
+            problem._space,
+            problem._functions.evaluator(),
+            problem.sense == "maximize",
+            *plan.tolerances,
+            plan.max_evaluations,
+            plan.time_limit,
+            plan.target,
+        )
+        return _search_class(plan.method)(run, self.seed, plan.settings)
+
+
+def make_plan(
+    problem: Problem,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    target: float | None = None,
+    effort: float = 1,
+    options: Mapping[str, OptionValue] | None = None,
+) -> Plan:
+    """Check the arguments of `solve` that shape a run."""
+    check_problem(problem)
+    if method not in METHODS:
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if time_limit is not None:
+        time_limit = None if time_limit == math.inf else positive_number("time_limit", time_limit)
+    if max_evaluations is not None:
+        max_evaluations = whole_number("max_evaluations", max_evaluations, lowest=1)
+    if target is not None:
+        target = real_number("target", target)
+    effort = positive_number("effort", effort)
+    stated = stated_options(problem, options)
+    settings: Mapping[str, OptionValue | None]
+    if method == "auto":
+        is_capped = time_limit is not None or max_evaluations is not None
+        settings = {"effort": effort, "persist": is_capped and target is not None}
+    else:
+        settings = method_options(method, stated)
+    return Plan(method, settings, tolerances_of(problem, stated), max_evaluations, time_limit, target)
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"expected a Problem, not {type(problem).__name__}: "
+            "read a file with hbbo_dsl.load, or give a Python function to hbbo_core.minimize"
+        )
+
+
+def stated_options(problem: Problem, options: Mapping[str, OptionValue] | None) -> Mapping[str, OptionValue]:
+    if options is None:
+        return problem.options
+    if not isinstance(options, Mapping):
+        raise TypeError(f"options must map names to values, and cannot be a {type(options).__name__}")
+    return {**problem.options, **{name: check_option(name, value) for name, value in options.items()}}
+
+
+def tolerances_of(problem: Problem, stated: Mapping[str, OptionValue]) -> Tolerances:
+    equality, inequality = problem._default_tolerances
+    return Tolerances(
+        (
+            float(stated.get("equality_tolerance", equality)),
+            float(stated.get("inequality_tolerance", inequality)),
+        ),
+        ("equality_tolerance" in stated, "inequality_tolerance" in stated),
+    )
+
+
+def run_seeds(seed: int, runs: int) -> list[int]:
+    """Return the given seed, then hashes of it, so that batches from neighbouring seeds share no run.
+
+    The hashes have 48 bits, which a JSON reader or a spreadsheet that knows only doubles keeps exact.
+    """
+    seed, runs = whole_number("seed", seed, lowest=0), whole_number("runs", runs, lowest=1)
+    if seed >= 2**64:
+        raise ValueError(f"seed must be less than 2**64, not {seed}")
+    if runs > 10**6:
+        raise ValueError(f"runs must be at most 1000000, not {runs}")
+    if runs == 1:
+        return [seed]
+    from hashlib import blake2b
+
+    hashes = (blake2b(b"%d %d" % (seed, run), digest_size=6).digest() for run in range(1, runs))
+    return [seed, *(int.from_bytes(digest) for digest in hashes)]
+
+
+@cache
+def _search_class(method: str) -> type[Search]:
+    """Each method is an extension module, so loading only the one in use shortens start-up."""
+    search_class: type[Search] = getattr(import_module(f"hbbo_core.search.{method}"), method.title())
+    return search_class

@@ -1,0 +1,160 @@
+"""`solve`: from a Problem to a Result."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from hbbo_core.arguments import check_callable, whole_number
+from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.result import Result
+from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
+from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.task import Task, make_plan, run_seeds
+from hbbo_core.search.search import Findings, Search
+
+FilePath = str | os.PathLike[str]
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    seed: int = 0,
+    *,
+    runs: int = 1,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    target: float | None = None,
+    effort: float = 1,
+    options: Mapping[str, OptionValue] | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: Any = None,
+    workers: Any = None,
+    callback: Callable[[Result], object] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Search for the best feasible point of a problem from `hbbo_dsl.load`.
+
+    Ctrl-C ends the search, and the result then holds the best point so far.
+
+    Args:
+        method: "auto", or one of the evolutionary methods "hbbo", "bbo" and "sade".
+        seed: The same seed gives the same answer. The seed of any one run repeats that run alone.
+        runs: The number of independent runs; the result describes the best.
+        jobs: The threads that share the runs, one for each core by default. It never changes a result.
+        time_limit: The most seconds for each run.
+        max_evaluations: The most points for each run.
+        target: Stop at the first feasible point at least this good.
+        effort: How long "auto" keeps looking before it stops by itself.
+        options: Values that override the problem's `option` statements.
+        checkpoint: A file to save to while searching, and to resume from if it exists.
+        scheduler: The address of a Dask scheduler, or a Dask client, to spread the runs over.
+        workers: An executor or a map-like callable to spread the runs over; a number means `jobs`.
+        callback: Given a run's result so far after each step. Returning True stops that run.
+        progress: Given the share done and the best feasible objective (or None), for a progress bar.
+    """
+    plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options)
+    tasks = [Task(problem, plan, run_seed) for run_seed in run_seeds(seed, runs)]
+    after_step = None
+    if callback is not None:
+        check_callable("callback", callback)
+        after_step = reporting_to(lambda result, _: callback(result))
+    return solve_tasks(tasks, jobs, checkpoint, scheduler, workers, after_step, progress)
+
+
+def solve_many(
+    problems: Sequence[Problem],
+    *,
+    seed: int = 0,
+    runs: int = 1,
+    jobs: int | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: Any = None,
+    workers: Any = None,
+    progress: Progress | None = None,
+    **plan_keywords: Any,
+) -> list[Result | None]:
+    """Solve each problem as `solve` would, sharing the threads. After Ctrl-C, those not begun give None."""
+    seeds = run_seeds(seed, runs)
+    plans = [make_plan(problem, **plan_keywords) for problem in problems]
+    tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
+    campaign = _campaign(tasks, checkpoint, None, progress)
+    with suppress(KeyboardInterrupt):
+        _conduct(campaign, jobs, scheduler, workers)
+    firsts = range(0, len(tasks), len(seeds))
+    return [_result(tasks[first], campaign.outcomes[first : first + len(seeds)]) for first in firsts]
+
+
+def solve_tasks(
+    tasks: Sequence[Task],
+    jobs: int | None,
+    checkpoint: FilePath | None,
+    scheduler: Any,
+    workers: Any,
+    after_step: AfterStep | None,
+    progress: Progress | None,
+) -> Result:
+    """Carry out the runs of one problem."""
+    campaign = _campaign(tasks, checkpoint, after_step, progress)
+    try:
+        _conduct(campaign, jobs, scheduler, workers)
+    except KeyboardInterrupt:
+        pass
+    except Exception as error:
+        _attach(error, _result(tasks[0], campaign.outcomes))
+        raise
+    result = _result(tasks[0], campaign.outcomes)
+    if result is None:  # interrupted before the first point, so there is nothing to report
+        raise KeyboardInterrupt
+    return result
+
+
+def reporting_to(callback: Callable[[Result, float], object]) -> AfterStep:
+    """Adapt a function of the result so far and the share done, which asks for a stop as SciPy's do."""
+
+    def after_step(task: Task, search: Search) -> bool:
+        outcome = Outcome.of(search.run, task.seed, Findings())
+        try:
+            result = Result(task.problem, task.plan.method, task.plan.tolerances, [outcome])
+            return bool(callback(result, share_done(search)))
+        except StopIteration:
+            return True
+
+    return after_step
+
+
+def _campaign(
+    tasks: Sequence[Task], path: FilePath | None, after_step: AfterStep | None, progress: Progress | None
+) -> Campaign:
+    if progress is not None:
+        check_callable("progress", progress)
+    if path is None:
+        return Campaign(tasks, after_step, progress)
+    from hbbo_core.runs.checkpoint import Checkpoint
+
+    return Campaign(tasks, after_step, progress, Checkpoint(path, tasks))
+
+
+def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any) -> None:
+    if jobs is not None:
+        jobs = whole_number("jobs", jobs, lowest=1)
+    campaign.carry_out(jobs)
+
+
+def _result(task: Task, outcomes: Sequence[Outcome | None]) -> Result | None:
+    begun = [outcome for outcome in outcomes if outcome is not None]
+    if not begun:
+        return None
+    return Result(task.problem, task.plan.method, task.plan.tolerances, begun, len(outcomes))
+
+
+def _attach(error: Exception, result: Result | None) -> None:
+    """Keep the work done before an exception within the caller's reach."""
+    with suppress(AttributeError):  # a frozen exception takes no attributes
+        error.partial_result = result  # type: ignore[attr-defined]
+        if result is not None:
+            error.add_note(
+                f"hbbo: the best point so far has fun = {result.fun!r} at x = {result.x}; "
+                "it is in this exception's `partial_result`"
+            )

@@ -1,0 +1,87 @@
+"""How a point stands toward its constraints and bounds, judged the same at any scale."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.problem import Constraint, Variable
+from hbbo_core.runs.task import Tolerances
+
+# A point touches a boundary if it could get there by moving each variable by this share of its size.
+NEARNESS = 1e-6
+ROUNDING = 1e-12
+
+
+class ConstraintReport(NamedTuple):
+    """`lower <= value <= upper` at the answer."""
+
+    name: str
+    slack: float  # the distance to the nearer end, negative outside; a stated tolerance moves the ends
+    violation: float
+    active: bool
+    multiplier: float | None
+    value: float
+    lower: float
+    upper: float
+    satisfied: bool  # within the tolerance
+
+
+def report_constraint(
+    constraint: Constraint, value: float, multiplier: float, reach: float | None, tolerances: Tolerances
+) -> ConstraintReport:
+    """`reach` is how far a negligible move can change the value, or None if its slopes are unknown."""
+    name, lower, upper = constraint
+    kind = int(lower != upper)
+    tolerance = tolerances.sizes[kind]
+    excess, end = _excess(value, lower, upper)
+    satisfied = excess <= tolerance
+    slack = (tolerance if tolerances.stated[kind] else 0.0) - excess
+    if reach is None:
+        reach = max(NEARNESS * abs(end), tolerance)
+    touches = math.isfinite(slack) and slack <= max(reach, ROUNDING * abs(end))
+    active = satisfied and (lower == upper or touches or abs(multiplier) > 0)
+    violation = 0.0 if slack >= 0 else -slack
+    known_multiplier = multiplier if math.isfinite(multiplier) else None
+    return ConstraintReport(name, slack, violation, active, known_multiplier, value, lower, upper, satisfied)
+
+
+def reaches(
+    slopes: NDArray[np.float64], variables: Sequence[Variable], x: Sequence[float]
+) -> list[float | None]:
+    """Return, for each row of a Jacobian, the most that negligible moves of the variables change it."""
+    moves = [_negligible_move(variable, value) for variable, value in zip(variables, x, strict=True)]
+    finite = np.isfinite(slopes)
+    with np.errstate(over="ignore"):
+        changes = np.where(finite, np.abs(slopes), 0.0) @ moves
+    return [
+        float(change) if known else None for change, known in zip(changes, finite.any(axis=1), strict=True)
+    ]
+
+
+def bound_reached(variable: Variable, value: float) -> str | None:
+    """Return "lower" or "upper", except for variables such as binaries that cannot be anywhere else."""
+    width = variable.upper - variable.lower
+    if width < 1.5 * variable.step or width == 0 or len(variable.values) == 2:
+        return None
+    move = _negligible_move(variable, value)
+    return "lower" if value - variable.lower <= move else "upper" if variable.upper - value <= move else None
+
+
+def _excess(value: float, lower: float, upper: float) -> tuple[float, float]:
+    """Return the signed distance beyond the nearer end, and that end. An infinite end excludes nothing."""
+    if math.isnan(value):
+        return math.nan, 0.0
+    below = lower - value if lower > -math.inf else -math.inf
+    above = value - upper if upper < math.inf else -math.inf
+    return max((below, lower), (above, upper))
+
+
+def _negligible_move(variable: Variable, value: float) -> float:
+    if variable.step or variable.values:
+        return ROUNDING * abs(value)
+    width = variable.upper - variable.lower
+    size = min(max(abs(value), 1e-3 * min(width, 1.0)), width)  # a value near 0 says nothing of its scale
+    return max(NEARNESS * size, ROUNDING * abs(value))
