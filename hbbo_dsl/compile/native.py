@@ -1,4 +1,4 @@
-"""Gives a Program its machine code, from the cache or the compiler, or leaves it to the portable evaluator."""
+"""Gives a Program machine code, from the cache or the compiler, or leaves it to the portable evaluator."""
 
 import ctypes
 import functools

@@ -34,7 +34,7 @@ class Source(NamedTuple):
         return self.name.lower().endswith(".nl") or _NL_HEADER.match(start) is not None
 
     def identity(self) -> tuple[bytes | str, ...]:
-        """Return all that the Model depends on. The file's name is not part of it, so a copy hits the cache."""
+        """Return all that the Model depends on. That leaves out the name, so a copy hits the cache."""
         form = f"{'nl' if self.is_nl else 'hbp'} {type(self.content).__name__}"
         return form, self.content, self.variable_names, self.constraint_names
 

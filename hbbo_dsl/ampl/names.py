@@ -1,0 +1,45 @@
+"""Names from the `.col` and `.row` files beside a `.nl` file, one a line."""
+
+from typing import NamedTuple
+
+from hbbo_dsl.ampl.header import Header
+from hbbo_dsl.compile.source import Source
+from hbbo_dsl.syntax.diagnostics import Diagnostic
+
+
+class Names(NamedTuple):
+    variables: list[str]
+    constraints: list[str]
+    objective: str | None
+    warnings: tuple[Diagnostic, ...]
+
+
+def read_names(source: Source, header: Header) -> Names:
+    """A file of names that does not fit is one left over from another model, and is passed over."""
+    warnings = []
+
+    def read(content: bytes, extension: str, count: int, optional: int) -> list[str]:
+        names = _lines(content, count + optional)
+        if len(names) in (count, count + optional) and len(set(names[:count]) - {""}) == count:
+            return names
+        if names:
+            message = f"the {extension} file does not hold {count} distinct names, so it is not used"
+            warnings.append(Diagnostic(message, source.name, severity="warning"))
+        return []
+
+    columns = read(source.variable_names, ".col", header.variables, header.defined_variables)
+    rows = read(source.constraint_names, ".row", header.constraints, header.objectives)
+    return Names(
+        columns[: header.variables] or [f"x[{j + 1}]" for j in range(header.variables)],
+        rows[: header.constraints] or [f"c[{i + 1}]" for i in range(header.constraints)],
+        next(iter(rows[header.constraints :]), None),
+        tuple(warnings),
+    )
+
+
+def _lines(content: bytes, most: int) -> list[str]:
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:  # Pyomo on Windows writes the local code page
+        text = content.decode("cp1252", errors="replace")
+    return [line.strip() for line in text.strip().split("\n", most)] if text.strip() else []
