@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 from sympy import Expr
 
-from hbbo_dsl.model.nodes import Lookup, Node, number
+from hbbo_dsl.model.nodes import Node, number
 
 Term = float | Expr  # a constant stays a Python float until it becomes an operand
 
@@ -21,11 +21,8 @@ class Builder:
         """Return `function(*operands)`: a float if they all are, and then perhaps a NaN."""
         for operand in operands:
             if type(operand) is not float:
-                return self._node(function, [self.expression(operand) for operand in operands])
+                return self.node(function, operands)
         return function.fold(operands)
-
-    def lookup(self, place: Expr, table: Expr) -> Expr:
-        return self._node(Lookup, [place, table])
 
     def table(self, entries: Sequence[Term]) -> Expr:
         args = [self.expression(entry) for entry in entries]
@@ -43,7 +40,8 @@ class Builder:
             made = self._made[key] = number(term)
         return made
 
-    def _node(self, function: type[Node], args: list[Expr]) -> Expr:
+    def node(self, function: type[Node], operands: Sequence[Term]) -> Expr:
+        args = [self.expression(term) if type(term) is float else term for term in operands]
         key = (function, *map(id, args))
         made = self._made.get(key)
         if made is None:

@@ -1,0 +1,139 @@
+"""What the parts of the reader share while they turn statements into a Model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hbbo_dsl.model.builder import Term
+from hbbo_dsl.model.model import ModelVariable
+from hbbo_dsl.model.nodes import Node
+from hbbo_dsl.model.tables import Key, Value, entries_of, show, size_of
+from hbbo_dsl.model.terms import Terms
+from hbbo_dsl.syntax.limits import MAX_OPERATIONS, SURE_OPERATIONS
+from hbbo_dsl.syntax.source import Source
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
+
+
+class Formula(NamedTuple):
+    """An expression whose names are resolved. A loop runs it once a pass.
+
+    Whoever runs it first pays its `cost`, the operations it cannot avoid, so that too large a model is
+    refused before the work is done. It pays for its own loops and branches as it comes to them.
+    """
+
+    run: Callable[[], Value]
+    cost: int
+    tree: Tree
+
+
+@dataclass(slots=True, eq=False)
+class Cell:
+    """Holds a declared name's value, or that of an index or an argument."""
+
+    value: Value = 0.0
+
+
+class Unfinished(Cell):
+    """Holds a table within its own definition. An entry that has no value yet holds its key."""
+
+
+class Function(NamedTuple):
+    arguments: list[Cell]
+    body: Formula
+
+
+Scope = Mapping[str, Cell]
+
+
+class AlreadyReportedError(Exception):
+    """The statement cannot be read, for a reason that the user has been given."""
+
+
+class PendingEntryError(Exception):
+    """One entry of a definition needs another, which has to be worked out first."""
+
+    def __init__(self, key: Key, where: Tree) -> None:
+        self.key = key
+        self.where = where
+
+
+@dataclass
+class Context:
+    source: Source
+    terms: Terms = field(default_factory=Terms)
+    names: dict[str, Cell | Function | None] = field(default_factory=dict)  # None if its statement is faulty
+    declarations: dict[str, Tree] = field(default_factory=dict)  # the first of each name, later ones too
+    variables: dict[int, ModelVariable] = field(default_factory=dict)  # by the id of the symbol
+    measured: set[int] = field(default_factory=set)  # the ids of tables whose length has been asked for
+    uncertain: int = 0  # how many variable conditions enclose what is being run
+    spent: int = 0
+    _ceiling: int = MAX_OPERATIONS
+
+    def pay(self, operations: float, where: Tree) -> None:
+        if self.spent + operations > self._ceiling:
+            raise self._too_large(where)
+        self.spent += int(operations)
+
+    def foresee(self, operations: float, where: Tree) -> None:
+        if self.spent > SURE_OPERATIONS and self.spent + operations > MAX_OPERATIONS:
+            raise self._too_large(where)
+
+    @contextmanager
+    def allowance(self) -> Iterator[None]:
+        """Keep optional work from taking the model to the limit."""
+        ceiling, self._ceiling = self._ceiling, min(self._ceiling, SURE_OPERATIONS)
+        try:
+            yield
+        finally:
+            self._ceiling = ceiling
+
+    def _too_large(self, where: Tree) -> LimitError:
+        message = f"this takes the model past the limit of {MAX_OPERATIONS:,} operations"
+        return LimitError(where, message, "use shorter ranges; a pass that an 'if' leaves out counts too")
+
+    def run(self, formula: Formula) -> Value:
+        self.pay(formula.cost, formula.tree)
+        return formula.run()
+
+    def operation(self, function: type[Node], operands: Sequence[Formula], tree: Tree) -> Formula:
+        runs, apply = [operand.run for operand in operands], self.apply
+        cost = max(len(operands) - 1, 1) + sum(operand.cost for operand in operands)
+        return Formula(lambda: apply(function, [run() for run in runs], tree), cost, tree)
+
+    def apply(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:
+        term = self.terms.apply(function, *operands)
+        if self.terms.is_undefined(term):
+            values = ", ".join(show(self.terms.value(operand) or 0.0) for operand in operands[:3])
+            help = f"{function.name}({values}{', ...' * (len(operands) > 3)}) has no real value"
+            if function.name == "power":
+                help += "; for the cube root of a negative number, use cbrt"
+            raise TextError(where, f"the constant '{self.source.quote(where)}' is undefined", help)
+        return term
+
+    def combine(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:
+        return operands[0] if len(operands) == 1 else self.apply(function, operands, where)
+
+    def entries(self, value: Value, where: Tree) -> list[tuple[Key, Term]]:
+        """List a table's numbers. Rows may be shared, so there can be far more than were ever paid for."""
+        self.pay(size_of(value, {}), where)
+        return list(entries_of(value))
+
+    def number(self, value: Value, where: Tree) -> Term:
+        if type(value) is dict:
+            name = self.source.quote(where)
+            help = f"pick an entry with {name}[i], or add them up with sum({name})"
+            raise TextError(where, f"'{name}' is a list, but one number is needed here", help)
+        return value
+
+    def constant(self, value: Value, where: Tree, role: str) -> Term:
+        """Return a term that needs no variable."""
+        if self.terms.value(self.number(value, where)) is None:
+            raise TextError(where, f"{role} cannot depend on a variable", "use numbers and params here")
+        return value
+
+    def settled(self, value: Value, where: Tree, role: str) -> float:
+        """Return a number on which the shape of the model depends."""
+        number = self.terms.settle(self.constant(value, where, role))
+        assert number is not None
+        return number

@@ -1,0 +1,109 @@
+"""`param` statements, and the values from outside that replace theirs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from hbbo_dsl.compile.flat_model import Array, param_array
+from hbbo_dsl.model.builder import Term
+from hbbo_dsl.model.context import Context, Function
+from hbbo_dsl.model.definitions import define
+from hbbo_dsl.model.expressions import Expressions
+from hbbo_dsl.model.model import ModelParam
+from hbbo_dsl.model.tables import Key, Value, describe_shape, entry_name, from_entries, shape_of
+from hbbo_dsl.syntax.diagnostics import Diagnostic, did_you_mean
+from hbbo_dsl.syntax.tree import TextError, Tree
+
+
+class Params:
+    def __init__(self, expressions: Expressions, overrides: Mapping[str, object]) -> None:
+        self.changed = False  # an override differs from the file
+        self._expressions = expressions
+        self._context: Context = expressions.context
+        self._overrides = overrides
+        self._params: list[ModelParam] = []
+        self._resized: list[tuple[Tree, ModelParam, Value, tuple[int, ...]]] = []
+
+    def declare(self, statement: Tree) -> Value:
+        name, body = statement.parts[0], statement.parts[-1]
+        value = define(statement, self._expressions)
+        assert not isinstance(value, Function)
+        entries = self._context.entries(value, body)
+        keys = [key for key, _ in entries]
+        terms = [term for _, term in entries]
+        numbers = [self._value(term, body) for term in terms]
+        shape = shape_of(keys)
+        if name.text in self._overrides:
+            return self._override(statement, keys, numbers)
+        if all(type(term) is float for term in terms):
+            return self._add_input(name.text, keys, shape, numbers)
+        formulas = tuple(map(self._context.terms.expression, terms))
+        self._params.append(ModelParam(name.text, shape, formulas, tuple(numbers), derived=True))
+        return value
+
+    def _value(self, term: Term, where: Tree) -> float:
+        number = self._context.terms.value(term)
+        if number is None:
+            raise TextError(where, "a param cannot depend on a variable", "write 'let' in place of 'param'")
+        return number
+
+    def _add_input(self, name: str, keys: Sequence[Key], shape: tuple[int, ...], numbers: list[float]) -> Value:
+        names = [entry_name(name, key) for key in keys]
+        symbols = self._context.terms.new_param(name, zip(names, numbers, strict=True))
+        self._params.append(ModelParam(name, shape, tuple(symbols), tuple(numbers)))
+        return from_entries(zip(keys, symbols, strict=True))
+
+    def _override(self, statement: Tree, keys: list[Key], stated: list[float]) -> Value:
+        name, shape = statement.parts[0], shape_of(keys)
+        array = self._given(name)
+        numbers = array.ravel().tolist()
+        self.changed |= numbers != stated
+        if array.shape == shape:
+            return self._add_input(name.text, keys, shape, numbers)
+        if array.ndim != len(shape) or statement.part("indices") or not array.size:
+            raise _wrong_shape(name, shape, array.shape)
+        self._context.pay(array.size, name)
+        keys = [tuple(index + 1 for index in key) for key in np.ndindex(array.shape)]
+        table = self._add_input(name.text, keys, array.shape, numbers)
+        self._resized.append((name, self._params[-1], table, shape))
+        return table
+
+    def _given(self, name: Tree) -> Array:
+        array = param_array(self._overrides[name.text])
+        if array is None:
+            help = "give a number, or a list or an array of numbers with rows of one length, and no NaN"
+            raise TextError(name, f"the value given for '{name.text}' is not made of real numbers", help)
+        return array
+
+    def check_names(self) -> None:
+        """Report each override that is not for a param of this file."""
+        declarations, source = self._context.declarations, self._context.source
+        names = [name for name, tree in declarations.items() if tree.text == "param"]
+        for name in map(str, self._overrides):
+            if name not in declarations:
+                listed = f"the params are {', '.join(names[:12])}" if names else "this model has no params"
+                help = did_you_mean(name, names) or listed
+                source.errors.append(Diagnostic(f"there is no param '{name}' to set", source.file, help=help))
+            elif name not in names:
+                message = f"'{name}' cannot be set: it is a {declarations[name].text}, not a param"
+                source.report(TextError(declarations[name], message, "only a param can be given a value"))
+
+    def check_sizes(self, used: set[int]) -> None:
+        """A list may be given another length only if the model follows it, and so ignores none of it."""
+        for name, param, table, shape in self._resized:
+            is_measured = id(table) in self._context.measured and param.shape[1:] == shape[1:]
+            is_used = param.name in self._context.terms.structural or used.issuperset(map(id, param.entries))
+            if not (is_measured or is_used):
+                self._context.source.report(_wrong_shape(name, shape, param.shape))
+
+    def formulas(self) -> Iterable[Term]:
+        return (entry for param in self._params if param.derived for entry in param.entries)
+
+    def finished(self) -> tuple[ModelParam, ...]:
+        structural = self._context.terms.structural
+        return tuple(param._replace(structural=param.name in structural) for param in self._params)
+
+
+def _wrong_shape(name: Tree, stated: Sequence[int], given: Sequence[int]) -> TextError:
+    message = f"'{name.text}' is {describe_shape(stated)}, but the value given for it is {describe_shape(given)}"
+    return TextError(name, message, "give a value of the same shape")

@@ -1,0 +1,88 @@
+"""Terms of a `.hbp` model, which know whether they are constant, and which params they have come to fix."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from sympy import Expr
+
+from hbbo_dsl.model.builder import Builder, Term, symbol
+from hbbo_dsl.model.nodes import Node
+
+
+class Terms(Builder):
+    """A term is a float; or a formula of params alone, whose value is `known`; or it needs a variable.
+
+    A param stays a run-time input until something needs its value to shape the model, and `settle`s it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.known: dict[int, float] = {}
+        self.structural: set[str] = set()
+        self.requirements: dict[int, Expr] = {}
+        self._settled: set[int] = set()
+        self._params: dict[int, tuple[str, list[Expr]]] = {}  # by the id of each entry
+
+    def new_param(self, name: str, entries: Iterable[tuple[str, float]]) -> list[Expr]:
+        symbols: list[Expr] = []
+        for entry_name, value in entries:
+            symbols.append(entry := symbol(entry_name))
+            self.known[id(entry)] = value
+            self._params[id(entry)] = name, symbols
+        return symbols
+
+    def apply(self, function: type[Node], *operands: Term) -> Term:
+        values = []
+        for operand in operands:
+            value = operand if type(operand) is float else self.known.get(id(operand))
+            if value is None:
+                return self.node(function, operands)
+            values.append(value)
+        value = function.fold(values)
+        for operand in operands:
+            if type(operand) is not float and id(operand) not in self._settled:
+                node = self.node(function, operands)
+                self.known[id(node)] = value
+                return node
+        return value
+
+    def value(self, term: Term) -> float | None:
+        """Return what a term is worth with today's params, or None if it needs a variable."""
+        return term if type(term) is float else self.known.get(id(term))
+
+    def is_settled(self, term: Term) -> bool:
+        return type(term) is float or id(term) in self._settled
+
+    def settle(self, term: Term) -> float | None:
+        """As `value`, but the model now depends on it: another value will mean reading the text again."""
+        if type(term) is float:
+            return term
+        value = self.known.get(id(term))
+        if value is not None and id(term) not in self._settled:
+            for node in walk([term], self._settled):
+                if id(node) in self._params:
+                    name, entries = self._params[id(node)]
+                    self.structural.add(name)
+                    self._settled.update(map(id, entries))
+        return value
+
+    def holds(self, function: type[Node], left: Term, right: Term) -> bool:
+        """Test a comparison of constants, and have it tested again whenever a param changes."""
+        condition = self.apply(function, left, right)
+        if type(condition) is not float:
+            self.requirements[id(condition)] = condition
+        return self.value(condition) == 1
+
+    def is_undefined(self, term: Term) -> bool:
+        return math.isnan(term if type(term) is float else self.known.get(id(term), 0.0))
+
+
+def walk(roots: Iterable[Expr], seen: set[int]) -> Iterator[Expr]:
+    """Yield each part of the expressions whose id is not yet in `seen`, and put it there."""
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if id(node) not in seen:
+            seen.add(id(node))
+            stack += node.args
+            yield node

@@ -1,0 +1,65 @@
+"""Bytes to text, however an editor saved them."""
+
+import codecs
+import re
+import unicodedata
+
+from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
+from hbbo_dsl.syntax.limits import MAX_BYTES
+
+_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LINE_BREAK = re.compile("\r\r?\n|[\r\v\x85\u2028\u2029]")
+_ZERO_WIDTH = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_OTHER_FORMATS = {b"PK\x03\x04": "a Word or zip file", b"{\\rtf": "a rich text file", b"%PDF-": "a PDF file"}
+_RESAVE = "save the model as plain text, in UTF-8"
+
+
+def decode(source: bytes | str, file: str) -> str:
+    """Return text in which lines end with a bare newline and nothing is invisible."""
+    if len(source) > MAX_BYTES:
+        message = f"the file is larger than the limit of {MAX_BYTES // 2**20} MB"
+        raise ModelError(Diagnostic(message, file, help="write repeated terms with sum(... for i in 1..n)"))
+    text = source if isinstance(source, str) else _decode_bytes(source, file)
+    if "\0" in text:
+        raise ModelError(Diagnostic("this is a binary file, not text", file, help=_RESAVE))
+    text = _SURROGATE.sub("\ufffd", _ZERO_WIDTH.sub("", text)).removesuffix("\x1a")
+    return unicodedata.normalize("NFC", _LINE_BREAK.sub("\n", text))
+
+
+def _decode_bytes(data: bytes, file: str) -> str:
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise ModelError(Diagnostic(f"this is {kind}, not plain text", file, help=_RESAVE))
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            try:
+                return data.decode(encoding)
+            except UnicodeDecodeError as error:
+                line = data[: error.start].decode(encoding).count("\n") + 1
+                message = f"the file is marked as {encoding.upper()}, but is binary or damaged here"
+                raise ModelError(Diagnostic(message, file, line, help=_RESAVE)) from None
+    for encoding in _unmarked_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        # Almost any bytes are valid in the other encodings. Real text has few control characters.
+        if len(_CONTROL.findall(text)) <= len(text) // (5 if encoding == "utf-8" else 50):
+            return text
+    raise ModelError(Diagnostic("this is a binary file, or text in an unknown encoding", file, help=_RESAVE))
+
+
+def _unmarked_encodings(data: bytes) -> list[str]:
+    if b"\0" not in data:
+        return ["utf-8", "cp1252"]
+    # A model is mostly ASCII, which leaves every second byte of UTF-16 zero.
+    halves = {"utf-16-le": data[1::2], "utf-16-be": data[::2]}
+    return [encoding for encoding, high in halves.items() if 2 * high.count(0) > len(high)]

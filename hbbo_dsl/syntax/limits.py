@@ -1,0 +1,8 @@
+"""How large a `.hbp` model may be. Below these, time and memory grow linearly."""
+
+MAX_BYTES = 5 * 2**20
+MAX_NESTING = 250
+MAX_VARIABLES = 20_000
+MAX_OPERATIONS = 3_000_000  # after expansion; each pass of a loop is one too
+SURE_OPERATIONS = 1_000_000  # past this, a loop that is on course for the limit is refused without waiting
+MAX_ERRORS = 20

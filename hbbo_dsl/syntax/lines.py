@@ -1,0 +1,169 @@
+"""Where statements begin and end, and the words and signs whose meaning depends on their place in one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from hbbo_dsl.syntax.limits import MAX_NESTING
+from hbbo_dsl.syntax.source import Source
+from hbbo_dsl.syntax.tokens import (
+    ATTRIBUTE_WORDS,
+    BRACKETS,
+    COMPARISONS,
+    OPERAND_ENDS,
+    STATEMENT_WORDS,
+    scan,
+)
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree, spanning
+
+DECLARERS = frozenset(("param", "var", "let"))
+OPENERS = frozenset((*STATEMENT_WORDS, "subject to"))
+_CLOSERS = frozenset(BRACKETS.values())
+_BRITISH = {"minimise": "minimize", "maximise": "maximize"}
+_INFIX = COMPARISONS | {"*", "/", "//", "%", "^", "..", "=", "and", "or", "if", "else", "in", "for"}
+_UNFINISHED = _INFIX | OPENERS | {"+", "-", "not", ":", ",", "step", "start"}
+
+
+@dataclass
+class Statement:
+    """The tokens of one statement, and the first fault in its layout, if there is one."""
+
+    indent: int
+    tokens: list[Tree] = field(default_factory=list)
+    error: TextError | None = None
+    brackets: list[Tree] = field(default_factory=list)  # those still open
+    _open_ifs: int = 0
+    _comparisons: int = 0
+    _doubtful_sign: int | None = None  # the place of a leading sign that may have begun a new constraint
+
+    @property
+    def is_constraint(self) -> bool:
+        return self.tokens[0].kind not in OPENERS
+
+    def takes(self, first: Tree, indent: int) -> bool:
+        """Say whether a line goes on with this statement."""
+        if first.kind in OPENERS:
+            return False
+        if self.brackets or self.tokens[-1].kind in _UNFINISHED:
+            return True
+        self._doubtful_sign = None
+        if first.kind not in ("+", "-"):
+            return first.kind in _INFIX
+        if indent > self.indent and (self._comparisons or self.tokens[0].kind in ("let", "param", "best")):
+            self._doubtful_sign = len(self.tokens)
+        return indent > self.indent
+
+    def add(self, token: Tree) -> None:
+        if token.kind in BRACKETS:
+            self.brackets.append(token)
+            if len(self.brackets) > MAX_NESTING:
+                raise too_deep(token)
+        elif token.kind in _CLOSERS:
+            self._close(token)
+        elif not self.brackets and self.tokens:
+            self._interpret(token)
+        self.tokens.append(token)
+
+    def _close(self, token: Tree) -> None:
+        if not self.brackets:
+            self._fail(token, f"this '{token.kind}' closes no bracket", "remove it, or open one before it")
+            return
+        opener = self.brackets.pop()
+        if BRACKETS[opener.kind] != token.kind:
+            help = f"add the missing '{BRACKETS[opener.kind]}'"
+            if self.tokens[0].kind == "var":
+                help += "; bounds are written [lower, upper], even for inf"
+            self._fail(opener, f"this '{opener.kind}' is never closed: a '{token.kind}' comes first", help)
+
+    def _interpret(self, token: Tree) -> None:
+        """Look at a token outside all brackets."""
+        if token.kind == "NAME" and self.tokens[0].kind == "var":
+            word, before = token.text.lower(), self.tokens[-1].kind
+            if word in ATTRIBUTE_WORDS and (before in OPERAND_ENDS or before in ("integer", "binary")):
+                token.kind = word
+        elif token.kind == ":":
+            label = self.tokens[0 if self.is_constraint else -1]
+            if label.kind == "NAME" and self.tokens[0].kind not in DECLARERS:
+                label.kind = "LABEL"
+        elif token.kind in ("if", "else"):
+            self._open_ifs += 1 if token.kind == "if" else -1
+        elif self.is_constraint and token.kind == "=":
+            token.kind = "=="
+        if token.kind in COMPARISONS and not self._open_ifs:
+            self._comparisons += 1
+            if self._doubtful_sign is not None:
+                self._fail(self.tokens[self._doubtful_sign], _TWO_READINGS)
+
+    def _fail(self, where: Tree, message: str, help: str = "") -> None:
+        self.error = self.error or TextError(where, message, help)
+
+    def finish(self, source: Source) -> "Statement":
+        if self.brackets:
+            opener = self.brackets[-1]
+            self._fail(opener, f"this '{opener.kind}' is never closed", f"add a '{BRACKETS[opener.kind]}'")
+        if self.error and self.error.message == _TWO_READINGS:
+            first, sign, last = self.tokens[0], self.error.where, self.tokens[-1]
+            before = source.quote(spanning(first, self.tokens[self.tokens.index(sign) - 1]))
+            after = source.quote(spanning(sign, last))
+            self.error.help = (
+                f"for two statements, '{before}' and '{after}', indent this line no deeper than the first\n"
+                f"for one, '{before} {after}', move the '{sign.kind}' to the end of the line above"
+            )
+        return self
+
+
+_TWO_READINGS = "this line could continue the one above, or be a new constraint"
+
+
+def too_deep(where: Tree) -> LimitError:
+    message = f"this is nested deeper than the limit of {MAX_NESTING} levels"
+    return LimitError(where, message, "name the inner parts with 'let'")
+
+
+def split_statements(source: Source) -> Iterator[Statement]:
+    current: Statement | None = None
+    declared: set[str] = set()
+    for line in scan(source.text):
+        first = line[0]
+        indent = len(source.text[source.text.rfind("\n", 0, first.start) + 1 : first.start].expandtabs(8))
+        _respell(first, declared)
+        if current and not current.takes(first, indent):
+            yield current.finish(source)
+            current = None
+        while line and line[-1].kind == ";" and not _leaves_bracket_open(current, line):
+            line.pop()
+        for token in line:
+            if current and _ends_before(current, token):
+                yield current.finish(source)
+                current = None
+            if current is None:
+                if token.kind == ";":
+                    continue
+                _respell(token, declared)
+                current = Statement(indent)
+            elif current.tokens[-1].kind in DECLARERS:
+                declared.add(token.text)
+            current.add(token)
+        if current and current.tokens[0].kind == "subject to":
+            yield current
+            current = None
+    if current:
+        yield current.finish(source)
+
+
+def _respell(token: Tree, declared: set[str]) -> None:
+    """`minimise` is not reserved, so it is a keyword only in a file that has no such name."""
+    if token.kind == "NAME" and token.text not in declared:
+        token.kind = _BRITISH.get(token.text.lower(), "NAME")
+
+
+def _leaves_bracket_open(current: Statement | None, line: list[Tree]) -> bool:
+    if len(line) > 1 and line[-2].kind == ";":
+        return False
+    opened = sum((token.kind in BRACKETS) - (token.kind in _CLOSERS) for token in line)
+    return opened + (len(current.brackets) if current else 0) > 0
+
+
+def _ends_before(statement: Statement, token: Tree) -> bool:
+    if statement.tokens[0].kind == "subject to":
+        return token.kind != ":"
+    return token.kind in (";", "subject to") and not statement.brackets

@@ -1,0 +1,187 @@
+"""What to say when the parser meets a token that cannot come next."""
+
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+from hbbo_dsl.syntax.commas import comma_in_number
+from hbbo_dsl.syntax.diagnostics import did_you_mean
+from hbbo_dsl.syntax.lines import DECLARERS, OPENERS
+from hbbo_dsl.syntax.source import Source
+from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, OPERAND_ENDS, RESERVED_WORDS, STATEMENT_WORDS
+from hbbo_dsl.syntax.tree import TextError, Tree, spanning
+
+END = "$END"
+_FORMS = {
+    "problem": 'a title is written: problem "Text"',
+    "param": "a param is written: param n = 20",
+    "var": "a variable is written: var x in [0, 1]",
+    "let": "a named expression is written: let r = a + b",
+    "option": "an option is written: option equality_tolerance = 1e-4",
+    "best": "a best known value is written: best -15",
+    "subject": "write 'subject to'",
+}
+_CHARACTER_HELP = {
+    "\"'“”„\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}": (
+        "only a title has quotes, and they close on the same line"
+    ),
+    "&": "write 'and'",
+    "|": "write abs(x) for |x|, or 'or' between conditions",
+    "!~¬": "write 'not', or != for 'is not equal to'",
+    "√": "write sqrt(...)",
+    "∑": "write sum(x[i] for i in 1..n)",
+    "∏": "write prod(x[i] for i in 1..n)",
+    "°": "angles are in radians: write 30*pi/180",
+    "…": "a range has two dots: 1..n",
+    "\\": "a line goes on by itself after an operator, or inside brackets",
+    "½¼¾": "write the fraction with a slash, as in 1/2",
+    "\N{EM DASH}\N{SOFT HYPHEN}": "write - for a minus sign",
+}
+
+
+class Mishap(NamedTuple):
+    tokens: Sequence[Tree]  # the whole statement, then END
+    place: int
+    expected: Collection[str]
+    source: Source
+
+    @property
+    def token(self) -> Tree:
+        return self.tokens[self.place]
+
+    @property
+    def before(self) -> Tree:
+        return self.tokens[self.place - 1]
+
+    @property
+    def after(self) -> Tree:
+        return self.tokens[min(self.place + 1, len(self.tokens) - 1)]
+
+    @property
+    def opener(self) -> str:
+        return self.tokens[0].kind
+
+
+def explain(mishap: Mishap) -> TextError:
+    for diagnose in _DIAGNOSES:
+        if error := diagnose(mishap):
+            return error
+    quote, form = mishap.source.quote, _FORMS.get(mishap.opener, "")
+    if mishap.token.kind == END:
+        return TextError(mishap.before, f"the statement is unfinished after '{quote(mishap.before)}'", form)
+    if "NUMBER" in mishap.expected:
+        form = "a number, a name or a bracket should come here"
+    return TextError(mishap.token, f"'{quote(mishap.token)}' cannot come here", form)
+
+
+def _stray_character(m: Mishap) -> TextError | None:
+    if m.token.kind != "STRAY":
+        return None
+    character = m.token.text
+    help = next((help for characters, help in _CHARACTER_HELP.items() if character in characters), "")
+    if unicodedata.decomposition(character).startswith("<super>"):
+        help = "write the power with ^"
+    name = "" if character.isascii() and character.isprintable() else f" (U+{ord(character):04X})"
+    return TextError(m.token, f"the character '{character}'{name} has no meaning here", help or "remove it")
+
+
+def _foreign_comment(m: Mishap) -> TextError | None:
+    if any(token.kind in ("%", "//") for token in m.tokens[max(m.place - 3, 0) : m.place + 1]):
+        sign = next(token for token in m.tokens[max(m.place - 3, 0) :] if token.kind in ("%", "//"))
+        help = "a comment starts with #" + ("; for 5%, write 0.05" if sign.kind == "%" else "")
+        return TextError(sign, f"'{sign.kind}' is an operator, and no formula follows it", help)
+    return None
+
+
+def _reserved_word(m: Mishap) -> TextError | None:
+    is_label = m.tokens[1].kind == ":" and m.opener in RESERVED_WORDS and m.place <= 1
+    word = m.tokens[0] if is_label else m.token
+    wants_name = m.before.kind in DECLARERS | {"for"} or m.after.kind == ":"
+    if word.kind in RESERVED_WORDS and (is_label or wants_name):
+        return TextError(word, f"'{word.text}' is a reserved word", f"choose another name, such as '{word.text}_'")
+    if word.kind in OPENERS and m.place:
+        return TextError(word, f"'{word.text}' begins a statement", "put it at the start of a line")
+    return None
+
+
+def _unknown_statement(m: Mishap) -> TextError | None:
+    first = m.tokens[0]
+    if first.kind != "NAME" or (m.place > 1 and m.token.kind != ":"):
+        return None
+    if m.tokens[1].kind in ("NAME", "LABEL", "STRING", "NUMBER"):
+        word = m.source.quote(first)
+        help = {"min": "did you mean 'minimize'?", "max": "did you mean 'maximize'?"}.get(word.lower())
+        help = help or did_you_mean(word, STATEMENT_WORDS).replace("subject", "subject to")
+        if help or (m.tokens[1].kind != "NUMBER" and m.tokens[2].kind in ("in", "=", "==", ":", END)):
+            help = help or f"a statement begins with one of: {', '.join(STATEMENT_WORDS)}"
+            return TextError(first, f"unknown statement '{word}'", help)
+    return None
+
+
+def _comma(m: Mishap) -> TextError | None:
+    if m.token.kind != ",":
+        return None
+    if m.before.kind == m.after.kind == "NUMBER" and m.token.end == m.after.start:
+        return comma_in_number(m.token, m.source)
+    if m.opener == "var":
+        help = "declare one variable a line, with its bounds in square brackets: var x in [0, 1]"
+        return TextError(m.token, "',' cannot come here", help)
+    return None
+
+
+def _misplaced_sign(m: Mishap) -> TextError | None:
+    pair = m.before.text + m.token.text
+    if pair in ("=<", "=>", "<>") or (m.token.kind in ("<", ">") and m.before.kind == "="):
+        repair = {"=<": "<=", "=>": ">="}.get(pair, "!=")
+        return TextError(spanning(m.before, m.token), f"unknown operator '{pair}'", f"write {repair}")
+    if m.token.kind in ("<", ">") and m.opener == "var":
+        return TextError(m.token, f"a bound cannot be strict ('{m.token.kind}')", f"write {m.token.kind}=")
+    if m.token.kind == "." and m.after.kind in ("*", "/", "^"):
+        return TextError(m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot")
+    help = {
+        ";": "a table is a list of rows: [[1, 2], [3, 4]]",
+        ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",
+        "=": "write 'in' after an index, and == in a condition" if m.opener != "var" else "",
+        "for": "write sum(... for i in 1..n), or for many constraints: name[i in 1..n]: ...",
+    }.get(m.token.kind)
+    return TextError(m.token, f"'{m.token.text}' cannot come here", help) if help else None
+
+
+def _missing_else(m: Mishap) -> TextError | None:
+    kinds = [token.kind for token in m.tokens[: m.place]]
+    if m.token.kind in (END, ")", "for") and "else" in m.expected and kinds.count("if") > kinds.count("else"):
+        where = next(token for token in reversed(m.tokens[: m.place]) if token.kind == "if")
+        help = "write 'a if condition else b', or leave constraints out with name[i in 1..n if condition]:"
+        return TextError(where, "this 'if' has no 'else'", help)
+    return None
+
+
+def _missing_operator(m: Mishap) -> TextError | None:
+    if m.token.kind not in ("NAME", "NUMBER", "pi", "inf", "(") or not m.place:
+        return None
+    left, right = m.source.quote(m.before), m.source.quote(m.token)
+    if m.opener == "var" and (help := did_you_mean(right, ATTRIBUTE_WORDS)):
+        return TextError(m.token, f"unknown word '{right}'", help)
+    if m.before.kind not in OPERAND_ENDS or (m.place == 2 and m.opener in _FORMS and m.opener != "best"):
+        return None
+    if m.token.kind == "(" and m.before.kind == "SUPERSCRIPT":
+        help = f"write {left}*(...), or for the power of a function, sin(x)^2"
+    elif m.before.kind == m.token.kind == "NUMBER":
+        help = "write one number without spaces, or put a comma or an operator between two"
+    else:
+        help = f"to multiply, write {left}*{right}" + ("...)" if right == "(" else "")
+        if m.before.end < m.token.start and m.after.kind == END and m.token.kind == "NAME":
+            help += "; a unit goes in a comment, after #"
+    return TextError(m.token, f"an operator is missing between '{left}' and '{right}'", help)
+
+
+_DIAGNOSES: list[Callable[[Mishap], TextError | None]] = [
+    _stray_character,
+    _foreign_comment,
+    _reserved_word,
+    _unknown_statement,
+    _comma,
+    _misplaced_sign,
+    _missing_else,
+    _missing_operator,
+]

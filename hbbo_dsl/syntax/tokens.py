@@ -1,0 +1,88 @@
+"""Text to tokens, with the spellings that come from papers and word processors."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from hbbo_dsl.syntax.tree import Tree
+
+STATEMENT_WORDS = ("problem", "param", "var", "let", "minimize", "maximize", "subject", "option", "best")
+RESERVED_WORDS = frozenset((*STATEMENT_WORDS, "in", "for", "if", "else", "and", "or", "not", "pi", "inf"))
+ATTRIBUTE_WORDS = frozenset(("integer", "binary", "step", "start"))  # ordinary names outside `var`
+COMPARISONS = frozenset(("<", "<=", ">", ">=", "==", "!="))
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+OPERAND_ENDS = frozenset(("NAME", "NUMBER", "SUPERSCRIPT", "pi", "inf", ")", "]", "}"))
+
+_MINUS_SIGNS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FIGURE DASH}"
+_OTHER_SPELLINGS = {
+    "-": _MINUS_SIGNS,
+    "*": "\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}\N{ASTERISK OPERATOR}",
+    "/": "÷\N{DIVISION SLASH}",
+    "<=": "≤⩽≦",
+    ">=": "≥⩾≧",
+    "!=": "≠",
+    "inf": "∞",
+    "in": "∈",
+}
+_SIGNS = {sign: sign for sign in (*COMPARISONS, "..", "//", *"+-*/%^()[]{},:;=.")} | {"**": "^"}
+_SIGNS |= {other: sign for sign, others in _OTHER_SPELLINGS.items() for other in others}
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_TO_ASCII = str.maketrans(f"{_SUPERSCRIPTS}⁺⁻{_MINUS_SIGNS}", "0123456789+-" + "-" * len(_MINUS_SIGNS))
+_NOT_IN_NAMES = "".join(_OTHER_SPELLINGS.values()) + _SUPERSCRIPTS + "⁺⁻"
+_DIGITS = "[0-9]+(?:_[0-9]+)*"
+_SINGLE_QUOTES = "'\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}"
+
+PATTERNS = {
+    "NEWLINE": r"\n",
+    "COMMENT": r"#.*",
+    "NUMBER": rf"(?:{_DIGITS}(?:\.(?!\.)(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+{_MINUS_SIGNS}]?[0-9]+)?",
+    "SIGN": "|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))),
+    "SECTION": r"(?i:subject[^\S\n]+to\b|s\.[^\S\n]?t\b\.?)",
+    "STRING": rf'"[^"\n]*"|["“”„][^"“”\n]*["“”]|[{_SINGLE_QUOTES}][^{_SINGLE_QUOTES}\n]*[{_SINGLE_QUOTES}]',
+    "SUPERSCRIPT": f"[⁺⁻]?[{_SUPERSCRIPTS}]+",
+    "NAME": rf"(?:[A-Za-z0-9_]|[^\x00-\x7f\s{_NOT_IN_NAMES}])+",
+    "STRAY": r"\S",
+}
+_TOKEN = re.compile(r"[^\S\n]*+(?:{}|\Z)".format("|".join(f"(?P<{k}>{v})" for k, v in PATTERNS.items())))
+
+
+def scan(text: str) -> Iterator[list[Tree]]:
+    """Yield the tokens of each line that has any. A character with no meaning is a STRAY token."""
+    line: list[Tree] = []
+    for match in _TOKEN.finditer(text):
+        kind = match.lastgroup
+        if kind is None or kind == "NEWLINE":
+            if line:
+                yield line
+                line = []
+        elif kind != "COMMENT":
+            start, word = match.start(kind), match[kind]
+            if kind == "NAME":
+                line.append(_word(word, start))
+            else:
+                kind = _SIGNS[word] if kind == "SIGN" else "subject to" if kind == "SECTION" else kind
+                line.append(Tree(kind, start, match.end(), word))
+
+
+def number_value(token: Tree) -> float:
+    return float(token.text if token.text.isascii() else token.text.translate(_TO_ASCII))
+
+
+def _word(word: str, start: int) -> Tree:
+    if word.isascii():
+        lowered = word.lower()
+        return Tree(lowered if lowered in RESERVED_WORDS else "NAME", start, start + len(word), word)
+    for offset, character in enumerate(word):
+        if not _is_name_character(character, is_first=offset == 0):
+            return Tree("STRAY", start + offset, start + offset + 1, character)
+    is_pi = unicodedata.normalize("NFKC", word) == "π"
+    return Tree("pi" if is_pi else "NAME", start, start + len(word), word)
+
+
+def _is_name_character(character: str, is_first: bool) -> bool:
+    form = unicodedata.decomposition(character)
+    if form.startswith("<super>"):
+        return False
+    if is_first:
+        return character.isidentifier()
+    return ("_" + character).isidentifier() or (form.startswith("<sub>") and character.isdigit())

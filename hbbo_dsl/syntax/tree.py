@@ -1,0 +1,42 @@
+"""The one type of tokens and of syntax trees, and the exception that points at one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(slots=True, eq=False)
+class Tree:
+    """A token, or a rule of `grammar.lark` with its parts. `start` and `end` are offsets into the text.
+
+    The kind of a keyword or a sign is its usual spelling: both `≤` and `<=` have the kind `<=`.
+    """
+
+    kind: str
+    start: int
+    end: int
+    text: str = ""
+    parts: Sequence["Tree"] = ()
+    type: str = ""  # Lark's name for the kind of a token
+
+    def part(self, kind: str) -> "Tree | None":
+        return next((part for part in self.parts if part.kind == kind), None)
+
+
+class TextError(Exception):
+    """A fault in one statement. Reading goes on with the next."""
+
+    def __init__(self, where: Tree, message: str, help: str = "") -> None:
+        super().__init__(message)
+        self.where = where
+        self.message = message
+        self.help = help
+        self.indices: list[str] = []  # such as "i = 3", from the loops under way
+        self.calls: list[Tree] = []  # of the functions under way, innermost first
+
+
+class LimitError(TextError):
+    """The model is too large, so reading stops."""
+
+
+def spanning(first: Tree, last: Tree) -> Tree:
+    return Tree("span", first.start, last.end)
