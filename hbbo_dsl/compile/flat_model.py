@@ -1,8 +1,8 @@
 """A Model as plain numbers, which the cache can store. Imports neither SymPy nor Lark."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,37 +83,6 @@ class FlatModel:
         return replace(
             self, params=params, inputs=inputs.copy(), variables=variables, constraints=constraints, best=None
         )
-
-    def to_plain(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-        """Split into what `json` can store (infinities included) and arrays."""
-        facts = {field.name: getattr(self, field.name) for field in fields(self)}
-        arrays = {"inputs": facts.pop("inputs")}
-        for name in ("program", "setup"):
-            program = facts[name]
-            facts[name] = [program.variable_count, program.input_count]
-            arrays |= {f"{name}_{part}": getattr(program, part) for part in _PROGRAM_ARRAYS}
-        facts["params"] = {name: [array.shape, array.ravel().tolist()] for name, array in self.params.items()}
-        facts["options"] = dict(self.options)
-        return facts, arrays
-
-    @classmethod
-    def from_plain(cls, facts: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Self:
-        members = dict(facts, inputs=arrays["inputs"])
-        for name in ("program", "setup"):
-            members[name] = Program(*facts[name], *(arrays[f"{name}_{part}"] for part in _PROGRAM_ARRAYS))
-        for name in ("default_tolerances", "runtime", "derived"):
-            members[name] = tuple(facts[name])
-        members["variables"] = tuple(Variable._make([*v[:-1], tuple(v[-1])]) for v in facts["variables"])
-        members["constraints"] = tuple(map(Constraint._make, facts["constraints"]))
-        members["warnings"] = tuple(map(Diagnostic._make, facts["warnings"]))
-        members["params"] = {
-            name: np.array(values, dtype=float).reshape(shape)
-            for name, (shape, values) in facts["params"].items()
-        }
-        return cls(**members)
-
-
-_PROGRAM_ARRAYS = ("code", "constants", "outputs")
 
 
 def param_array(value: object) -> Array | None:

@@ -83,7 +83,7 @@ def flatten(model: Model) -> FlatModel:
 
 
 class _Graph:
-    """The rows of both Programs in one list, each with its stage and, unless it needs a variable, its value."""
+    """The rows of both Programs in one list, each with its stage and, before the search, its value."""
 
     def __init__(self, model: Model) -> None:
         self.rows: list[Row] = []

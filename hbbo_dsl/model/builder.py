@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import sympy as sp
 from sympy import Expr
 
 from hbbo_dsl.model.nodes import Node, number
 
-Term = float | Expr  # a constant stays a Python float until it becomes an operand
+Term: TypeAlias = float | Expr  # a constant stays a Python float until it becomes an operand
 
 
 class Builder:

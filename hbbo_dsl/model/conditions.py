@@ -53,7 +53,11 @@ class Conditions:
                 right = self._beyond(result, other, needed_if=is_and)
                 if right is None:
                     break
-                result = right if type(result) is float else self._terms.apply(And if is_and else Or, result, right)
+                result = (
+                    right
+                    if type(result) is float
+                    else self._terms.apply(And if is_and else Or, result, right)
+                )
             return result
 
         return Formula(run, len(others) + first.cost, tree)
@@ -76,7 +80,9 @@ class Conditions:
                 return b if a is None else a
             if dict in (type(a), type(b)) and (value := self._terms.settle(taken)) is not None:
                 return a if value else b
-            return self._terms.apply(Select, taken, self._context.number(a, then), self._context.number(b, otherwise))
+            return self._terms.apply(
+                Select, taken, self._context.number(a, then), self._context.number(b, otherwise)
+            )
 
         return Formula(run, 1 + test.cost + least, tree)
 

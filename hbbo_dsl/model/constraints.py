@@ -61,7 +61,9 @@ class ConstraintStatement:
         for place in (0, 2):
             if self._terms.value(sides[place]) is None:
                 first, body, last = (self._context.source.quote(side.tree) for side in self._sides)
-                help = f"write two constraints: '{first} {self._sign} {body}' and '{body} {self._sign} {last}'"
+                help = (
+                    f"write two constraints: '{first} {self._sign} {body}' and '{body} {self._sign} {last}'"
+                )
                 raise TextError(self._sides[place].tree, "the ends of a range must be constant", help)
         lower, body, upper = sides if self._sign == "<=" else reversed(sides)
         if not self._terms.holds(LessEqual, lower, upper):
@@ -88,7 +90,11 @@ def _split(tree: Tree) -> list[Tree]:
     if before and after:
         help = "put the choice in brackets, as in x <= (a if c else b), or write two constraints"
         raise TextError(tree, "a constraint cannot choose between two comparisons", help)
-    return [*before, Tree("conditional", then.start, otherwise.end, parts=[then, condition, otherwise]), *after]
+    return [
+        *before,
+        Tree("conditional", then.start, otherwise.end, parts=[then, condition, otherwise]),
+        *after,
+    ]
 
 
 def _common_sign(parts: Sequence[Tree], whole: Tree, source: Source) -> str:
@@ -111,7 +117,9 @@ def _no_comparison(tree: Tree, source: Source) -> TextError:
     if tree.kind in ("conjunction", "disjunction", "negation"):
         help = "for 'and', write one constraint a line; for 'a <= 0 or b <= 0', write min(a, b) <= 0"
         return TextError(tree, "a constraint cannot use 'and', 'or' or 'not'", help)
-    return TextError(tree, "this constraint has no comparison", continuation_help(tree, source) or "add <=, >= or ==")
+    return TextError(
+        tree, "this constraint has no comparison", continuation_help(tree, source) or "add <=, >= or =="
+    )
 
 
 def continuation_help(tree: Tree, source: Source) -> str:

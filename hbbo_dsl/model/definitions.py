@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from hbbo_dsl.model.context import Cell, Formula, Function, PendingEntryError, Unfinished
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.loops import Loops
-from hbbo_dsl.model.tables import Key, Table, Value, describe_shape, entry_name, from_entries, row_of, shape_of
+from hbbo_dsl.model.tables import (
+    Key,
+    Table,
+    Value,
+    describe_shape,
+    entry_name,
+    from_entries,
+    row_of,
+    shape_of,
+)
 from hbbo_dsl.syntax.commas import count_help
 from hbbo_dsl.syntax.tree import TextError, Tree
 
@@ -70,6 +79,8 @@ class _Family:
                 if error.key in waiting:
                     message = f"'{entry_name(self._name, error.key)}' depends on itself"
                     help = "a recurrence needs a start, as in: 0 if i == 0 else s[i-1] + x[i]"
-                    raise TextError(error.where, f"{message}, and would expand past any limit", help) from None
+                    raise TextError(
+                        error.where, f"{message}, and would expand past any limit", help
+                    ) from None
                 self._context.pay(1 + self._body.cost, self._where)
                 waiting[error.key] = None

@@ -182,7 +182,9 @@ class Expressions:
         first = shape_of_value(rows[0]) if rows else ()
         for row, where in zip(rows, tree.parts, strict=True):
             if (shape := shape_of_value(row)) != first:
-                help = count_help(where, self.context.source) or count_help(tree.parts[0], self.context.source)
+                help = count_help(where, self.context.source) or count_help(
+                    tree.parts[0], self.context.source
+                )
                 message = f"this item is {describe_shape(shape)}, but the first is {describe_shape(first)}"
                 raise TextError(where, message, help or "give every row the same length")
 

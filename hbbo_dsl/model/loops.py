@@ -42,7 +42,9 @@ class Loops:
 
     def _name_index(self, name: Tree) -> None:
         if name.text in self._indices:
-            raise TextError(name, f"the index '{name.text}' is declared twice", "give each loop its own index")
+            raise TextError(
+                name, f"the index '{name.text}' is declared twice", "give each loop its own index"
+            )
         self.scope[name.text] = self._indices[name.text] = self._cells[-1]
 
     @property
@@ -68,7 +70,9 @@ class Loops:
             if context.spent != spent:  # half the present pace, since inner loops may be getting shorter
                 context.foresee((context.spent - spent) * (len(passes) - done) / 2, where)
 
-    def each_entry(self, keyed: dict[Key, Pass], where: Tree, make: Callable[[Key], T]) -> list[tuple[Key, T]]:
+    def each_entry(
+        self, keyed: dict[Key, Pass], where: Tree, make: Callable[[Key], T]
+    ) -> list[tuple[Key, T]]:
         with self.naming_the_pass():
             return [(key, make(key)) for key, _ in zip(keyed, self.visit(keyed.values(), where), strict=True)]
 
@@ -85,7 +89,9 @@ class Loops:
         except TextError as error:
             if not isinstance(error, LimitError):
                 cells = self._indices.items()
-                error.indices[:0] = [f"{name} = {show(c.value)}" for name, c in cells if type(c.value) is float]
+                error.indices[:0] = [
+                    f"{name} = {show(c.value)}" for name, c in cells if type(c.value) is float
+                ]
             raise
 
     def enter(self, values: Pass) -> None:

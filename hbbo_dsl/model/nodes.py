@@ -167,7 +167,9 @@ Add = _define("add", None, sp.Add, lambda *terms: [sp.S.One] * len(terms))
 Multiply = _define("multiply", None, sp.Mul)
 Divide = _define("divide", 2, lambda a, b: a / b)
 Negate = _define("negate", 1, lambda a: -a)
-Power = _define("power", 2, sp.Pow, lambda a, b: [b * Power(a, b - 1), Power(a, b) * FUNCTIONS["log"](a)])
+Power: type[Node] = _define(
+    "power", 2, sp.Pow, lambda a, b: [b * Power(a, b - 1), Power(a, b) * FUNCTIONS["log"](a)]
+)
 
 # A condition is 1, 0 or NaN. `and` and `or` give one of their operands, as in Python.
 Less = _define("less", 2, _indicator(sp.Lt), _flat)

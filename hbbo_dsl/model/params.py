@@ -47,7 +47,9 @@ class Params:
             raise TextError(where, "a param cannot depend on a variable", "write 'let' in place of 'param'")
         return number
 
-    def _add_input(self, name: str, keys: Sequence[Key], shape: tuple[int, ...], numbers: list[float]) -> Value:
+    def _add_input(
+        self, name: str, keys: Sequence[Key], shape: tuple[int, ...], numbers: list[float]
+    ) -> Value:
         names = [entry_name(name, key) for key in keys]
         symbols = self._context.terms.new_param(name, zip(names, numbers, strict=True))
         self._params.append(ModelParam(name, shape, tuple(symbols), tuple(numbers)))
@@ -105,5 +107,7 @@ class Params:
 
 
 def _wrong_shape(name: Tree, stated: Sequence[int], given: Sequence[int]) -> TextError:
-    message = f"'{name.text}' is {describe_shape(stated)}, but the value given for it is {describe_shape(given)}"
+    message = (
+        f"'{name.text}' is {describe_shape(stated)}, but the value given for it is {describe_shape(given)}"
+    )
     return TextError(name, message, "give a value of the same shape")

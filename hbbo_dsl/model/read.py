@@ -22,8 +22,10 @@ _FRAMES_A_LEVEL = 40  # the most that one level of nesting takes, with every kin
 _READING = threading.Lock()
 
 
-def read_model(source: bytes | str, file: str = "<text>", params: Mapping[str, object] | None = None) -> Model:
-    """Raise ModelError with every fault that can be told apart. A param's value may be text, as in `--set`."""
+def read_model(
+    source: bytes | str, file: str = "<text>", params: Mapping[str, object] | None = None
+) -> Model:
+    """Raise ModelError with every independent fault. A param's value may be text, as in `--set`."""
     with _room_to_read():
         overrides = {
             name: _constant(value, f"<value of {name}>") if isinstance(value, str) else value
@@ -58,7 +60,7 @@ def _as_lists(value: Value) -> object:
 
 @contextmanager
 def _room_to_read() -> Iterator[None]:
-    """Allow for the deepest nesting, and rest the garbage collector, which doubles the time of a large model."""
+    """Allow for the deepest nesting, and rest the garbage collector, which slows a large model down."""
     with _READING:
         limit, was_collecting = sys.getrecursionlimit(), gc.isenabled()
         sys.setrecursionlimit(limit + _FRAMES_A_LEVEL * MAX_NESTING)

@@ -79,7 +79,9 @@ class Reader:
             keyword, name = statement.parts[0].kind, statement.parts[1]
         else:
             return
-        self._context.declarations.setdefault(name.text, Tree("span", statement.start, statement.end, keyword))
+        self._context.declarations.setdefault(
+            name.text, Tree("span", statement.start, statement.end, keyword)
+        )
 
     def _skip(self, statement: Tree) -> None:
         """Keep a statement that did not parse from causing more errors."""
@@ -183,11 +185,17 @@ class Reader:
     def _check_use(self, statements: Sequence[Tree]) -> None:
         variables = self._context.variables
         if not variables:
-            message = "the model has no variables" if statements else "the file is empty: it has no statements"
-            self._source.errors.append(Diagnostic(message, self._source.file, help="begin with: var x in [0, 1]"))
+            message = (
+                "the model has no variables" if statements else "the file is empty: it has no statements"
+            )
+            self._source.errors.append(
+                Diagnostic(message, self._source.file, help="begin with: var x in [0, 1]")
+            )
             return
         roots = [part for c in self._constraints for part in (c.body, c.lower, c.upper)]
-        roots += [part for v in variables.values() for part in (v.lower, v.upper, v.start) if part is not None]
+        roots += [
+            part for v in variables.values() for part in (v.lower, v.upper, v.start) if part is not None
+        ]
         roots += [*self._params.formulas(), *([] if self._objective is None else [self._objective])]
         used = {id(node) for node in walk(roots, set()) if not node.args}
         self._params.check_sizes(used)
@@ -203,7 +211,9 @@ class Reader:
             listed = ", ".join(f"'{entry}'" for entry in unused[:3])
             listed += f" and {len(unused) - 3} more" if len(unused) > 3 else ""
             message = f"the variable {listed} is" if len(unused) == 1 else f"the variables {listed} are"
-            help = "an unused variable can take any value; use it in the objective or a constraint, or remove it"
+            help = (
+                "an unused variable can take any value; use it in the objective or a constraint, or remove it"
+            )
             self._source.warn(name, f"{message} never used", help)
 
     def _model(self) -> Model:

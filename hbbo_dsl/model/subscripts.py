@@ -100,7 +100,9 @@ class Subscripts:
         if low < first or high > last:
             # A condition may keep the index inside, as in `a[k-1] if k > 1 else 0`.
             if (reach and not self._context.uncertain) or max(low, first) > min(high, last):
-                message = f"the index '{text}' runs from {show(low)} to {show(high)}, out of range for '{name}'"
+                message = (
+                    f"the index '{text}' runs from {show(low)} to {show(high)}, out of range for '{name}'"
+                )
                 raise TextError(where, message, f"{_extent(table)}: narrow the variable's bounds")
             apply = self._terms.apply
             inside = apply(And, apply(LessEqual, float(first), place), apply(LessEqual, place, float(last)))

@@ -8,7 +8,7 @@ from hbbo_dsl.model.builder import Term
 
 Key = tuple[int, ...]
 Table: TypeAlias = dict[float, "Value"]  # the keys are whole numbers
-Value: TypeAlias = "Term | Table"
+Value: TypeAlias = Term | Table
 
 
 def from_list(items: Iterable[Value]) -> Table:

@@ -44,10 +44,14 @@ class VariableStatement:
         try:
             passes = self._loops.passes(cost, where)
         except LimitError:
-            raise LimitError(where, f"{limit} or {MAX_OPERATIONS:,} operations", "use shorter ranges") from None
+            raise LimitError(
+                where, f"{limit} or {MAX_OPERATIONS:,} operations", "use shorter ranges"
+            ) from None
         if len(self._context.variables) + len(passes) > MAX_VARIABLES:
             raise LimitError(where, limit, "use shorter ranges")
-        return from_entries(self._loops.each_entry(self._loops.keyed(passes, where), where, self._declare_one))
+        return from_entries(
+            self._loops.each_entry(self._loops.keyed(passes, where), where, self._declare_one)
+        )
 
     def _read_clause(self, clause: Tree) -> None:
         kind, tree = clause.kind, clause.parts[-1] if clause.parts else clause
@@ -109,7 +113,10 @@ class VariableStatement:
         return show(self._terms.value(term) or 0.0)
 
     def _bounds(self, name: str) -> tuple[Term, Term]:
-        lower, upper = self._constant("lower", "a bound", -math.inf), self._constant("upper", "a bound", math.inf)
+        lower, upper = (
+            self._constant("lower", "a bound", -math.inf),
+            self._constant("upper", "a bound", math.inf),
+        )
         holds, where = self._terms.holds, self._statement.part("domain") or self._statement
         if not holds(LessEqual, lower, upper):
             low, high = self._show(lower), self._show(upper)

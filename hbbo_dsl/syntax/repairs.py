@@ -98,7 +98,9 @@ def _reserved_word(m: Mishap) -> TextError | None:
     word = m.tokens[0] if is_label else m.token
     wants_name = m.before.kind in DECLARERS | {"for"} or m.after.kind == ":"
     if word.kind in RESERVED_WORDS and (is_label or wants_name):
-        return TextError(word, f"'{word.text}' is a reserved word", f"choose another name, such as '{word.text}_'")
+        return TextError(
+            word, f"'{word.text}' is a reserved word", f"choose another name, such as '{word.text}_'"
+        )
     if word.kind in OPENERS and m.place:
         return TextError(word, f"'{word.text}' begins a statement", "put it at the start of a line")
     return None
@@ -137,7 +139,9 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
     if m.token.kind in ("<", ">") and m.opener == "var":
         return TextError(m.token, f"a bound cannot be strict ('{m.token.kind}')", f"write {m.token.kind}=")
     if m.token.kind == "." and m.after.kind in ("*", "/", "^"):
-        return TextError(m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot")
+        return TextError(
+            m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot"
+        )
     help = {
         ";": "a table is a list of rows: [[1, 2], [3, 4]]",
         ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",
