@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 from hbbo_core.problem import OptionValue
@@ -12,42 +13,122 @@ class Option(NamedTuple):
     meaning: str
     lowest: float = 0
     highest: float = math.inf
-    whole: bool = False
+    multiple: int = 0  # 1 for a whole number, 2 for an even one
+    choices: tuple[str, ...] = ()
 
+
+_LARGEST_POPULATION = 10**6
+_MOST_GENERATIONS = 10**12
+_POPULATION = Option(None, "the size of the population; by default hbbo's", 4, _LARGEST_POPULATION, 1)
+_GENERATIONS = Option(None, "the number of generations; by default hbbo's budget", 0, _MOST_GENERATIONS, 1)
 
 OPTIONS = {
     "equality_tolerance": Option(None, "how far an equality may be missed"),
     "inequality_tolerance": Option(None, "how far an inequality may be exceeded"),
-    "hbbo.population": Option(100, "the number of habitats", 4, 1e6, whole=True),
-    "hbbo.generations": Option(500, "the number of generations", 0, 1e12, whole=True),
+    "hbbo.population": Option(100, "the number of habitats, NP", 4, _LARGEST_POPULATION, 2),
+    "hbbo.generations": Option(500, "the number of generations, G_max", 0, _MOST_GENERATIONS, 1),
+    "hbbo.max_immigration": Option(1.0, "I in Eq. (2)", 0, 1),
+    "hbbo.max_emigration": Option(1.0, "E in Eq. (2)", 0, 1),
     "hbbo.max_mutation": Option(0.8, "m_max in Eq. (3)", 0, 1),
+    "hbbo.distribution_index": Option(20.0, "eta in Eq. (9)"),
+    "hbbo.scale_lower": Option(0.75, "F_l in Eq. (10)", 0, 2),
+    "hbbo.scale_range": Option(0.15, "F_u in Eq. (10)", 0, 2),
+    "hbbo.scale_renewal": Option(0.3, "the chance of a new F in Eq. (10)", 0, 1),
+    "hbbo.chaos_control": Option(4.0, "epsilon in Eq. (11)", 0, 4),
+    "hbbo.first_radius": Option(0.005, "the first radius in Eq. (13), as a share of the box", 0, 1),
+    "hbbo.last_radius": Option(0.001, "the last radius in Eq. (13), as a share of the box", 0, 1),
+    "bbo.population": _POPULATION,
+    "bbo.generations": _GENERATIONS,
+    "bbo.max_immigration": Option(1.0, "the largest immigration rate, I", 0, 1),
+    "bbo.max_emigration": Option(1.0, "the largest emigration rate, E", 0, 1),
+    "bbo.max_mutation": Option(0.005, "m_max in Eq. (3)", 0, 1),
+    "bbo.elites": Option(2, "how many of the best habitats survive unchanged", 0, 100, 1),
+    "sade.population": _POPULATION,
+    "sade.generations": _GENERATIONS,
+    "sade.strategy": Option("rand", "Eq. (4), (5) or (6)", choices=("rand", "best", "rand_to_best")),
+    "sade.scale_lower": Option(0.1, "F_l in Eq. (10)", 0, 2),
+    "sade.scale_range": Option(0.9, "F_u in Eq. (10)", 0, 2),
+    "sade.scale_renewal": Option(0.1, "the chance of a new F", 0, 1),
+    "sade.crossover_renewal": Option(0.1, "the chance of a new CR", 0, 1),
 }
 
 
 def check_option(name: str, value: object) -> OptionValue:
     """Return the value in the option's own type, or raise ValueError."""
     if name not in OPTIONS:
-        from difflib import get_close_matches
-
-        nearest = get_close_matches(name, OPTIONS, n=1)
-        raise ValueError(f"unknown option {name!r}" + (f"; did you mean {nearest[0]!r}?" if nearest else ""))
+        raise ValueError(f"unknown option {name!r}{_suggestion(name)}")
     option = OPTIONS[name]
-    kind = "a whole number" if option.whole else "a number"
-    complaint = f"option {name} must be {kind} from {option.lowest:g} to {option.highest:g}, not {value!r}"
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(complaint) from None
-    if not option.lowest <= number <= option.highest or (option.whole and not number.is_integer()):
-        raise ValueError(complaint)
-    return int(number) if option.whole else number
+    clean = _as_choice(option, value) if option.choices else _as_number(option, value)
+    if clean is None:
+        raise ValueError(f"option {name} must be {_legal_values(option)}, not {value!r}")
+    return clean
 
 
 def method_options(method: str, stated: Mapping[str, OptionValue]) -> dict[str, OptionValue | None]:
-    """Return a method's settings, named without its prefix, with defaults for those not stated."""
+    """Return a method's settings, named without its prefix, with defaults for those not stated.
+
+    The baselines also get `evaluations`, their budget: hbbo's, unless their generations are stated.
+    """
+    settings = {short: stated.get(name, default) for short, name, default in _options_of(method)}
+    if method in ("bbo", "sade"):
+        size, generations = hbbo_schedule(stated)
+        budget = hbbo_evaluations(size, generations)
+        settings["population"] = size = int(settings["population"] or size)
+        if settings["generations"] is not None:
+            budget = size * (int(settings["generations"]) + 1)
+        settings["evaluations"] = budget
+    return settings
+
+
+def hbbo_schedule(stated: Mapping[str, OptionValue]) -> tuple[int, int]:
+    """Return hbbo's population and its number of generations."""
+    settings = method_options("hbbo", stated)
+    return int(settings["population"] or 0), int(settings["generations"] or 0)
+
+
+def hbbo_evaluations(population: int, generations: int) -> int:
+    """Return what a whole run of hbbo costs: five trials a generation for half of the habitats."""
+    return population + 5 * (population // 2) * generations
+
+
+@cache
+def _options_of(method: str) -> list[tuple[str, str, OptionValue | None]]:
     prefix = f"{method}."
-    return {
-        name.removeprefix(prefix): stated.get(name, option.default)
+    return [
+        (name.removeprefix(prefix), name, option.default)
         for name, option in OPTIONS.items()
         if name.startswith(prefix)
-    }
+    ]
+
+
+def _suggestion(name: object) -> str:
+    from difflib import get_close_matches
+
+    unprefixed = [known for known in OPTIONS if known.endswith(f".{name}")]
+    nearest = unprefixed or get_close_matches(str(name), OPTIONS, n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def _as_choice(option: Option, value: object) -> str | None:
+    return value if isinstance(value, str) and value in option.choices else None
+
+
+def _as_number(option: Option, value: object) -> float | None:
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if not (math.isfinite(number) and option.lowest <= number <= option.highest):
+        return None
+    if option.multiple:
+        return None if number % option.multiple else int(number)
+    return number
+
+
+def _legal_values(option: Option) -> str:
+    if option.choices:
+        return f"one of {', '.join(option.choices)}"
+    kind = ("a number", "a whole number", "an even number")[option.multiple]
+    if option.highest == math.inf:
+        return f"{kind} from {option.lowest:,} up"
+    return f"{kind} from {option.lowest:,} to the limit of {option.highest:,}"

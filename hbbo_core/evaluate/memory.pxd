@@ -3,6 +3,7 @@ cdef class Memory:
     cdef void* last_block
 
     cdef void* take(self, Py_ssize_t count, size_t size) except NULL
+    cdef void* reserve(self, Py_ssize_t count, size_t size) except NULL     # not zeroed, and so not touched
     cdef double* doubles(self, Py_ssize_t count) except NULL
     cdef int* ints(self, Py_ssize_t count) except NULL
     cdef void* copy_of(self, object array, str dtype) except NULL

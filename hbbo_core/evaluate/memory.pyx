@@ -1,7 +1,7 @@
 """Plain C memory with an owner, which is far cheaper to set up than NumPy arrays."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_FillInfo, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
 import numpy as np
@@ -19,14 +19,10 @@ cdef class Memory:
             free(block)
 
     cdef void* take(self, Py_ssize_t count, size_t size) except NULL:
-        cdef void* block = NULL
-        if 0 <= count and <double>count * size < 1e15:
-            block = calloc(count * size + sizeof(void*) + ALIGNMENT, 1)
-        if block == NULL:
-            raise MemoryError(f"cannot allocate {count} items of {size} bytes")
-        (<void**>block)[0] = self.last_block
-        self.last_block = block
-        return <void*>((<size_t>block + sizeof(void*) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
+        return _allocate(self, count, size, True)
+
+    cdef void* reserve(self, Py_ssize_t count, size_t size) except NULL:
+        return _allocate(self, count, size, False)
 
     cdef double* doubles(self, Py_ssize_t count) except NULL:
         return <double*>self.take(count, sizeof(double))
@@ -38,6 +34,18 @@ cdef class Memory:
         array = np.ascontiguousarray(array, dtype)
         cdef size_t size = array.nbytes
         return memcpy(self.take(size, 1), address_of(array), size)
+
+
+cdef void* _allocate(Memory memory, Py_ssize_t count, size_t size, bint zeroed) except NULL:
+    cdef size_t total = count * size + sizeof(void*) + ALIGNMENT
+    cdef void* block = NULL
+    if 0 <= count and <double>count * size < 1e15:
+        block = calloc(total, 1) if zeroed else malloc(total)
+    if block == NULL:
+        raise MemoryError(f"cannot allocate {count} items of {size} bytes")
+    (<void**>block)[0] = memory.last_block
+    memory.last_block = block
+    return <void*>((<size_t>block + sizeof(void*) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
 
 
 cdef class _Window:

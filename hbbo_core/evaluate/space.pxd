@@ -11,6 +11,7 @@ cdef struct Ladder:
 cdef class Space:
     # The box, the discrete variables and the constraints' ends. Immutable, so runs share it.
     cdef Memory memory
+    cdef readonly object variables  # as given, for their names
     cdef readonly int variable_count, constraint_count, discrete_count
     cdef double* lower
     cdef double* upper

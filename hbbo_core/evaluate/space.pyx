@@ -9,7 +9,7 @@ cdef double FIT_SLACK = 1e-9
 cdef class Space:
     def __init__(self, variables, constraints):
         cdef int n = len(variables), m = len(constraints), i
-        self.memory = Memory()
+        self.memory, self.variables = Memory(), variables
         self.variable_count, self.constraint_count = n, m
         self.lower, self.upper = self.memory.doubles(n), self.memory.doubles(n)
         self.start = self.memory.doubles(n)

@@ -1,0 +1,3 @@
+from hbbo_core.search.baseline import Baseline
+
+class Bbo(Baseline): ...

@@ -1,0 +1,97 @@
+/* What the vectorised loop needs and Cython cannot say: a choice of instruction set, and bit tricks. */
+#ifndef HBBO_VECTOR_H
+#define HBBO_VECTOR_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
+
+/* HBBO_VECTORISED(path, call) compiles `call`, and all that it calls, once for each instruction set, and
+   runs the chosen copy. Unlike HBBO_CLONED it can be told which, so a test can show that they agree. */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__)
+
+#define HBBO_COPY(name, instructions, call) \
+    __attribute__((target(instructions), flatten, noinline)) double name(void) { return call; }
+
+#define HBBO_VECTORISED(path, call) ({ \
+    HBBO_COPY(baseline, "sse2", call) \
+    HBBO_COPY(avx2, "avx2", call) \
+    HBBO_COPY(avx512, "avx512f,avx512dq,avx512vl", call) \
+    path == HBBO_AVX512 ? avx512() : path == HBBO_AVX2 ? avx2() : baseline(); \
+})
+
+static inline int hbbo_widest_path(void) {
+    if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) return HBBO_AVX512;
+    return __builtin_cpu_supports("avx2") ? HBBO_AVX2 : HBBO_BASELINE;
+}
+
+#else
+#define HBBO_VECTORISED(path, call) (call)
+static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
+#endif
+
+/* An array that a function writes, and that overlaps none of its other arguments. */
+typedef double *restrict hbbo_doubles_out;
+typedef int64_t *restrict hbbo_longs_out;
+
+/* Eight xoshiro256+ generators (Blackman and Vigna 2021) in step, however wide the CPU's vectors are. */
+typedef struct {
+    uint64_t state[4][8];
+} hbbo_stream;
+
+/* Writes uniform numbers in [0, 1), eight at a time, until there are at least `count`. */
+static inline void hbbo_fill_uniform(hbbo_stream *stream, double *restrict out, ptrdiff_t count) {
+    hbbo_stream local = *stream;
+    uint64_t(*s)[8] = local.state;
+    for (ptrdiff_t i = 0; i < count; i += 8) {
+#pragma omp simd
+        for (int lane = 0; lane < 8; lane++) {
+            uint64_t a = s[0][lane], b = s[1][lane], c = s[2][lane] ^ a, d = s[3][lane];
+            union { uint64_t bits; double value; } one_to_two = {(a + d) >> 12 | 0x3FF0000000000000};
+            out[i + lane] = one_to_two.value - 1;
+            d ^= b;
+            s[0][lane] = a ^ d;
+            s[1][lane] = b ^ c;
+            s[2][lane] = c ^ b << 17;
+            s[3][lane] = d << 45 | d >> 19;
+        }
+    }
+    *stream = local;
+}
+
+/* base^exponent to about six digits, for a positive base and a result of ordinary size. It uses only
+   + - * /, so that it vectorises and rounds alike everywhere, which the C library's pow does not. */
+static inline float hbbo_power(float base, float exponent) {
+    union { float value; int32_t bits; } number = {base};
+    int32_t octave = (number.bits - 0x3F3504F3) >> 23; /* leaves a mantissa from sqrt(1/2) to sqrt(2) */
+    number.bits -= octave * (1 << 23);
+    float s = (number.value - 1) / (number.value + 1), s2 = s * s;
+    float log2 = octave + s * (2.88539008f + s2 * (0.96179669f + s2 * (0.57707802f + s2 * 0.41219858f)));
+
+    int32_t whole = (int32_t)(exponent * log2 + 127.5f); /* the nearest integer, biased as an exponent is */
+    float t = (exponent * log2 - (whole - 127)) * 0.69314718f;
+    number.bits = whole << 23;
+    return number.value
+        * (1 + t * (1 + t * (1 / 2.f + t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f)))))));
+}
+
+/* Turns `count` rows of `width` numbers into columns, two by two. `count` and `width` are even. */
+static inline void hbbo_transpose(
+    double *restrict columns, ptrdiff_t stride, const double *restrict rows, ptrdiff_t width,
+    ptrdiff_t count, ptrdiff_t column_count
+) {
+    typedef double pair __attribute__((vector_size(16), aligned(8)));
+    for (ptrdiff_t j = 0; j < column_count; j += 2) {
+#pragma GCC unroll 4
+        for (ptrdiff_t i = 0; i < count; i += 2) {
+            pair above = *(const pair *)(rows + i * width + j), below = *(const pair *)(rows + (i + 1) * width + j);
+            *(pair *)(columns + j * stride + i) = (pair){above[0], below[0]};
+            *(pair *)(columns + (j + 1) * stride + i) = (pair){above[1], below[1]};
+        }
+    }
+}
+
+#endif
