@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hbbo_dsl.compile.loading import load, loads
+    from hbbo_dsl.sweeps import sweep
     from hbbo_dsl.syntax.diagnostics import ModelError
 
-__all__ = ["ModelError", "load", "loads"]
+__all__ = ["ModelError", "load", "loads", "sweep"]
 
 # Each name is imported on first use, so that the commands can start before NumPy does.
 _HOMES = {
     "ModelError": "syntax.diagnostics",
     "load": "compile.loading",
     "loads": "compile.loading",
+    "sweep": "sweeps",
 }
 
 if not TYPE_CHECKING:

@@ -31,8 +31,11 @@ def run_command(body: Callable[[], int]) -> int:
     except OSError as error:
         tell(f"error: {_in_words(error)}")
         _drop_unwritten_output()
-    except (ValueError, ModuleNotFoundError) as error:
-        tell(str(error) if hasattr(error, "line") else f"error: {error}")  # a ModelError leads with its place
+    except (ValueError, ImportError) as error:
+        message = (
+            str(error) if hasattr(error, "line") else f"error: {error}"
+        )  # a ModelError leads with its place
+        tell("\n".join([message, *getattr(error, "__notes__", ())]))
     return BAD_INPUT
 
 

@@ -10,7 +10,7 @@ import matplotlib.style
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from hbbo_dsl.report.text import printable
+from hbbo_dsl.report.text import printable, shortened
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -61,3 +61,8 @@ def render(figure: Figure, file_format: str) -> bytes:
 def literal(text: str) -> str:
     """A user's text as a label: Matplotlib would read what lies between dollar signs as TeX."""
     return printable(text).replace("$", r"\$")
+
+
+def label(name: str, length: int = 30) -> str:
+    """A user's name for something, cut to a length that leaves room for the plot."""
+    return literal(shortened(name, length))

@@ -1,6 +1,8 @@
 """Numbers and users' words, as every kind of report spells them."""
 
+import math
 import unicodedata
+from collections.abc import Sequence
 
 # Controls, halves of surrogate pairs, line breaks, and the marks that reorder what follows them.
 UNPRINTABLE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
@@ -19,3 +21,36 @@ def _spelt_out(character: str) -> str:
         or character in "\ufffe\uffff"  # XML, and so SVG, forbids these
     )
     return ascii(character)[1:-1] if acts else character
+
+
+def figure(value: float | None, digits: int = 10) -> str:
+    """A number to so many significant digits. None is blank."""
+    if value is None:
+        return ""
+    if math.isnan(value):
+        return "undefined"
+    return str(value) if isinstance(value, int) else f"{value + 0.0:.{digits}g}"  # adding 0 turns -0 into 0
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.{2 if seconds < 0.01 else 3}g} ms"
+    return f"{seconds:.3g} s" if seconds < 100 else f"{seconds:,.0f} s"
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """As in `a, b and c`, or `a, b and 7 more`."""
+    words = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def shortened(text: str, length: int) -> str:
+    """Cut from the middle, since names tend to differ at their ends."""
+    if len(text) <= length:
+        return text
+    tail = (length - 3) // 3
+    return f"{text[: length - 3 - tail]}...{text[len(text) - tail :]}"

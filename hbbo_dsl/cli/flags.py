@@ -1,0 +1,139 @@
+"""The flags of `hbbo-solve`, and the combinations of them that make no sense."""
+
+import argparse
+import math
+import os
+import re
+from collections.abc import Sequence
+
+from hbbo_dsl.cli.arguments import Parser, assignment, number, positive_number, whole_number
+
+MOST_SWEEP_VALUES = 100_000
+PLOT_FORMATS = ("png", "svg", "pdf")
+OUTPUTS = ("plot", "csv", "report", "checkpoint")
+
+EPILOG = """\
+examples:
+  hbbo-solve welded_beam
+  hbbo-solve beam.hbp --set P=7000 --runs 30 --report beam.html
+  hbbo-solve beam.hbp --sweep P=4000:8000:21 --plot loads.png
+  hbbo-solve model.nl -AMPL          (as Pyomo, JuMP and AMPL call it)
+
+exit status: 0 feasible, 1 no feasible point found, 2 bad input, 130 interrupted"""
+
+
+def read_flags(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _parser()
+    flags = parser.read(arguments)
+    flags.command = [parser.prog, *arguments]
+    if flags.problem is None and flags.evaluate and "=" not in flags.evaluate[-1]:
+        flags.problem = flags.evaluate.pop()  # --evaluate takes every word after it
+    if flags.problem is None and not (flags.list or flags.version):
+        parser.error("no problem given", "try 'hbbo-solve welded_beam', or see hbbo-solve --help")
+    if flags.sweep and len(flags.sweep) > 1:
+        parser.error("--sweep varies one param at a time", "fix the others with --set")
+    for output in OUTPUTS:
+        if getattr(flags, output) is not None and (flags.check or flags.evaluate is not None):
+            parser.error(f"--{output} needs a search, and --check and --evaluate make none")
+    return flags
+
+
+def plot_format(path: str) -> str:
+    return os.path.splitext(path)[1].lower().removeprefix(".")
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="hbbo-solve",
+        usage="hbbo-solve PROBLEM [options]",
+        description="Find the best feasible point of a constrained optimization problem.",
+        epilog=EPILOG,
+    )
+    add = parser.add_argument
+    add("problem", nargs="?", metavar="PROBLEM", help="a .hbp or .nl file, a shipped problem, or - for stdin")
+    add("-v", "--version", action="store_true", help="show the version")
+    add("--list", action="store_true", help="list the shipped problems")
+    _add_model_flags(parser)
+    _add_search_flags(parser)
+    _add_output_flags(parser)
+    return parser
+
+
+def _add_model_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("the model")
+    for flag, noun in [("--set", "a param"), ("--option", "an option")]:
+        about = f"override {noun}; may repeat"
+        group.add_argument(
+            flag, type=assignment, action="append", default=[], metavar="NAME=VALUE", help=about
+        )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--check", action="store_true", help="describe the model without solving it")
+    add("--evaluate", nargs="+", action="extend", metavar="NAME=VALUE", help="report on one given point")
+    about = "solve for each value of a param; or NAME=V1,V2,..."
+    add("--sweep", type=_sweep, action="append", metavar="NAME=A:B:COUNT", help=about)
+
+
+def _add_search_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("the search").add_argument
+    add("--method", default="auto", metavar="NAME", help="auto (the default), hbbo, bbo or sade")
+    add("--seed", type=whole_number(0), default=0, metavar="N", help="the first run's seed (default: 0)")
+    add("--runs", type=whole_number(1), default=1, metavar="N", help="independent runs, with statistics")
+    add("--jobs", type=whole_number(1), metavar="N", help="threads to use (default: all)")
+    add("--effort", type=positive_number, default=1, metavar="X", help="how long auto looks (default: 1)")
+    add("--time-limit", type=positive_number, metavar="S", help="cap each run at S seconds")
+    add("--max-evaluations", type=whole_number(1), metavar="N", help="cap each run at N points")
+    add("--target", type=number, metavar="V", help="stop at a feasible point at least as good as V")
+    add("--checkpoint", type=_file, metavar="FILE", help="save as it goes; resume if FILE is there")
+    add("--scheduler", metavar="ADDRESS", help="spread runs and sweeps over a Dask cluster")
+
+
+def _add_output_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("the output").add_argument
+    add("--json", action="store_true", help="print one JSON object instead of tables")
+    add("--all", action="store_true", help="print every row, even if they outgrow the screen")
+    add("--plot", type=_plot_file, metavar="FILE", help="draw convergence or the sweep: .png, .svg or .pdf")
+    add("--csv", type=_file, metavar="FILE", help="write a row for each run or sweep value")
+    add("--report", type=_file, metavar="FILE.html", help="write a self-contained web page")
+
+
+def _file(text: str) -> str:
+    if text in ("", "-"):
+        raise argparse.ArgumentTypeError("give the name of a file")
+    return os.path.expanduser(text)  # the shell leaves the ~ in --csv=~/runs.csv
+
+
+def _plot_file(text: str) -> str:
+    if plot_format(text) not in PLOT_FORMATS:
+        raise argparse.ArgumentTypeError(f"'{text}' must end in .png, .svg or .pdf")
+    return _file(text)
+
+
+def _sweep(text: str) -> tuple[str, list[float]]:
+    name, values = assignment(text)
+    if ":" in values:
+        return name, _evenly_spaced(values)
+    if re.search(r"\d,0\d", values):
+        raise argparse.ArgumentTypeError(f"commas separate the values in '{values}'; write 6000, not 6,000")
+    return name, [_finite(value) for value in values.strip("[]").split(",")]
+
+
+def _evenly_spaced(text: str) -> list[float]:
+    if text.count(":") != 2:
+        raise argparse.ArgumentTypeError(f"expected FIRST:LAST:COUNT, such as 4000:8000:21, not '{text}'")
+    *ends, count_text = text.split(":")
+    first, last = map(_finite, ends)
+    count = number(count_text)
+    if not count.is_integer() or not (1 if first == last else 2) <= count <= MOST_SWEEP_VALUES:
+        complaint = f"COUNT is the number of values, from 2 to {MOST_SWEEP_VALUES:,}, not {count_text}"
+        raise argparse.ArgumentTypeError(complaint)
+    # In exact arithmetic on the digits as typed, 0:1:11 passes through 0.3 and not 0.30000000000000004.
+    from decimal import Decimal
+
+    start, span = Decimal(repr(first)), Decimal(repr(last)) - Decimal(repr(first))
+    return [float(start + span * step / (int(count) - 1)) for step in range(int(count) - 1)] + [last]
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := number(text)):
+        raise argparse.ArgumentTypeError(f"a sweep needs finite values, not {text}")
+    return value

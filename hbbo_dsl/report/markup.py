@@ -1,0 +1,55 @@
+"""Small pieces of HTML. Every word from a model passes through `text`."""
+
+import html
+from collections.abc import Iterable
+
+from hbbo_dsl.report import sentences, tables
+from hbbo_dsl.report.tables import Table
+from hbbo_dsl.report.text import printable
+from hbbo_dsl.sweeps import Sweep
+
+NOTEBOOK_ROWS, NOTEBOOK_VARIABLES = 30, 12
+
+
+def text(words: str) -> str:
+    return html.escape(printable(words))
+
+
+def element(tag: str, *content: str, css: str = "") -> str:
+    """Wrap pieces of HTML in a tag, unless they are all empty."""
+    inside = "".join(content)
+    attribute = f' class="{css}"' if css else ""
+    return f"<{tag}{attribute}>{inside}</{tag}>\n" if inside else ""
+
+
+def paragraph(words: str, css: str = "") -> str:
+    return element("p", text(words), css=css)
+
+
+def bullets(items: Iterable[str]) -> str:
+    return element("ul", *(element("li", text(item)) for item in items))
+
+
+def table(content: Table) -> str:
+    if not content.rows:
+        return ""
+    classes = [' class="number"' if column.numeric else "" for column in content.columns]
+
+    def cells(tag: str, words: Iterable[str]) -> str:
+        return "".join(f"<{tag}{css}>{text(word)}</{tag}>" for css, word in zip(classes, words, strict=True))
+
+    heading = element("tr", cells("th", (column.heading for column in content.columns)))
+    rows = (element("tr", cells("td", row.cells), css=row.tone) for row in content.rows)
+    return element("table", element("thead", heading), element("tbody", *rows))
+
+
+def sweep_fragment(sweep: Sweep) -> str:
+    """What a notebook shows of a sweep."""
+    values = tables.sweep_values(sweep, NOTEBOOK_VARIABLES, most_names=6)
+    return element(
+        "div",
+        element("p", f"<b>{text(sweep.problem.title)}</b>: {text(sentences.sweep_verdict(sweep))}"),
+        table(values.abridged(NOTEBOOK_ROWS)),
+        paragraph(f"{NOTEBOOK_ROWS} of the values are shown." if len(sweep) > NOTEBOOK_ROWS else ""),
+        bullets(sentences.sweep_changes(sweep)[:NOTEBOOK_ROWS]),
+    )

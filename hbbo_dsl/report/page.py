@@ -1,0 +1,163 @@
+"""The HTML report: one file that needs no network and runs no script."""
+
+import base64
+import shlex
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from itertools import groupby
+
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+
+from hbbo_core.result import Result
+from hbbo_core.version import __version__
+from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.report import sentences, tables
+from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
+from hbbo_dsl.report.plots import draw
+from hbbo_dsl.report.text import printable
+from hbbo_dsl.report.typeset import MOST_FORMULAS, Formula, formulas
+from hbbo_dsl.sweeps import Sweep
+from hbbo_dsl.syntax.decode import decode
+from hbbo_dsl.syntax.highlight import HbpLexer
+
+MOST_TYPESET_OPERATIONS = 50_000  # typesetting reads the model again
+MOST_SOURCE_BYTES = 200_000
+MOST_SWEPT_VARIABLES = 50
+
+PAGE = """\
+<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+{body}</body>
+</html>
+"""
+MULTIPLIERS = (
+    "Slack is the room left in a constraint, in its own units. A multiplier is the change in the best "
+    "objective for each unit added to the constraint's right-hand side."
+)
+
+
+def report_page(problem: LoadedProblem, answer: Result | Sweep, command: Sequence[str]) -> str:
+    body = [
+        *(_sweep(answer) if isinstance(answer, Sweep) else _result(problem, answer)),
+        _section("Model", *_model(problem, answer.param if isinstance(answer, Sweep) else None)),
+        _section(
+            "To repeat this", element("pre", text(shlex.join(command)), css="command"), _source(problem)
+        ),
+        element("footer", f"Made by hbbo {__version__}."),
+    ]
+    style = files("hbbo_dsl.report").joinpath("page.css").read_text(encoding="utf-8")
+    style += "\n".join(HtmlFormatter().get_token_style_defs(".source"))
+    return PAGE.format(title=text(problem.title), style=style, body="".join(body))
+
+
+def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
+    yield _header(
+        problem,
+        result,
+        sentences.verdict(result),
+        paragraph(sentences.objective(problem, result), "objective"),
+        paragraph(_capitalized(sentences.objective_remark(problem, result))),
+        paragraph(sentences.obstacle(result)),
+        paragraph(sentences.evidence(problem, result)),
+    )
+    variables = tables.variables(result, [sentences.domain(variable) for variable in problem.variables])
+    constraints = _scrolling(tables.constraints(result))
+    yield element(
+        "div",
+        _section("Variables", _scrolling(variables)),
+        _section("Constraints", constraints, constraints and paragraph(MULTIPLIERS, "note")),
+        css="columns",
+    )
+    yield _section("Search", paragraph(sentences.work(result)), _picture(problem, result, "Convergence"))
+    if result.statistics:
+        yield _section("Runs", _scrolling(tables.statistics(result)), _scrolling(tables.runs(result)))
+
+
+def _sweep(sweep: Sweep) -> Iterator[str]:
+    changes = element("div", bullets(sentences.sweep_changes(sweep)), css="scroll")
+    work = paragraph(sentences.sweep_work(sweep))
+    yield _header(sweep.problem, sweep, sentences.sweep_verdict(sweep), changes, work)
+    yield _section("Sweep", _picture(sweep.problem, sweep, f"The answer against {sweep.param}"))
+    cut = len(sweep.variables) > MOST_SWEPT_VARIABLES
+    yield _section(
+        "Values",
+        _scrolling(tables.sweep_values(sweep, MOST_SWEPT_VARIABLES, most_names=8)),
+        paragraph(f"Only the first {MOST_SWEPT_VARIABLES} variables are shown." if cut else "", "note"),
+    )
+    yield _section("Multipliers", _scrolling(tables.sweep_multipliers(sweep, MOST_SWEPT_VARIABLES)))
+
+
+def _header(problem: LoadedProblem, answer: Result | Sweep, verdict: str, *summary: str) -> str:
+    warnings = [
+        *(f"line {warning.line}: {warning.message}" for warning in problem.warnings),
+        *answer.warnings,
+    ]
+    return element(
+        "header",
+        element("h1", text(problem.title)),
+        paragraph(_capitalized(verdict), f"verdict {'good' if answer.success else 'bad'}"),
+        *summary,
+        *(paragraph(f"Warning: {warning}", "warning") for warning in warnings),
+    )
+
+
+def _model(problem: LoadedProblem, swept: str | None) -> Iterator[str]:
+    yield paragraph(sentences.model_size(problem))
+    if len(problem._flat.program.code) > MOST_TYPESET_OPERATIONS:
+        yield paragraph("The model is too large to typeset.", "note")
+    else:
+        groups = groupby(formulas(problem.model), key=lambda formula: formula.role)
+        rows = (_formula(formula, not place) for _, group in groups for place, formula in enumerate(group))
+        yield element("div", *rows, css="model")
+        if max(len(problem.model.constraints), len(problem.model.definitions)) > MOST_FORMULAS:
+            yield paragraph(f"Only the first {MOST_FORMULAS} formulas of each kind are shown.", "note")
+    parts = [tables.params(problem, left_out=swept), tables.options(problem)]
+    yield element(
+        "div",
+        *map(_scrolling, [tables.declared_variables(problem), *parts] if swept else parts),
+        css="columns",
+    )
+
+
+def _formula(formula: Formula, is_first: bool) -> str:
+    mathml = formula.mathml or '<span class="note">too long to show</span>'
+    cells = {"role": formula.role if is_first else "", "name": text(formula.name), "formula": mathml}
+    return "".join(f'<div class="{css}">{content}</div>' for css, content in cells.items()) + "\n"
+
+
+def _source(problem: LoadedProblem) -> str:
+    source = problem._source
+    if source.is_nl or len(source.content) > MOST_SOURCE_BYTES:
+        return ""
+    lines = map(printable, decode(source.content, source.name).expandtabs().split("\n"))
+    listing = highlight("\n".join(lines), HbpLexer(), HtmlFormatter(nowrap=True))
+    return element("details", element("summary", "The model's text"), element("pre", listing, css="source"))
+
+
+def _picture(problem: LoadedProblem, answer: Result | Sweep, description: str) -> str:
+    image = base64.b64encode(draw(problem, answer, "svg")).decode()
+    return f'<img alt="{text(description)}" src="data:image/svg+xml;base64,{image}">\n'
+
+
+def _section(heading: str, *content: str) -> str:
+    return element("section", element("h2", heading), *content) if any(content) else ""
+
+
+def _scrolling(content: tables.Table) -> str:
+    return element("div", table(content), css="scroll")
+
+
+def _capitalized(words: str) -> str:
+    return words[:1].upper() + words[1:]

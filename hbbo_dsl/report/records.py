@@ -1,0 +1,27 @@
+"""The CSV of an answer: a row for each run, or for each value of a sweep."""
+
+from collections.abc import Iterable, Sequence
+
+from hbbo_core.result import Result
+from hbbo_dsl.report.spreadsheet import csv_bytes
+from hbbo_dsl.sweeps import Sweep, active_constraints
+
+FACTS = ("seed", "feasible", "objective", "max_violation", "evaluations", "seconds", "stop", "active")
+
+
+def answer_csv(answer: Result | Sweep) -> bytes:
+    names = list(answer.variables)
+    if isinstance(answer, Sweep):
+        heading = [*_distinct([answer.param]), *FACTS, *_distinct(names)]
+        return csv_bytes([heading, *([value, *_record(result, names)] for value, result in answer)])
+    return csv_bytes([[*FACTS, *_distinct(names)], *(_record(run, names) for run in answer.runs)])
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    """A variable called `seed` must not hide the column of that name from a reader that goes by names."""
+    return [f"{name} (model)" if name in FACTS else name for name in names]
+
+
+def _record(run: Result, names: Sequence[str]) -> list[object]:
+    facts = [run.seed, run.success, run.fun, run.max_violation, run.evaluations, run.seconds, run.stop]
+    return [*facts, "; ".join(active_constraints(run)), *map(run.variables.get, names)]

@@ -1,0 +1,118 @@
+"""Fitting sentences and tables onto one screen. Everything is Rich `Text`, so nothing is read as markup."""
+
+import math
+import sys
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from hbbo_dsl.report.tables import Row, Table
+from hbbo_dsl.report.text import counted, printable, shortened
+
+SMALL_SCREEN = 24  # lines; longer output has its tables folded into panels, side by side
+PAGE = 40  # lines, where there is no terminal to ask
+FEWEST_ROWS = 4
+LONGEST_CELL = 40
+CELL_GAP, PANEL_GAP = "  ", "    "
+STYLES = {"plain": "", "notable": "yellow", "bad": "red"}
+
+Block = Table | Sequence[Text]
+
+
+class Screen:
+    """Standard output. If `complete`, no row is left out and no name is cut short."""
+
+    def __init__(self, complete: bool = False) -> None:
+        self.complete = complete
+        self._console = Console(highlight=False)
+        on_terminal = sys.stdout.isatty()
+        self.width = max(self._console.width, 40) if on_terminal else 80
+        self._height = max(self._console.height, SMALL_SCREEN) if on_terminal else PAGE
+
+    def text(self, words: str, style: str = "") -> Text:
+        return Text(self._spelt(words), style)
+
+    def show(self, *blocks: Block) -> None:
+        """Print paragraphs and tables, with a blank line between them."""
+        parts = [block if isinstance(block, Table) else self._wrapped(block) for block in blocks]
+        parts = [part for part in parts if (part.rows if isinstance(part, Table) else part)]
+        tables = [part for part in parts if isinstance(part, Table)]
+        # Each part is followed by a blank line or the prompt, and a table has a line of headings.
+        fixed = sum(2 if isinstance(part, Table) else len(part) + 1 for part in parts)
+        laid_out = iter(self._lay_out(tables, fixed))
+        paragraphs = [Text("\n").join(next(laid_out) if isinstance(part, Table) else part) for part in parts]
+        with self._console.capture() as capture:  # on a closed pipe, Rich itself would exit with status 1
+            self._console.print(Text("\n\n").join(paragraphs), soft_wrap=True)
+        sys.stdout.write(capture.get())
+
+    def column_widths(self, table: Table) -> list[int]:
+        headings = [column.heading for column in table.columns]
+        columns = zip(headings, *(row.cells for row in table.rows), strict=True)
+        return [max(cell_len(self._cell(cell)) for cell in column) for column in columns]
+
+    def table_width(self, table: Table) -> int:
+        return sum(self.column_widths(table)) + len(CELL_GAP) * (len(table.columns) - 1)
+
+    def _spelt(self, words: str) -> str:
+        """As the stream will write it, so that columns stay aligned in any encoding."""
+        encoding = self._console.encoding
+        return printable(words).encode(encoding, "backslashreplace").decode(encoding)
+
+    def _cell(self, words: str) -> str:
+        return self._spelt(words if self.complete else shortened(words, LONGEST_CELL))
+
+    def _wrapped(self, paragraph: Sequence[Text]) -> list[Text]:
+        lines = [line for text in paragraph if text for line in text.wrap(self._console, self.width)]
+        for line in lines:
+            line.rstrip()
+        return lines
+
+    def _lay_out(self, tables: Sequence[Table], fixed: int) -> list[list[Text]]:
+        crowded = fixed + sum(len(table.rows) for table in tables) > SMALL_SCREEN
+        panels = [self._panels(table) if crowded else 1 for table in tables]
+        wanted = [math.ceil(len(table.rows) / count) for table, count in zip(tables, panels, strict=True)]
+        granted = wanted if self.complete else _shares(wanted, self._height - fixed)
+        return [self._fitted(*plan) for plan in zip(tables, panels, granted, strict=True)]
+
+    def _panels(self, table: Table) -> int:
+        if not table.folds:
+            return 1
+        room = (self.width + len(PANEL_GAP)) // (self.table_width(table) + len(PANEL_GAP))
+        return max(min(room, math.ceil(len(table.rows) / FEWEST_ROWS)), 1)
+
+    def _fitted(self, table: Table, panels: int, lines: int) -> list[Text]:
+        if len(table.rows) <= panels * lines:
+            return self._grid(table, panels)
+        kept = table.abridged(panels * (lines - 1))
+        note = f"({len(kept.rows)} of {counted(len(table.rows), table.noun)}; --all shows the rest)"
+        return [*self._grid(kept, panels), Text(note, "dim")]
+
+    def _grid(self, table: Table, panels: int) -> list[Text]:
+        widths = self.column_widths(table)
+        height = math.ceil(len(table.rows) / panels)
+        heading = self._row(table, Row([column.heading for column in table.columns]), widths)
+        heading.stylize("bold")
+        rows = [self._row(table, row, widths) for row in table.rows]
+        across = [[heading] * len(rows[::height]), *(rows[line::height] for line in range(height))]
+        lines = [Text(PANEL_GAP).join(parts) for parts in across]
+        for line in lines:
+            line.rstrip()
+        return lines
+
+    def _row(self, table: Table, row: Row, widths: Sequence[int]) -> Text:
+        cells = []
+        for column, words, width in zip(table.columns, map(self._cell, row.cells), widths, strict=True):
+            padding = " " * (width - cell_len(words))
+            cells.append(padding + words if column.numeric else words + padding)
+        return Text(CELL_GAP.join(cells), STYLES[row.tone])
+
+
+def _shares(wanted: Sequence[int], lines: int) -> list[int]:
+    """Divide lines evenly, passing on what a short table does not need."""
+    granted = list(wanted)
+    for served, place in enumerate(sorted(range(len(wanted)), key=wanted.__getitem__)):
+        granted[place] = min(wanted[place], max(lines // (len(wanted) - served), FEWEST_ROWS))
+        lines -= granted[place]
+    return granted

@@ -1,0 +1,162 @@
+"""What the terminal and the HTML report say about an answer, as plain text."""
+
+import math
+from collections import Counter
+
+from hbbo_core.problem import Variable
+from hbbo_core.result import Result
+from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.report.text import counted, duration, figure, listed
+from hbbo_dsl.sweeps import Change, Sweep
+
+STOPS = {
+    "converged": "converged",
+    "generations": "ran all its generations",
+    "target": "reached the target",
+    "time_limit": "reached the time limit",
+    "max_evaluations": "reached the evaluation limit",
+    "callback": "stopped by the callback",
+    "interrupted": "interrupted",
+}
+
+
+def objective_name(problem: LoadedProblem) -> str:
+    return problem._flat.objective_name or "objective"
+
+
+def verdict(result: Result) -> str:
+    if result.method is None:
+        return "this point is feasible" if result.success else "this point is not feasible"
+    found = "feasible" if result.success else "no feasible point found"
+    return f"{found} (interrupted)" if result.stop == "interrupted" else found
+
+
+def objective(problem: LoadedProblem, result: Result) -> str:
+    return f"{objective_name(problem)} = {figure(result.fun)}" if problem._has_objective else ""
+
+
+def objective_remark(problem: LoadedProblem, result: Result) -> str:
+    """What the objective's value is, and how it stands to the best known one."""
+    if not problem._has_objective or not math.isfinite(result.fun):
+        return ""
+    searched = result.method is not None
+    if not result.success:
+        return "at the least violating point" if searched else ""
+    remarks = [f"{problem.sense}d"] if searched else []
+    if problem.best is not None:
+        remarks.append(_against_best(result.fun, problem.best, 1 if problem.sense == "minimize" else -1))
+    return "; ".join(remarks)
+
+
+def _against_best(value: float, best: float, sign: int) -> str:
+    shortfall = sign * (value - best)
+    if abs(shortfall) <= 1e-6 * max(abs(best), 0.01):
+        return f"matches the best known, {figure(best)}"
+    standing = "worse" if shortfall > 0 else "better"
+    return f"{figure(abs(shortfall), 3)} {standing} than the best known, {figure(best)}"
+
+
+def obstacle(result: Result) -> str:
+    """Why there is no feasible answer."""
+    if result.success:
+        return ""
+    if not math.isfinite(result.fun) or any(math.isnan(row.value) for row in result.constraints):
+        where = "at this point" if result.method is None else "at every point tried"
+        return f"The objective or a constraint is undefined or infinite {where}."
+    worst = f"The largest violation is {figure(result.max_violation, 4)}."
+    if result.method is None or not result.conflict:
+        return worst
+    return f"{'In conflict' if len(result.conflict) > 1 else 'Not met'}: {listed(result.conflict)}. {worst}"
+
+
+def evidence(problem: LoadedProblem, result: Result) -> str:
+    """How far the answer can be trusted. Nothing here is ever a proof."""
+    if result.method is None or (result.success and not problem._has_objective):
+        return ""
+    if not result.success:
+        return "This is evidence that there is no feasible point, not proof." if _finished(result) else ""
+    if not result.rounds or not result.rounds_at_best:
+        return "This is the best point found; it is not proved to be the optimum."
+    rounds = counted(result.rounds, "independent round")
+    return f"{result.rounds_at_best:,} of {rounds} reached this value: evidence, not proof."
+
+
+def _finished(result: Result) -> bool:
+    return result.stop in ("converged", "generations")
+
+
+def work(result: Result) -> str:
+    if result.stop is None:
+        return ""
+    which = f"seed {result.seed}" if result.statistics is None else f"best run (seed {result.seed})"
+    spent = f"{counted(result.evaluations, 'evaluation')} in {duration(result.seconds)}"
+    return f"Method {result.method}, {which}: {STOPS[result.stop]}; {spent}."
+
+
+def sweep_verdict(sweep: Sweep) -> str:
+    feasible = sum(result.success for result in sweep.results)
+    share = "none" if not feasible else "all" if feasible == len(sweep) else f"{feasible:,}"
+    found = f"{counted(len(sweep), 'value')} of {sweep.param}, {share} feasible"
+    return f"{found} (interrupted)" if sweep.interrupted else found
+
+
+def change(param: str, step: Change) -> str:
+    where = f"From {param} = {figure(step.before, 7)} to {figure(step.after, 7)}"
+    if step.feasible is not None:
+        return f"{where}: the answer turns {'feasible' if step.feasible else 'infeasible'}."
+    events = [
+        f"{listed(names, 3)} {singular if len(names) == 1 else plural}"
+        for names, singular, plural in [
+            (step.activated, "becomes active", "become active"),
+            (step.released, "is released", "are released"),
+        ]
+        if names
+    ]
+    return f"{where}: {'; '.join(events)}."
+
+
+def sweep_changes(sweep: Sweep) -> list[str]:
+    if sweep.changes:
+        return [change(sweep.param, step) for step in sweep.changes]
+    steady = sweep.success and len(sweep) > 1 and sweep.problem.constraints
+    return ["The set of active constraints is the same throughout."] if steady else []
+
+
+def sweep_work(sweep: Sweep) -> str:
+    evaluations = counted(sum(result.nfev for result in sweep.results), "evaluation")
+    return f"Method {sweep.results[0].method}: {evaluations} in all. No answer is proved optimal."
+
+
+def model_size(problem: LoadedProblem) -> str:
+    kinds = Counter(map(variable_kind, problem.variables))
+    equalities = sum(row.lower == row.upper for row in problem.constraints)
+    rows = Counter(equality=equalities, inequality=len(problem.constraints) - equalities)
+    goal = f"{problem.sense.capitalize()} {objective_name(problem)}"
+    goal = goal if problem._has_objective else "Find a feasible point"
+    return f"{goal} over {_tally(kinds, 'variable')}, subject to {_tally(+rows, 'constraint')}."
+
+
+def _tally(kinds: Counter[str], noun: str) -> str:
+    if len(kinds) <= 1:
+        return counted(kinds.total(), " ".join([*kinds, noun]))
+    return (
+        f"{counted(kinds.total(), noun)} ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})"
+    )
+
+
+def variable_kind(variable: Variable) -> str:
+    if variable.values:
+        return "catalogue"
+    if variable.step == 1 and (math.isinf(variable.lower) or variable.lower % 1 == 0):
+        return "binary" if (variable.lower, variable.upper) == (0, 1) else "integer"
+    return "stepped" if variable.step else "real"
+
+
+def domain(variable: Variable) -> str:
+    """The values that a variable may take, much as a `.hbp` file spells them."""
+    if variable.values:
+        values = [figure(value, 7) for value in variable.values]
+        return "{" + ", ".join(values if len(values) <= 5 else [*values[:3], "...", values[-1]]) + "}"
+    interval = f"[{figure(variable.lower, 7)}, {figure(variable.upper, 7)}]"
+    forms = {"binary": "binary", "integer": f"{interval} integer", "real": interval}
+    return forms.get(variable_kind(variable), f"{interval} step {figure(variable.step, 7)}")

@@ -1,0 +1,114 @@
+"""The objective, the variables and the active constraints against a swept param."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from hbbo_dsl.report.canvas import BLUE, GREY, INK, ORANGE, VERMILION, label
+from hbbo_dsl.report.sentences import objective_name
+from hbbo_dsl.sweeps import Sweep, active_constraints
+
+Array = NDArray[np.float64]
+
+MOST_VARIABLE_PANELS = 7  # more variables than this share one panel
+MOST_CONSTRAINTS = 12
+MOST_MARKERS = 60
+MOST_CHANGE_LINES = 12
+
+
+def sweep_height(sweep: Sweep) -> float:
+    """In inches."""
+    return 1 + sum(_panel_heights(sweep))
+
+
+def draw_sweep(sheet: SubFigure, sweep: Sweep) -> None:
+    values, results = zip(*sorted(sweep, key=lambda pair: pair[0]), strict=True)
+    sweep = replace(sweep, values=values, results=results)
+    heights = _panel_heights(sweep)
+    panels = list(sheet.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
+    if sweep.success:
+        _draw_answers(panels, sweep)
+    else:
+        _draw_curve(panels[0], sweep, np.array([run.max_violation for run in sweep.results]), VERMILION)
+        panels[0].set_ylabel("largest violation")
+    panels[-1].set_xlabel(label(sweep.param))
+    sheet.align_ylabels(panels)
+
+
+def _panel_heights(sweep: Sweep) -> list[float]:
+    if not sweep.success:
+        return [3]
+    count = len(sweep.variables)
+    heights = [1.8, *([0.85] * count if count <= MOST_VARIABLE_PANELS else [2.2])]
+    names = _constraints_shown(sweep)
+    return [*heights, 0.35 + 0.17 * len(names)] if names else heights
+
+
+def _draw_answers(panels: Sequence[Axes], sweep: Sweep) -> None:
+    _draw_curve(panels[0], sweep, sweep.fun, INK)
+    panels[0].set_ylabel(label(objective_name(sweep.problem)))
+    if len(sweep.variables) <= MOST_VARIABLE_PANELS:
+        for axes, (name, values) in zip(panels[1:], sweep.variables.items(), strict=False):
+            _draw_curve(axes, sweep, values, BLUE)
+            axes.set_ylabel(label(name, 12))
+            axes.yaxis.set_major_locator(MaxNLocator(3))
+    else:
+        panels[1].plot(
+            sweep.values, np.array(list(sweep.variables.values())).T, color=BLUE, alpha=0.4, lw=0.8
+        )
+        panels[1].set_ylabel(f"the {len(sweep.variables):,} variables")
+    if names := _constraints_shown(sweep):
+        _draw_activity(panels[-1], sweep, names)
+    _mark_changes(panels, sweep)
+
+
+def _draw_curve(axes: Axes, sweep: Sweep, values: Array, colour: str) -> None:
+    axes.plot(sweep.values, values, "o-", color=colour, markersize=3 if len(sweep) <= MOST_MARKERS else 0)
+    finite = values[np.isfinite(values)]
+    if finite.size and np.ptp(finite) <= 1e-6 * (size := max(abs(finite[0]), 1e-3)):
+        axes.set_ylim(finite[0] - size / 10, finite[0] + size / 10)  # or rounding noise would fill the panel
+
+
+def _constraints_shown(sweep: Sweep) -> list[str]:
+    """Those that are ever active; if there are too many, first those that come and go."""
+    feasible = [result for result in sweep.results if result.success]
+    counts = Counter(name for result in feasible for name in active_constraints(result))
+    chosen = set(sorted(counts, key=lambda name: counts[name] == len(feasible))[:MOST_CONSTRAINTS])
+    return [name for name in counts if name in chosen]
+
+
+def _draw_activity(axes: Axes, sweep: Sweep, names: Sequence[str]) -> None:
+    active = [set(active_constraints(result)) if result.success else set() for result in sweep.results]
+    for row, name in enumerate(names):
+        spans = _spans(sweep, [name in members for members in active])
+        axes.broken_barh([(start, end - start) for start, end in spans], (row - 0.3, 0.6), color=ORANGE)
+    axes.set_yticks(range(len(names)), [label(name, 16) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set_title("Active constraints")
+    axes.grid(False, axis="y")
+
+
+def _mark_changes(panels: Sequence[Axes], sweep: Sweep) -> None:
+    infeasible = _spans(sweep, [not result.success for result in sweep.results])
+    changes = [(step.before + step.after) / 2 for step in sweep.changes if step.feasible is None]
+    for axes in panels:
+        for place, span in enumerate(infeasible):
+            axes.axvspan(*span, color=VERMILION, alpha=0.12, lw=0, label=None if place else "infeasible")
+        for place, value in enumerate(changes if len(changes) <= MOST_CHANGE_LINES else []):
+            axes.axvline(value, color=GREY, ls=":", lw=1, label=None if place else "active set changes")
+    if panels[0].get_legend_handles_labels()[0]:
+        panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+
+
+def _spans(sweep: Sweep, holds: Sequence[bool]) -> list[tuple[float, float]]:
+    """The stretches of the param over which something holds. Each ends halfway to the next value."""
+    values = np.array(sweep.values)
+    edges = np.concatenate([values[:1], (values[:-1] + values[1:]) / 2, values[-1:]])
+    switches = np.flatnonzero(np.diff([False, *holds, False]))
+    return list(zip(edges[switches[::2]], edges[switches[1::2]], strict=True))
