@@ -39,6 +39,8 @@ class Statistics(NamedTuple):
 class Result:
     """The best run of a search. Its fields are listed in docs/python.md."""
 
+    stop: str | None
+
     def __init__(
         self,
         problem: Problem,
@@ -63,7 +65,7 @@ class Result:
         self.x = best.x.copy()  # the caller may alter it
         self.fun = best.objective
         self.success = best.violation == 0
-        self.stop: str | None = best.stop
+        self.stop = best.stop
         self.seed, self.evaluator, self.seconds = best.seed, best.evaluator, best.seconds
         self.nit, self.history = best.iterations, best.history
         self.evaluations, self.gradient_evaluations = best.evaluations, best.gradient_evaluations

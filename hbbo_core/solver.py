@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from numbers import Real
 from typing import Any
 
 from hbbo_core.arguments import check_callable, whole_number
@@ -139,7 +140,15 @@ def _campaign(
 def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any) -> None:
     if jobs is not None:
         jobs = whole_number("jobs", jobs, lowest=1)
-    campaign.carry_out(jobs)
+    if workers is not None and isinstance(workers, Real):
+        jobs, workers = None if workers == -1 else whole_number("workers", workers, lowest=1), None
+    with nullcontext() if campaign.checkpoint is None else campaign.checkpoint.kept():
+        if scheduler is None and workers is None:
+            campaign.carry_out(jobs)
+        else:
+            from hbbo_core.runs.remote import spread
+
+            spread(campaign, scheduler, workers)
 
 
 def _result(task: Task, outcomes: Sequence[Outcome | None]) -> Result | None:

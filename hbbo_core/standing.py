@@ -56,9 +56,7 @@ def reaches(
     finite = np.isfinite(slopes)
     with np.errstate(over="ignore"):
         changes = np.where(finite, np.abs(slopes), 0.0) @ moves
-    return [
-        float(change) if known else None for change, known in zip(changes, finite.any(axis=1), strict=True)
-    ]
+    return [float(change) if row.any() else None for change, row in zip(changes, finite, strict=True)]
 
 
 def bound_reached(variable: Variable, value: float) -> str | None:

@@ -1,23 +1,22 @@
 """The checkpoint's container: a JSON document whose arrays follow it as raw bytes, then a checksum."""
 
+import json
 import re
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
+from hbbo_core.errors import CheckpointError
+
 FORMAT = 1
-_FIRST_LINE = re.compile(rb"hbbo checkpoint ([1-9][0-9]{0,8})\n")
+SIGNATURE = b"hbbo checkpoint "
+_FIRST_LINE = re.compile(SIGNATURE + rb"([1-9][0-9]{0,8})\n")
 _CHECKSUM_SIZE = 32
 _ELEMENT = re.compile(r"<f[48]|<[iu][248]|\|[iu]1")
 
 
-class CheckpointError(ValueError):
-    """A checkpoint is damaged, belongs to another search, or cannot be read or written."""
-
-
 def encode(document: dict[str, Any]) -> bytes:
-    import json
-
     payload = bytearray()
 
     def set_aside(array: np.ndarray[Any, Any]) -> dict[str, Any]:
@@ -26,14 +25,12 @@ def encode(document: dict[str, Any]) -> bytes:
         return {"dtype": element.str, "shape": array.shape, "offset": offset}
 
     text = json.dumps(document, default=set_aside, allow_nan=False)
-    content = b"hbbo checkpoint %d\n%b\n%b" % (FORMAT, text.encode(), payload)
+    content = b"%b%d\n%b\n%b" % (SIGNATURE, FORMAT, text.encode(), bytes(payload))
     return content + checksum(content)
 
 
 def decode(data: bytes) -> Any:
     """Return the document, with read-only arrays over `data`, or raise CheckpointError."""
-    import json
-
     first_line = _FIRST_LINE.match(data)
     if first_line is None:
         raise CheckpointError("is not an hbbo checkpoint")
@@ -52,8 +49,6 @@ def decode(data: bytes) -> Any:
 
 
 def checksum(content: bytes) -> bytes:
-    from hashlib import sha256
-
     return sha256(content).digest()
 
 

@@ -5,12 +5,13 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from hbbo_core.evaluate.run import Run
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task
-from hbbo_core.search.search import Findings, Search
+from hbbo_core.search.search import Search
 
 if TYPE_CHECKING:
     from hbbo_core.runs.checkpoint import Checkpoint
@@ -35,7 +36,7 @@ class Campaign:
         self.outcomes: list[Outcome | None] = [None] * len(tasks)
         if checkpoint is not None:
             self.outcomes = checkpoint.final_outcomes()
-        self.interrupted = False
+        self._interrupted = False
         self._searches: dict[int, Search] = {}
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
 
@@ -49,8 +50,8 @@ class Campaign:
             self._on_threads(iter(indices), threads)
             return
         for index in indices:
-            self.perform(index, self._watch_and_report)
-            self.report()
+            self.perform(index, self.attend)
+            self.attend()
 
     def perform(self, index: int, watcher: Callable[[Run], object]) -> None:
         """Carry out one run. If an exception ends it, its best point so far is recorded all the same."""
@@ -62,7 +63,9 @@ class Campaign:
         run.watcher = watcher
         self._searches[index] = search
         try:
-            self._advance(index, search)
+            calls = getattr(run.evaluator, "calls", None)  # a black box's
+            with nullcontext() if calls is None else calls.serving(run):
+                self._advance(index, search)
         finally:
             run.watcher = None
             run.halt("interrupted")
@@ -72,9 +75,12 @@ class Campaign:
                 self.record(index, Outcome.of(run, task.seed, findings))
 
     def record(self, index: int, outcome: Outcome) -> None:
-        self.outcomes[index] = outcome
-        if self.checkpoint is not None:
-            self.checkpoint.record(index, outcome)
+        self.outcomes[index] = outcome if self.checkpoint is None else self.checkpoint.record(index, outcome)
+
+    def attend(self, _run: Run | None = None) -> None:
+        """Do what falls due on the calling thread."""
+        self._save_if_due()
+        self._report()
 
     def _advance(self, index: int, search: Search) -> None:
         checkpoint, after_step = self.checkpoint, self.after_step
@@ -82,7 +88,7 @@ class Campaign:
             pause = 0 if after_step else checkpoint.seconds_between_snapshots if checkpoint else math.inf
             has_stopped = search.advance(pause)
             if checkpoint is not None and not has_stopped:
-                checkpoint.snapshot(index, search, Outcome.of(search.run, self.tasks[index].seed, Findings()))
+                checkpoint.snapshot(index, search)
             if after_step is not None and after_step(self.tasks[index], search):
                 search.run.halt("callback")
             if search.run.stop is not None:
@@ -94,11 +100,11 @@ class Campaign:
 
         def work(done: threading.Event) -> None:
             try:
-                while not self.interrupted and (index := next(indices, None)) is not None:
+                while not self._interrupted and (index := next(indices, None)) is not None:
                     self.perform(index, self._watch)
             except BaseException as failure:
                 failures.append(failure)
-                self.interrupted = True
+                self._interrupted = True
             finally:
                 done.set()
 
@@ -111,26 +117,25 @@ class Campaign:
                 running.append(done)
             for done in running:
                 while not done.wait(SECONDS_BETWEEN_REPORTS):
-                    self.report()
+                    self.attend()
         except BaseException:
-            self.interrupted = True
+            self._interrupted = True
             for done in running:
                 done.wait()
             raise
         if failures:
             raise failures[0]
 
-    def _watch(self, run: Run) -> None:
-        if self.interrupted:
-            run.halt("interrupted")
+    def _watch(self, _run: Run) -> None:
+        if self._interrupted:
+            raise KeyboardInterrupt
+        self._save_if_due()
+
+    def _save_if_due(self) -> None:
         if self.checkpoint is not None:
             self.checkpoint.save_if_due()
 
-    def _watch_and_report(self, run: Run) -> None:
-        self._watch(run)
-        self.report()
-
-    def report(self) -> None:
+    def _report(self) -> None:
         """Tell `progress`, unless it has just been told, the share done and the best feasible objective."""
         if self.progress is None or time.monotonic() < self._next_report:
             return

@@ -1,0 +1,129 @@
+"""Decides which functions are called, and where each output of the problem comes from."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from hbbo_core.blackbox.c_function import CFunction
+from hbbo_core.blackbox.sampler import Array, Function, Reply, Sampler, hint
+from hbbo_core.blackbox.spelling import Group
+from hbbo_core.problem import Constraint
+
+
+class Sources:
+    """The distinct Python functions behind the groups, the first of which is the objective.
+
+    Their replies are lists of parts. `part_of` gives each group's part, and `sizes` each part's length,
+    or None if only a call can tell. With `direct_c`, C functions are left for the evaluator to call.
+    """
+
+    def __init__(
+        self, groups: Sequence[Group], variable_count: int, *, returns_gradient: bool, direct_c: bool
+    ) -> None:
+        self.groups, self.variable_count = groups, variable_count
+        self.functions: list[Function] = []
+        self.part_names: list[str] = []
+        self.sizes: list[int | None] = []
+        self.part_of: dict[int, int] = {}
+        self.gradient_part = 1 if returns_gradient else None
+        for index, group in enumerate(groups):
+            if isinstance(group.function, CFunction) and group.args:
+                raise ValueError(f"{group.name} is a C function, which cannot be given args")
+            if group.matrix is None and not (direct_c and isinstance(group.function, CFunction)):
+                self.part_of[index] = self._part_for(group)
+            if index == 0 and returns_gradient:
+                self._extend_objective("the gradient from fun", variable_count)
+
+    def sampler(self, vectorized: bool) -> Sampler:
+        return Sampler(tuple(self.functions), vectorized)
+
+    def learn_sizes(self, reply: Reply) -> None:
+        self.sizes = [
+            len(part) if size is None else size for size, part in zip(self.sizes, reply, strict=True)
+        ]
+
+    def stack(self, reply: Reply) -> Array:
+        """Check the sizes of the parts, and put one below the other."""
+        for name, size, part in zip(self.part_names, self.sizes, reply, strict=True):
+            if len(part) != size:
+                expected = "one number" if size == 1 else f"{size} numbers"
+                raise ValueError(f"{name} must be {expected} for each point, not {len(part)}{hint(name)}")
+        return reply[0] if len(reply) == 1 else np.concatenate(reply)
+
+    def _part_for(self, group: Group) -> int:
+        size = len(group.lower) if len(group.lower) != 1 or not self.sizes else None
+        if isinstance(group.function, CFunction):
+            size = 1
+        if group.function is None:
+            return self._extend_objective("the constraint values from fun", size)
+        for index, part in self.part_of.items():  # a function that is given twice is still called once
+            earlier = self.groups[index]
+            if earlier.function is group.function and [*map(id, earlier.args)] == [*map(id, group.args)]:
+                return part
+        name = f"the value of {group.name}"
+        self.functions.append(Function(group.function, group.args, (name,)))
+        return self._add_part(name, size)
+
+    def _extend_objective(self, name: str, size: int | None) -> int:
+        if isinstance(self.groups[0].function, CFunction):
+            raise ValueError(f"fun is a C function that returns one number, so there cannot be {name}")
+        (objective,) = self.functions
+        self.functions[0] = objective._replace(parts=(*objective.parts, name))
+        return self._add_part(name, size)
+
+    def _add_part(self, name: str, size: int | None) -> int:
+        self.part_names.append(name)
+        self.sizes.append(size)
+        return len(self.sizes) - 1
+
+
+class Layout:
+    """The outputs, once the sizes are known. A reply's parts, stacked, make the "rows" of a point."""
+
+    def __init__(self, sources: Sources) -> None:
+        self.sources, self.variable_count = sources, sources.variable_count
+        self._starts = list(accumulate((size or 0 for size in sources.sizes), initial=0))
+        self.row_count, self.output_count = self._starts[-1], 0
+        self.constraints: list[Constraint] = []
+        self.called_outputs: list[int] = []
+        self.called_rows: list[int] = []
+        self.c_calls: list[tuple[int, CFunction]] = []
+        self.linear_outputs: list[int] = []
+        self.sloped_outputs: list[int] = []
+        self.sloped_groups: list[tuple[Group, int]] = []  # those with a `jac` function, and their sizes
+        self.gradient_rows = None if sources.gradient_part is None else self._rows(sources.gradient_part)
+        if self.gradient_rows is not None:
+            self.sloped_outputs.append(0)
+        for index, group in enumerate(sources.groups):
+            self._place(group, sources.part_of.get(index))
+        matrices = [group.matrix for group in sources.groups if group.matrix is not None]
+        self.matrix = np.concatenate([np.empty((0, self.variable_count)), *matrices])
+
+    def _rows(self, part: int) -> range:
+        return range(self._starts[part], self._starts[part + 1])
+
+    def _place(self, group: Group, part: int | None) -> None:
+        size = len(self._rows(part)) if part is not None else 1 if group.matrix is None else len(group.matrix)
+        outputs = range(self.output_count, self.output_count + size)
+        if part is not None:
+            self.called_outputs += outputs
+            self.called_rows += self._rows(part)
+        elif isinstance(group.function, CFunction):
+            self.c_calls.append((outputs[0], group.function))
+        else:
+            self.linear_outputs += outputs
+        if group.jac is not None:
+            self.sloped_outputs += outputs
+            self.sloped_groups.append((group, size))
+        if self.output_count > 0:
+            self.constraints += _constraints(group, size)
+        self.output_count += size
+
+
+def _constraints(group: Group, size: int) -> list[Constraint]:
+    if len(group.lower) not in (1, size):
+        raise ValueError(f"{group.name} has {size} values, but bounds for {len(group.lower)}")
+    names = [group.name] if size == 1 else [f"{group.name}[{index}]" for index in range(size)]
+    lower, upper = (np.broadcast_to(ends, size).tolist() for ends in (group.lower, group.upper))
+    return [Constraint(*row) for row in zip(names, lower, upper, strict=True)]

@@ -1,0 +1,85 @@
+"""Calls the user's functions, here or in a worker, and turns what they return into numbers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Reply = list[Array]  # an array for each part that the functions return, with a column for each point
+
+
+class Function(NamedTuple):
+    """A user's function. With several parts, it returns them as a tuple."""
+
+    call: Callable[..., Any]
+    args: tuple[Any, ...]
+    parts: tuple[str, ...]  # how a message speaks of each
+
+
+class Sampler(NamedTuple):
+    functions: Sequence[Function]
+    vectorized: bool
+
+    def __call__(self, points: Array) -> list[Reply]:
+        """Return a reply for each row of `points`, or one for all if the functions are vectorized."""
+        if self.vectorized:
+            return [self.reply(points.T, len(points))]
+        return [self.reply(points[index], None) for index in range(len(points))]
+
+    def reply(self, x: Array, count: int | None) -> Reply:
+        reply = []
+        for call, args, parts in self.functions:
+            returned = call(x.copy(), *args)  # each function may keep or alter its own copy
+            if len(parts) == 1:
+                reply.append(_columns(parts[0], returned, count))
+            elif isinstance(returned, (tuple, list)) and len(returned) == len(parts):
+                reply += [_columns(*pair, count) for pair in zip(parts, returned, strict=True)]
+            else:
+                raise ValueError(f"fun must return a tuple of {' and '.join(parts)}, not {_brief(returned)}")
+        return reply
+
+
+def as_numbers(name: str, value: Any) -> Array:
+    """Return a new array. NumPy alone would read None as NaN, and drop masks and imaginary parts."""
+    if isinstance(value, float):
+        return np.array(value)
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+        value = np.where(value.mask, np.nan, value.data)
+    try:
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        if array.dtype.kind in "fiub":
+            return array.astype(float)
+        if array.dtype.kind == "O":  # such as Fraction or SymPy's Float
+            return np.array([float(item) for item in array.flat]).reshape(array.shape)
+    except TypeError:
+        pass
+    except ValueError:
+        raise ValueError(f"{name} must be an array of one shape, not {_brief(value)}{hint(name)}") from None
+    raise TypeError(f"{name} must be real and numeric, not {_brief(value)}")
+
+
+def hint(name: str) -> str:
+    if name != "the value of fun":
+        return ""
+    return "; to return more, pass constraint_bounds (for constraints' values) or jac=True (for a gradient)"
+
+
+def _columns(name: str, value: Any, count: int | None) -> Array:
+    array = as_numbers(name, value)
+    if count is None:
+        return array.reshape(-1, 1)
+    if count > 1 and (array.ndim not in (1, 2) or array.shape[-1] != count):
+        if array.shape == (count, 1):
+            return array.T
+        raise ValueError(
+            f"{name} has the shape {array.shape}, but a vectorized function that is given {count} points, "
+            f"as columns, must return the shape ({count},) or (values, {count})"
+        )
+    return array.reshape(-1, count)
+
+
+def _brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."

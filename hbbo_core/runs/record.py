@@ -1,0 +1,119 @@
+"""What a checkpoint holds of one run, and its form in the file."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.blackbox.journal import Journal
+from hbbo_core.runs.identity import is_legal
+from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.task import Task
+from hbbo_core.search.search import Findings
+
+Arrays = Mapping[str, NDArray[Any]]
+_Value = TypeVar("_Value")
+
+_COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
+_STOPS = (
+    None,
+    "converged",
+    "generations",
+    "target",
+    "max_evaluations",
+    "time_limit",
+    "callback",
+    "interrupted",
+)
+
+
+class Record(NamedTuple):
+    outcome: Outcome | None  # the best point and the counts, which every release can read
+    state: Arrays | None = None  # the search between two steps; None at its start and once it is final
+    journals: Mapping[str, Journal | NDArray[np.float64]] = {}  # the calls made since then
+
+
+def write_record(record: Record) -> dict[str, Any]:
+    return {
+        "outcome": None if record.outcome is None else _write_outcome(record.outcome),
+        "state": record.state,
+        "journals": {
+            name: journal.table() if isinstance(journal, Journal) else journal
+            for name, journal in record.journals.items()
+        },
+    }
+
+
+def read_record(entry: dict[str, Any], task: Task) -> Record:
+    """Raises ValueError, TypeError, KeyError or AttributeError for an entry that we cannot have written."""
+    outcome = None if entry["outcome"] is None else _read_outcome(entry["outcome"], task)
+    state = None
+    if entry["state"] is not None:
+        state = {name: _checked(array, np.ndarray) for name, array in entry["state"].items()}
+    return Record(outcome, state, {name: _doubles(table) for name, table in entry["journals"].items()})
+
+
+def _write_outcome(outcome: Outcome) -> dict[str, Any]:
+    fields = outcome._asdict()
+    findings = fields.pop("findings")
+    return {**fields, **findings._asdict()}
+
+
+def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
+    problem = task.problem
+    x, outputs, history = (_doubles(entry[name]) for name in ("x", "outputs", "history"))
+    if (
+        not is_legal(problem, x)
+        or outputs.shape != (len(problem.constraints) + 1,)
+        or history.shape[1:] != (3,)
+    ):
+        raise ValueError("a run's best point does not fit the problem")
+    counts = [_checked(entry[name], int) for name in _COUNTS]
+    seconds = _checked(entry["seconds"], float)
+    if (
+        entry["seed"] != task.seed
+        or entry["stop"] not in _STOPS
+        or min(counts) < 0
+        or not 0 <= seconds < math.inf
+    ):
+        raise ValueError("a run's seed, stop or counts are impossible")
+    evaluator = _checked(entry["evaluator"], str)
+    findings = _read_findings(entry, task)
+    outcome = Outcome(task.seed, evaluator, entry["stop"], seconds, *counts, x, outputs, history, findings)  # type: ignore[call-arg,arg-type]
+    if not outcome.violation >= 0 or (outcome.violation < math.inf and not math.isfinite(outcome.objective)):
+        raise ValueError("a run's best point has no proper grade")
+    return outcome
+
+
+def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
+    constraint_count = len(task.problem.constraints)
+    multipliers = None if entry["multipliers"] is None else _doubles(entry["multipliers"])
+    if multipliers is not None and multipliers.shape != (constraint_count,):
+        raise ValueError("a run's multipliers do not fit the problem")
+    return Findings(
+        multipliers=multipliers,
+        conflict=None if entry["conflict"] is None else _indices(entry["conflict"], constraint_count),
+        rounds=None if entry["rounds"] is None else _checked(entry["rounds"], int),
+        rounds_at_best=None if entry["rounds_at_best"] is None else _checked(entry["rounds_at_best"], int),
+        runaway=_indices(entry["runaway"], len(task.problem.variables)),
+    )
+
+
+def _indices(values: Any, count: int) -> tuple[int, ...]:
+    if not all(0 <= _checked(index, int) < count for index in values):
+        raise ValueError("an index is out of range")
+    return tuple(values)
+
+
+def _doubles(array: Any) -> NDArray[np.float64]:
+    if _checked(array, np.ndarray).dtype != "<f8":
+        raise ValueError("an array has the wrong element type")
+    return np.array(array, float)
+
+
+def _checked(value: Any, kind: type[_Value]) -> _Value:
+    if type(value) is not kind:
+        raise TypeError(f"expected {kind.__name__}, not {type(value).__name__}")
+    return value
