@@ -1,17 +1,15 @@
 """Constraint statements."""
 
-import math
 from collections.abc import Sequence
 
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import ModelConstraint
-from hbbo_dsl.model.nodes import Add, Less, LessEqual, Negate
+from hbbo_dsl.model.nodes import LessEqual
 from hbbo_dsl.model.tables import Key, entry_name, show
+from hbbo_dsl.model.terms import Bounded
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import TextError, Tree
-
-Bounded = tuple[Term, Term, Term]  # lower end, body, upper end
 
 
 class ConstraintStatement:
@@ -33,9 +31,10 @@ class ConstraintStatement:
 
     def _make(self, key: Key) -> ModelConstraint:
         name, sides = entry_name(self._name, key), [side.run() for side in self._sides]
-        lower, body, upper = self._range(sides) if len(sides) == 3 else self._relation(*sides)
-        holds = self._terms.holds
-        if not (holds(Less, lower, math.inf) and holds(Less, -math.inf, upper)):
+        lower, body, upper = (
+            self._range(sides) if len(sides) == 3 else self._terms.bounded(sides[0], self._sign, sides[1])
+        )
+        if not self._terms.has_room(lower, upper):
             raise TextError(self._statement, "no number can meet this infinite limit", "check its sign")
         if self._terms.value(body) is not None and not self._has_warned:
             self._has_warned = True
@@ -46,24 +45,11 @@ class ConstraintStatement:
         expression = self._terms.expression
         return ModelConstraint(name, expression(body), expression(lower), expression(upper), self._line)
 
-    def _relation(self, left: Term, right: Term) -> Bounded:
-        """The end always moves with the right-hand side, which gives multipliers their sign."""
-        apply = self._terms.apply
-        if self._terms.value(right) is not None:
-            body, end = left, right
-        elif self._terms.value(left) is not None:
-            body, end = apply(Negate, right), apply(Add, 0.0, apply(Negate, left))
-        else:
-            body, end = apply(Add, left, apply(Negate, right)), 0.0
-        return -math.inf if self._sign == "<=" else end, body, math.inf if self._sign == ">=" else end
-
     def _range(self, sides: Sequence[Term]) -> Bounded:
         for place in (0, 2):
             if self._terms.value(sides[place]) is None:
-                first, body, last = (self._context.source.quote(side.tree) for side in self._sides)
-                help = (
-                    f"write two constraints: '{first} {self._sign} {body}' and '{body} {self._sign} {last}'"
-                )
+                first, middle, last = (self._context.source.quote(side.tree) for side in self._sides)
+                help = f"write two constraints: '{first} {self._sign} {middle}' and '{middle} {self._sign} {last}'"
                 raise TextError(self._sides[place].tree, "the ends of a range must be constant", help)
         lower, body, upper = sides if self._sign == "<=" else reversed(sides)
         if not self._terms.holds(LessEqual, lower, upper):

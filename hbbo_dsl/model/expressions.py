@@ -30,6 +30,7 @@ class Expressions:
             "NUMBER": self._number,
             "SUPERSCRIPT": self._number,
             "NAME": self._name,
+            "STRING": self._string,
             "pi": lambda tree, _: Formula(lambda: math.pi, 0, tree),
             "inf": lambda tree, _: Formula(lambda: math.inf, 0, tree),
             "group": lambda tree, scope: self.resolve(tree.parts[0], scope),
@@ -74,6 +75,9 @@ class Expressions:
         if math.isinf(value):
             raise TextError(tree, f"this number is beyond {_DOUBLE_LIMIT}", "write inf for infinity")
         return Formula(lambda: value, 0, tree)
+
+    def _string(self, tree: Tree, _scope: Scope) -> Formula:
+        raise TextError(tree, "text cannot be part of a formula", "remove the quotes")
 
     def _name(self, tree: Tree, scope: Scope) -> Formula:
         cell = look_up(tree, scope, self.context)

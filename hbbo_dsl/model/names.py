@@ -31,7 +31,7 @@ def unknown(name: Tree, scope: Scope, context: Context) -> TextError:
         return TextError(name, f"'{word}' is used before it is declared", f"move line {line} above this one")
     if word in BUILT_IN:
         return TextError(name, f"'{word}' is a function", f"call it: {word}(...)")
-    known = {*scope, *context.names, "pi", "inf"}
+    known = {*scope, *context.names}
     help = _other_reading(word, known) or did_you_mean(word, known | set(context.declarations))
     return TextError(name, f"unknown name '{word}'", help or "declare it above, with var, param or let")
 
@@ -42,6 +42,6 @@ def _other_reading(word: str, known: set[str]) -> str:
     if (match := re.fullmatch(r"(.+?)_?([0-9₀-₉]+)", word)) and match[1] in known:
         return f"did you mean '{match[1]}[{match[2].translate(str.maketrans('₀₁₂₃₄₅₆₇₈₉', '0123456789'))}]'?"
     for cut in range(1, len(word)):
-        if {word[:cut], word[cut:]} <= known | {"π"}:
+        if {word[:cut], word[cut:]} <= known | {"pi", "π"}:
             return f"to multiply, write {word[:cut]}*{word[cut:]}"
     return ""

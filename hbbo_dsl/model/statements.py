@@ -13,7 +13,7 @@ from hbbo_dsl.model.definitions import define
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import Model, ModelConstraint
 from hbbo_dsl.model.params import Params
-from hbbo_dsl.model.tables import Value, entries_of
+from hbbo_dsl.model.tables import Value, entries_of, entry_name
 from hbbo_dsl.model.terms import walk
 from hbbo_dsl.model.variables import VariableStatement
 from hbbo_dsl.syntax.diagnostics import Diagnostic
@@ -206,7 +206,7 @@ class Reader:
     def _warn_if_unused(self, name: Tree, used: set[int]) -> None:
         cell = self._context.names[name.text]
         assert isinstance(cell, Cell)
-        unused = [str(term.name) for _, term in entries_of(cell.value) if id(term) not in used]
+        unused = [entry_name(name.text, key) for key, term in entries_of(cell.value) if id(term) not in used]
         if unused:
             listed = ", ".join(f"'{entry}'" for entry in unused[:3])
             listed += f" and {len(unused) - 3} more" if len(unused) > 3 else ""

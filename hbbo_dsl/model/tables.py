@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from hbbo_dsl.model.builder import Term
 
@@ -28,7 +28,7 @@ def from_entries(entries: Iterable[tuple[Key, Value]]) -> Value:
 def row_of(table: Table, key: Key) -> Table:
     """Return the innermost table on the way to a key, making it if need be."""
     for index in key[:-1]:
-        table = table.setdefault(index, {})
+        table = cast(Table, table.setdefault(index, {}))
     return table
 
 

@@ -1,4 +1,4 @@
-"""Terms of a `.hbp` model, which know whether they are constant, and which params they have come to fix."""
+"""Terms that know whether they are constant, and which params they have come to fix."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator
 from sympy import Expr
 
 from hbbo_dsl.model.builder import Builder, Term, symbol
-from hbbo_dsl.model.nodes import Node
+from hbbo_dsl.model.nodes import FUNCTIONS, Add, Less, Negate, Node
+
+Bounded = tuple[Term, Term, Term]  # lower end, body, upper end
 
 
 class Terms(Builder):
@@ -72,6 +74,24 @@ class Terms(Builder):
         if type(condition) is not float:
             self.requirements[id(condition)] = condition
         return self.value(condition) == 1
+
+    def has_room(self, lower: Term, upper: Term) -> bool:
+        """Test that neither end rules out every finite number."""
+        return self.holds(Less, lower, math.inf) and self.holds(Less, -math.inf, upper)
+
+    def whole_bounds(self, lower: Term, upper: Term) -> tuple[Term, Term]:
+        first = self.apply(Add, self.apply(FUNCTIONS["ceil"], lower), 0.0)  # adding 0 turns -0.0 into 0.0
+        return first, self.apply(FUNCTIONS["floor"], upper)
+
+    def bounded(self, left: Term, sign: str, right: Term) -> Bounded:
+        """Arrange a constraint so that its end moves with `right`, as its multiplier's sign requires."""
+        if self.value(right) is not None:
+            body, end = left, right
+        elif self.value(left) is not None:
+            body, end = self.apply(Negate, right), self.apply(Add, 0.0, self.apply(Negate, left))
+        else:
+            body, end = self.apply(Add, left, self.apply(Negate, right)), 0.0
+        return -math.inf if sign == "<=" else end, body, math.inf if sign == ">=" else end
 
     def is_undefined(self, term: Term) -> bool:
         return math.isnan(term if type(term) is float else self.known.get(id(term), 0.0))

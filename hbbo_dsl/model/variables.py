@@ -1,13 +1,14 @@
 """`var` statements."""
 
 import math
+from typing import cast
 
 from hbbo_dsl.model.builder import Term, symbol
 from hbbo_dsl.model.context import Formula
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import ModelVariable
-from hbbo_dsl.model.nodes import FUNCTIONS, Add, Less, LessEqual
-from hbbo_dsl.model.tables import Key, Value, entry_name, from_entries, show
+from hbbo_dsl.model.nodes import FUNCTIONS, Less, LessEqual
+from hbbo_dsl.model.tables import Key, Table, Value, entry_name, from_entries, show
 from hbbo_dsl.syntax.commas import count_help
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS, MAX_VARIABLES
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
@@ -18,10 +19,10 @@ _DECIDES = {
     "binary": ("type", "lower bound", "upper bound", "step"),
     "interval": ("lower bound", "upper bound"),
     "catalogue": ("lower bound", "upper bound", "step"),
-    "lower": ("lower bound",),
-    "upper": ("upper bound",),
-    "spacing": ("step",),
-    "initial": ("start",),
+    ">=": ("lower bound",),
+    "<=": ("upper bound",),
+    "step": ("step",),
+    "start": ("start",),
 }
 
 
@@ -55,7 +56,13 @@ class VariableStatement:
 
     def _read_clause(self, clause: Tree) -> None:
         kind, tree = clause.kind, clause.parts[-1] if clause.parts else clause
-        if kind == "domain":
+        if kind in ("<", ">"):
+            raise TextError(clause, f"a bound cannot be strict ('{kind}')", f"write {kind}= instead")
+        if kind in ("==", "!="):
+            raise TextError(
+                clause, f"'{kind}' is not a bound", "equal bounds fix a variable: var x in [2, 2]"
+            )
+        if kind == "in":
             kind = "catalogue" if tree.kind == "set" else "interval"
         for subject in _DECIDES[kind]:
             if subject in self._decided:
@@ -63,12 +70,12 @@ class VariableStatement:
             self._decided.add(subject)
         scope = self._loops.scope
         if kind == "interval":
-            for side, end in zip(("lower", "upper"), self._ends(tree), strict=True):
+            for side, end in zip((">=", "<="), self._ends(tree), strict=True):
                 self._formulas[side] = self._expressions.scalar(end, scope)
         elif kind == "catalogue":
             self._formulas[kind] = self._expressions.resolve(tree, scope)
         elif kind == "binary":
-            self._formulas |= {"lower": Formula(lambda: 0.0, 0, tree), "upper": Formula(lambda: 1.0, 0, tree)}
+            self._formulas |= {">=": Formula(lambda: 0.0, 0, tree), "<=": Formula(lambda: 1.0, 0, tree)}
         elif kind != "integer":
             self._formulas[kind] = self._expressions.scalar(tree, scope)
 
@@ -92,7 +99,7 @@ class VariableStatement:
         values = self._catalogue() if "catalogue" in self._formulas else ()
         lower, upper = (values[0], values[-1]) if values else self._bounds(name)
         expression = self._terms.expression
-        start = self._start(lower, upper) if "initial" in self._formulas else None
+        start = self._start(lower, upper) if "start" in self._formulas else None
         variable = ModelVariable(
             symbol(name),
             expression(lower),
@@ -114,20 +121,19 @@ class VariableStatement:
 
     def _bounds(self, name: str) -> tuple[Term, Term]:
         lower, upper = (
-            self._constant("lower", "a bound", -math.inf),
-            self._constant("upper", "a bound", math.inf),
+            self._constant(">=", "a bound", -math.inf),
+            self._constant("<=", "a bound", math.inf),
         )
-        holds, where = self._terms.holds, self._statement.part("domain") or self._statement
+        holds, where = self._terms.holds, self._statement.part("in") or self._statement
         if not holds(LessEqual, lower, upper):
             low, high = self._show(lower), self._show(upper)
             message = f"the bounds of '{name}' are reversed: {low} is above {high}"
             raise TextError(where, message, f"the lower bound comes first: [{high}, {low}]")
-        if not (holds(Less, lower, math.inf) and holds(Less, -math.inf, upper)):
+        if not self._terms.has_room(lower, upper):
             raise TextError(where, f"the bounds of '{name}' are empty", "for no bounds, write [-inf, inf]")
         if not self._is_integer:
             return lower, upper
-        first = self._terms.apply(Add, self._terms.apply(FUNCTIONS["ceil"], lower), 0.0)  # never -0.0
-        last = self._terms.apply(FUNCTIONS["floor"], upper)
+        first, last = self._terms.whole_bounds(lower, upper)
         if not holds(LessEqual, first, last):
             message = f"the bounds of '{name}' are empty: no integer lies in"
             raise TextError(where, f"{message} [{self._show(lower)}, {self._show(upper)}]", "widen them")
@@ -135,7 +141,7 @@ class VariableStatement:
 
     def _catalogue(self) -> tuple[float, ...]:
         formula = self._formulas["catalogue"]
-        items = formula.run().values()
+        items = cast(Table, formula.run()).values()
         values = {self._context.settled(item, formula.tree, "a choice of values") for item in items}
         if not values:
             raise TextError(formula.tree, "this set of values is empty", "list at least one: {1, 2.5}")
@@ -145,7 +151,7 @@ class VariableStatement:
         return tuple(sorted(values))
 
     def _step(self, lower: Term) -> float:
-        formula = self._formulas.get("spacing")
+        formula = self._formulas.get("step")
         if formula is None:
             return float(self._is_integer)
         step = self._context.settled(formula.run(), formula.tree, "a step")
@@ -158,9 +164,9 @@ class VariableStatement:
         return step
 
     def _start(self, lower: Term, upper: Term) -> Term:
-        start, holds = self._constant("initial", "a start", 0.0), self._terms.holds
+        start, holds = self._constant("start", "a start", 0.0), self._terms.holds
         is_finite = holds(Less, self._terms.apply(FUNCTIONS["abs"], start), math.inf)
         if not (is_finite and holds(LessEqual, lower, start) and holds(LessEqual, start, upper)):
             message = f"the start {self._show(start)} is outside [{self._show(lower)}, {self._show(upper)}]"
-            raise TextError(self._formulas["initial"].tree, message, "start from a number within the bounds")
+            raise TextError(self._formulas["start"].tree, message, "start from a number within the bounds")
         return start

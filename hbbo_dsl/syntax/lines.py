@@ -81,9 +81,7 @@ class Statement:
             if word in ATTRIBUTE_WORDS and (before in OPERAND_ENDS or before in ("integer", "binary")):
                 token.kind = word
         elif token.kind == ":":
-            label = self.tokens[0 if self.is_constraint else -1]
-            if label.kind == "NAME" and self.tokens[0].kind not in DECLARERS:
-                label.kind = "LABEL"
+            self._mark_label()
         elif token.kind in ("if", "else"):
             self._open_ifs += 1 if token.kind == "if" else -1
         elif self.is_constraint and token.kind == "=":
@@ -92,6 +90,16 @@ class Statement:
             self._comparisons += 1
             if self._doubtful_sign is not None:
                 self._fail(self.tokens[self._doubtful_sign], _TWO_READINGS)
+
+    def _mark_label(self) -> None:
+        """Only the colon after it tells `c[i in 1..n]` from the start of a formula."""
+        match self.tokens[:2]:
+            case (
+                [Tree(kind="NAME") as label]
+                | [Tree(kind="NAME") as label, Tree(kind="[")]
+                | [Tree(kind="minimize" | "maximize"), Tree(kind="NAME") as label]
+            ):
+                label.kind = "LABEL"
 
     def _fail(self, where: Tree, message: str, help: str = "") -> None:
         self.error = self.error or TextError(where, message, help)

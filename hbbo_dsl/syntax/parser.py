@@ -1,5 +1,6 @@
 """Statements to trees. Each is parsed alone, so that one fault does not hide the next."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -15,9 +16,8 @@ from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import TextError, Tree
 
 # These mark out a rule but add nothing to its meaning, so trees leave them out.
-_PUNCTUATION = frozenset(
-    (*"()[]{},:=.^", "..", "if", "else", "for", "in", "and", "or", "not", "step", "start", *DECLARERS)
-)
+_PUNCTUATION = frozenset((*"()[]{},:=.^", "..", "if", "else", "for", "in", "and", "or", "not", *DECLARERS))
+_CHAINS = frozenset(("disjunction", "conjunction", "comparison", "sum", "product"))
 _MAX_STACK = 20 * MAX_NESTING  # what one level of nesting can put on the parser's stack, and more
 
 
@@ -38,19 +38,16 @@ def parse(source: Source) -> Iterator[Tree]:
 def _parse_statement(statement: Statement, source: Source) -> Tree:
     if statement.error:
         raise statement.error
-    lark, terminals = _parser()
     end = statement.tokens[-1].end
     tokens = [*statement.tokens, Tree(END, end, end)]
-    parser = lark.parse_interactive()
+    parser = _lark().parse_interactive()
     stack = parser.parser_state.state_stack
     for place, token in enumerate(tokens):
-        token.type = terminals.get(token.kind, token.kind)
+        token.type = _terminal(token.kind)
         try:
             tree: Tree = parser.feed_token(token)  # type: ignore[arg-type]
         except UnexpectedToken as error:
-            kinds = {name: kind for kind, name in terminals.items()}
-            expected = {kinds.get(name, name) for name in error.expected}
-            raise explain(Mishap(tokens, place, expected, source)) from None
+            raise explain(Mishap(tokens, place, error.expected, source)) from None
         if len(stack) > _MAX_STACK:
             raise too_deep(token)
     check_commas(tokens, source)
@@ -60,15 +57,27 @@ def _parse_statement(statement: Statement, source: Source) -> Tree:
 def _branch(rule: str, children: list[Tree]) -> Tree | LarkTree[Tree]:
     if rule[0] == "_":  # Lark splices such a rule into its parent
         return LarkTree(rule, children)  # type: ignore[arg-type]
-    parts = [child for child in children if child.kind not in _PUNCTUATION]
-    return Tree(str(rule), children[0].start, children[-1].end, "", parts)
+    first = children[0]
+    if rule == "attribute":  # its first word says what it is
+        return Tree(first.kind, first.start, children[-1].end, parts=children[1:])
+    parts = [child for child in children if child.parts or child.kind not in _PUNCTUATION]
+    if first.kind == rule and rule in _CHAINS:  # a long sum is one wide tree, not a deep one
+        first.parts += parts[1:]
+        first.end = children[-1].end
+        return first
+    return Tree(str(rule), first.start, children[-1].end, "", parts)
 
 
 @cache
-def _parser() -> tuple[Lark, dict[str, str]]:
-    """Return the parser, and its name for each kind of token that the grammar spells out."""
+def _terminal(kind: str) -> str:
+    """Return the grammar's name for a kind of token."""
+    matches = (terminal for terminal in _lark().terminals if re.fullmatch(terminal.pattern.to_regexp(), kind))
+    return next((terminal.name for terminal in matches), kind)
+
+
+@cache
+def _lark() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    lark = Lark(
+    return Lark(
         grammar, parser="lalr", lexer="basic", start="statement", keep_all_tokens=True, tree_class=_branch
     )
-    return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}

@@ -136,8 +136,6 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
     if pair in ("=<", "=>", "<>") or (m.token.kind in ("<", ">") and m.before.kind == "="):
         repair = {"=<": "<=", "=>": ">="}.get(pair, "!=")
         return TextError(spanning(m.before, m.token), f"unknown operator '{pair}'", f"write {repair}")
-    if m.token.kind in ("<", ">") and m.opener == "var":
-        return TextError(m.token, f"a bound cannot be strict ('{m.token.kind}')", f"write {m.token.kind}=")
     if m.token.kind == "." and m.after.kind in ("*", "/", "^"):
         return TextError(
             m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot"
@@ -153,7 +151,7 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
 
 def _missing_else(m: Mishap) -> TextError | None:
     kinds = [token.kind for token in m.tokens[: m.place]]
-    if m.token.kind in (END, ")", "for") and "else" in m.expected and kinds.count("if") > kinds.count("else"):
+    if m.token.kind in (END, ")", "for") and "ELSE" in m.expected and kinds.count("if") > kinds.count("else"):
         where = next(token for token in reversed(m.tokens[: m.place]) if token.kind == "if")
         help = "write 'a if condition else b', or leave constraints out with name[i in 1..n if condition]:"
         return TextError(where, "this 'if' has no 'else'", help)

@@ -1,7 +1,6 @@
 """The one type of tokens and of syntax trees, and the exception that points at one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(slots=True, eq=False)
@@ -15,7 +14,7 @@ class Tree:
     start: int
     end: int
     text: str = ""
-    parts: Sequence["Tree"] = ()
+    parts: list["Tree"] = field(default_factory=list)
     type: str = ""  # Lark's name for the kind of a token
 
     def part(self, kind: str) -> "Tree | None":
