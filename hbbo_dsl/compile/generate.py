@@ -3,12 +3,11 @@
 import math
 import os
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import hbbo_core.evaluate
-from hbbo_core.evaluate.operations import OPERATIONS, Operation
 from hbbo_core.evaluate.program import Program
+from hbbo_dsl.compile.statements import BY_CODE, LOOKUP, WHOLE_POWER, Cutter, whole_power_name
 
 HEADERS = (
     os.path.join(os.path.dirname(hbbo_core.evaluate.__file__), "arithmetic.h"),
@@ -23,14 +22,21 @@ VECTOR_FUNCTIONS = {
     **{name: f"vv_{name}" for name in ("pow", "hypot", "atan2")},
 }
 
-_BY_CODE = {operation.code: operation for operation in OPERATIONS.values()}
+# A compiler's time grows faster than its input, so no more operations than this are ever written out. A
+# longer Program becomes a table of statements, and only their distinct shapes are written out.
+MOST_WRITTEN_OUT = 500
+TREE_SIZES = (24, 8, 3, 1)  # larger trees run faster, and smaller ones have fewer shapes
+
 _OPERAND = re.compile(r"\b[abc]\b")
 _PLAIN_ARITHMETIC = re.compile(r"[ab +*/-]+")
 _LIBRARY_CALL = re.compile(r"\b(\w+)\((a|a, b)\)")
 
 _KERNEL = """
+static const double constants[] = {{{constants}}};
+
 void kernel(const double *points, ptrdiff_t point_stride, int count,
             const double *inputs, double *values, ptrdiff_t value_stride) {{
+    {declarations}
     for (; count > 0; count -= LANES, points += LANES, values += LANES) {{
         {body}
     }}
@@ -40,75 +46,78 @@ void kernel(const double *points, ptrdiff_t point_stride, int count,
 
 def generate_c(program: Program, vector_functions: Collection[str] = ()) -> str:
     """Return a C file that defines `kernel`, calling libmvec for the named `vector_functions`."""
-    writer = _Writer(program, vector_functions)
-    body = "\n        ".join(writer.statements())
-    return "\n".join([*map(_read, HEADERS), *writer.functions.values(), _KERNEL.format(body=body)])
+    declarations, body = (_written_out if len(program.code) <= MOST_WRITTEN_OUT else _tabulated)(program)
+    kernel = _KERNEL.format(
+        constants=", ".join(map(_literal, program.constants.tolist())) or "0",
+        declarations="\n    ".join(declarations),
+        body="\n        ".join(body),
+    )
+    return "\n".join([*map(_read, HEADERS), *_functions(program, vector_functions), kernel])
 
 
-class _Writer:
-    """Writes a statement for each row, and gathers the functions that those statements call."""
-
-    def __init__(self, program: Program, vector_functions: Collection[str]) -> None:
-        self.rows: list[list[int]] = program.code.tolist()
-        self.constants: list[float] = program.constants.tolist()
-        self.outputs: list[int] = program.outputs.tolist()
-        self.vector_functions = vector_functions
-        self.functions: dict[str, str] = {}
-
-    def statements(self) -> Iterator[str]:
-        outputs_of = defaultdict(list)
-        for output, row in enumerate(self.outputs):
-            outputs_of[row].append(output)
-        for row, (code, a, b, c) in enumerate(self.rows):
-            yield f"lanes r{row} = {self.value(_BY_CODE[code], a, b, c)};"
-            for output in outputs_of.get(row, ()):
-                yield f"OUTPUT({output}) = r{row};"
-
-    def value(self, operation: Operation, a: int, b: int, c: int) -> str:
-        match operation.name:
-            case "VARIABLE":
-                return f"VARIABLE({a})"
-            case "INPUT":
-                return f"SPREAD(inputs[{a}])"
-            case "CONSTANT":
-                return f"SPREAD({_literal(self.constants[a])})"
-            case "LOOKUP":
-                self.define("LOOKUP", "hbbo_lookup(a, table, length)", "const double *table", "int length")
-                return f"LOOKUP(r{a}, inputs + {b}, {c})"
-            case "WHOLE_POWER":
-                exponent = int(self.constants[self.rows[b][1]])
-                name = f"POWER_{exponent}".replace("-", "MINUS_")
-                self.define(name, re.sub(r"\bb\b", str(exponent), operation.formula))
-                return f"{name}(r{a})"
-        operands = {"a": f"r{a}", "b": f"r{b}", "c": f"r{c}"}
-        if _PLAIN_ARITHMETIC.fullmatch(operation.formula):
-            return _OPERAND.sub(lambda operand: operands[operand[0]], operation.formula)
-        self.define(operation.name, operation.formula)
-        return f"{operation.name}({', '.join(list(operands.values())[: operation.arity])})"
-
-    def define(self, name: str, formula: str, *scalars: str) -> None:
-        if name not in self.functions:
-            self.functions[name] = _lanewise_function(name, formula, scalars, self.vector_functions)
+def _written_out(program: Program) -> tuple[list[str], list[str]]:
+    cutter = Cutter(program, TREE_SIZES[0])
+    body = [shape.format(*numbers) for shape, numbers in cutter.statements()]
+    return [f"lanes slots[{cutter.slot_count or 1}];"], body
 
 
-def _lanewise_function(
-    name: str, formula: str, scalars: tuple[str, ...], vector_functions: Collection[str]
-) -> str:
-    """Return a C function that applies a scalar formula of a, b and c to each lane."""
+def _tabulated(program: Program) -> tuple[list[str], list[str]]:
+    """Each entry of the table is the number of a shape, and then the numbers that fill it."""
+    for size in TREE_SIZES:
+        cutter = Cutter(program, size)
+        shapes: dict[str, int] = {}
+        table: list[int] = []
+        for shape, numbers in cutter.statements():
+            table += (shapes.setdefault(shape, len(shapes)), *numbers)
+        if sum(shape.count("(") for shape in shapes) <= MOST_WRITTEN_OUT:
+            break
+    declarations = [
+        f"static const int table[] = {{{','.join(map(str, table))}}};",
+        f"THREAD_SLOTS({cutter.slot_count or 1});",
+    ]
+    loop = f"for (const int *entry = table; entry < table + {len(table)};) switch (*entry) {{"
+    return declarations, [loop, *_cases(shapes), "}"]
+
+
+def _cases(shapes: Iterable[str]) -> Iterator[str]:
+    for number, shape in enumerate(shapes):
+        fields = [f"entry[{k + 1}]" for k in range(shape.count("{}"))]
+        yield f"case {number}: {shape.format(*fields)} entry += {len(fields) + 1}; break;"
+
+
+def _functions(program: Program, vector_functions: Collection[str]) -> Iterator[str]:
+    """Define each operation that the Program uses, on `lanes`."""
+    codes = program.code[:, 0]
+    for code in sorted(set(codes.tolist())):
+        _, name, arity, formula = BY_CODE[code]
+        if code == LOOKUP:
+            yield _function(name, "hbbo_lookup(a, table, length)", (), "const double *table", "int length")
+        elif code == WHOLE_POWER:
+            exponents = program.constants[program.code[program.code[codes == code, 2], 1]]
+            for exponent in sorted(set(exponents.tolist())):
+                yield _function(whole_power_name(exponent), re.sub(r"\bb\b", str(exponent), formula), ())
+        elif arity:
+            yield _function(name, formula, vector_functions)
+
+
+def _function(name: str, formula: str, vector_functions: Collection[str], *scalars: str) -> str:
+    """Turn a scalar formula of a, b and c into a function that applies it to each lane."""
     operands = sorted(set(_OPERAND.findall(formula)))
-    parameters = [f"lanes {operand}" for operand in operands]
+    parameters = ", ".join([*(f"lanes {operand}" for operand in operands), *scalars])
+    if _PLAIN_ARITHMETIC.fullmatch(formula):
+        return f"HBBO_INLINE lanes {name}({parameters}) {{ return {formula}; }}\n"
     splits = [f"{operand}s = {{{operand}}}" for operand in operands]
     declaration = ""
     call = _LIBRARY_CALL.search(formula)
     if call and call[1] in vector_functions:
         function = f"LIBMVEC({VECTOR_FUNCTIONS[call[1]]})"
-        declaration = f"lanes {function}({', '.join(parameters)});\n"
+        declaration = f"lanes {function}({parameters});\n"
         splits.append(f"called = {{{function}({call[2]})}}")
         result = "within_one(called.at[i])" if call[1] in ("sin", "cos") else "called.at[i]"
         formula = formula.replace(call[0], result)
     lane_formula = _OPERAND.sub(r"\g<0>s.at[i]", formula)
     return (
-        f"{declaration}OPERATION {name}({', '.join([*parameters, *scalars])}) {{\n"
+        f"{declaration}OPERATION {name}({parameters}) {{\n"
         f"    split_lanes {', '.join(splits)};\n"
         f"    RETURN_EACH_LANE({lane_formula});\n"
         "}\n"

@@ -21,9 +21,17 @@ typedef double unaligned_lanes __attribute__((vector_size(8 * LANES), aligned(8)
 typedef union { lanes all; double at[LANES]; } split_lanes;
 
 /* x - 0 is x, even for -0.0. */
-#define SPREAD(x) ((double)(x) - (lanes){0})
+#define SPREAD(x) ((x) - (lanes){0})
+#define CONSTANT(k) SPREAD(constants[k])
+#define INPUT(k) SPREAD(inputs[k])
 #define VARIABLE(j) (*(const unaligned_lanes *)(points + (j) * point_stride))
 #define OUTPUT(k) (*(unaligned_lanes *)(values + (k) * value_stride))
+
+/* A long Program may have too many slots for the stack. `volatile` keeps their address from being looked up
+   again at each use. */
+#define THREAD_SLOTS(count) \
+    static _Thread_local lanes storage[count]; \
+    lanes *volatile address = storage, *restrict slots = address
 
 /* An operation with a scalar formula. Out of line, it is vectorised once and not once for each use. */
 #define OPERATION static __attribute__((noinline)) lanes

@@ -12,8 +12,6 @@ from hbbo_core.evaluate.program import Formulas, Program
 from hbbo_dsl.compile.cache import Cache, entry_name
 from hbbo_dsl.compile.toolchain import Compiler, ToolchainError
 
-LONGEST_COMPILED = 20_000  # rows; a longer Program would take more than a few seconds to compile
-
 
 class CompiledFormulas(Formulas):
     """Formulas that pickle without their machine code: the process that unpickles them finds its own."""
@@ -28,7 +26,7 @@ def compile_formulas(program: Program, inputs: NDArray[np.float64]) -> CompiledF
 
 
 def _kernel(program: Program) -> int | None:
-    if _portable_is_chosen() or len(program.code) > LONGEST_COMPILED:
+    if _portable_is_chosen():
         return None
     try:
         return _load_kernel(program, Compiler(), Cache())

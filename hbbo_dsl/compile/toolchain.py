@@ -12,7 +12,7 @@ TIMEOUT = 60  # seconds
 
 # No fast-math and no fused multiply-add: NaN must survive, and both evaluators must round alike.
 FLAGS = (
-    *("-O1", "-ftree-vectorize", "-fopenmp-simd", "-shared", "-fPIC", "-pipe", "-w"),
+    *("-O2", "-fopenmp-simd", "-shared", "-fPIC", "-pipe", "-w"),
     *("-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"),
 )
 X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
