@@ -108,7 +108,7 @@ def main():
     if ratios:
         calls, points, seconds = (geometric_mean(column) for column in zip(*ratios, strict=True))
         print(
-            f"SciPy over hbbo, geometric means: calls {calls:.1f}, points {points:.1f}, seconds {seconds:.1f}."
+            f"SciPy / hbbo, geometric means: calls {calls:.1f}, points {points:.1f}, seconds {seconds:.1f}."
         )
         print(
             '"over" marks a solver that reached the cap on most seeds; it counts as what it had used by then.'

@@ -32,7 +32,7 @@ def main():
     options = parser.parse_args()
 
     print(
-        f"| Method | Variables | Calls | Serial seconds | On {options.workers} workers | Speed-up | Same answer |"
+        f"| Method | Variables | Calls | Serial, s | {options.workers} workers, s | Speed-up | Same answer |"
     )
     print("|---|---:|---:|---:|---:|---:|---|")
     for method, variables in [("hbbo", 10), ("auto", 2), ("auto", 10), ("auto", 30)]:
