@@ -27,8 +27,10 @@ def draw_convergence(sheet: SubFigure, problem: LoadedProblem, result: Result) -
     else:
         axes = sheet.subplots()
         _draw_violation(axes, result)
+    first = axes.dataLim.x0 if np.isfinite(axes.dataLim.x0) else 1
+    last = max(run.evaluations for run in result.runs)
+    axes.set_xlim(min(first, last / 10) / 1.25, last * 1.25)
     axes.set_xscale("log")
-    axes.set_xlim(0.8, 1.25 * max(10, *(run.evaluations for run in result.runs)))
     axes.set_xlabel("evaluations")
 
 

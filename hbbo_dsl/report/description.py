@@ -21,9 +21,7 @@ def describe(problem: LoadedProblem) -> dict[str, Any]:
         "constraints": [
             {"name": row.name, "equality": row.lower == row.upper} for row in problem.constraints
         ],
-        "params": {
-            name: np.where(np.isfinite(value), value, None).tolist() for name, value in problem.params.items()
-        },
+        "params": {name: _finite(np.asarray(value).tolist()) for name, value in problem.params.items()},
         "options": {name: _finite(value) for name, value in problem.options.items()},
         "best_known": problem.best,
         "operations": len(problem._flat.program.code),
@@ -51,4 +49,6 @@ def _variable(variable: Variable) -> dict[str, object]:
 
 
 def _finite(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_finite, value))
     return None if isinstance(value, float) and math.isinf(value) else value

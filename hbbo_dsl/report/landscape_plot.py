@@ -119,7 +119,9 @@ def _draw_contours(axes: Axes, xs: Array, ys: Array, objective: Array) -> None:
         if len(levels) == len(set(quantiles)):
             break
     lines = axes.contour(xs, ys, defined, levels, colors=GREY, linewidths=0.6, linestyles="solid", zorder=2)
-    axes.clabel(lines, fontsize=7, fmt=lambda level: f"{level:.{max(digits, 6)}g}")
+    longest = [max(pieces, key=len) for pieces in lines.allsegs if any(map(len, pieces))]
+    places = [piece[len(piece) // 2] for piece in longest]  # one label a level, however many hills there are
+    axes.clabel(lines, manual=places, fontsize=7, fmt=lambda level: f"{level:.{max(digits, 6)}g}")
 
 
 def _draw_region(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Artist]:

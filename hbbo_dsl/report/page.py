@@ -58,7 +58,7 @@ def report_page(problem: LoadedProblem, answer: Result | Sweep, command: Sequenc
         element("footer", f"Made by hbbo {__version__}."),
     ]
     style = files("hbbo_dsl.report").joinpath("page.css").read_text(encoding="utf-8")
-    style += "\n".join(HtmlFormatter().get_token_style_defs(".source"))
+    style += HtmlFormatter(nobackground=True).get_style_defs(".source")
     return PAGE.format(title=text(problem.title), style=style, body="".join(body))
 
 

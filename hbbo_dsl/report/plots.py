@@ -32,11 +32,12 @@ def draw(problem: LoadedProblem, answer: Result | Sweep, file_format: str) -> by
 
 
 def _scene(problem: LoadedProblem, answer: Result | Sweep) -> tuple[LoadedProblem, Result, list[Result], str]:
-    """The problem to map, its answer, the answers that lead there, and words that say which it is."""
+    """The problem to map, its answer, the other answers to join up, and words that say which it is."""
     if isinstance(answer, Result):
         return problem, answer, [], ""
     feasible = [(value, result) for value, result in answer if result.success]
-    value, result = (feasible or list(answer))[-1]
+    candidates = feasible or list(answer)
+    value, result = candidates[len(candidates) // 2]
     trail = [result for _, result in feasible]
     return (
         problem.with_params({answer.param: value}),

@@ -11,11 +11,11 @@ from hbbo_dsl.sweeps import Change, Sweep
 
 STOPS = {
     "converged": "converged",
-    "generations": "ran all its generations",
-    "target": "reached the target",
-    "time_limit": "reached the time limit",
-    "max_evaluations": "reached the evaluation limit",
-    "callback": "stopped by the callback",
+    "generations": "last generation",
+    "target": "target reached",
+    "time_limit": "time limit",
+    "max_evaluations": "evaluation limit",
+    "callback": "callback",
     "interrupted": "interrupted",
 }
 
@@ -88,9 +88,9 @@ def _finished(result: Result) -> bool:
 def work(result: Result) -> str:
     if result.stop is None:
         return ""
-    which = f"seed {result.seed}" if result.statistics is None else f"best run (seed {result.seed})"
+    run = f"{result.method}, {'best ' if result.statistics else ''}seed {result.seed}"
     spent = f"{counted(result.evaluations, 'evaluation')} in {duration(result.seconds)}"
-    return f"Method {result.method}, {which}: {STOPS[result.stop]}; {spent}."
+    return f"Method {run}: {spent} ({STOPS[result.stop]})."
 
 
 def sweep_verdict(sweep: Sweep) -> str:

@@ -38,7 +38,6 @@ def draw_sweep(sheet: SubFigure, sweep: Sweep) -> None:
         _draw_curve(panels[0], sweep, np.array([run.max_violation for run in sweep.results]), VERMILION)
         panels[0].set_ylabel("largest violation")
     panels[-1].set_xlabel(label(sweep.param))
-    sheet.align_ylabels(panels)
 
 
 def _panel_heights(sweep: Sweep) -> list[float]:
@@ -52,11 +51,11 @@ def _panel_heights(sweep: Sweep) -> list[float]:
 
 def _draw_answers(panels: Sequence[Axes], sweep: Sweep) -> None:
     _draw_curve(panels[0], sweep, sweep.fun, INK)
-    panels[0].set_ylabel(label(objective_name(sweep.problem)))
+    _name(panels[0], objective_name(sweep.problem))
     if len(sweep.variables) <= MOST_VARIABLE_PANELS:
         for axes, (name, values) in zip(panels[1:], sweep.variables.items(), strict=False):
             _draw_curve(axes, sweep, values, BLUE)
-            axes.set_ylabel(label(name, 12))
+            _name(axes, name)
             axes.yaxis.set_major_locator(MaxNLocator(3))
     else:
         panels[1].plot(
@@ -66,6 +65,10 @@ def _draw_answers(panels: Sequence[Axes], sweep: Sweep) -> None:
     if names := _constraints_shown(sweep):
         _draw_activity(panels[-1], sweep, names)
     _mark_changes(panels, sweep)
+
+
+def _name(axes: Axes, name: str) -> None:
+    axes.set_ylabel(label(name, 16), rotation=0, ha="right", va="center", labelpad=8)
 
 
 def _draw_curve(axes: Axes, sweep: Sweep, values: Array, colour: str) -> None:

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from hbbo_core.result import ConstraintReport, Result
+from hbbo_core.result import Result
+from hbbo_core.standing import ConstraintReport
 from hbbo_dsl.compile.loading import LoadedProblem
 from hbbo_dsl.report import sentences
 from hbbo_dsl.report.text import duration, figure, listed
