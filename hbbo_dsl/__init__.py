@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hbbo_dsl.compile.loading import load, loads
+    from hbbo_dsl.compile.sympy_source import from_sympy
     from hbbo_dsl.sweeps import sweep
     from hbbo_dsl.syntax.diagnostics import ModelError
 
-__all__ = ["ModelError", "load", "loads", "sweep"]
+__all__ = ["ModelError", "from_sympy", "load", "loads", "sweep"]
 
 # Each name is imported on first use, so that the commands can start before NumPy does.
 _HOMES = {
     "ModelError": "syntax.diagnostics",
+    "from_sympy": "compile.sympy_source",
     "load": "compile.loading",
     "loads": "compile.loading",
     "sweep": "sweeps",

@@ -53,7 +53,7 @@ class Expressions:
         return self._defined(self.builder.apply(Add, first, *others) if others else first)
 
     def _operator(self) -> tuple[Rule, int]:
-        (opcode,) = self._records.fields("i")
+        opcode = self._records.integer()
         if opcode in UNSUPPORTED_OPERATORS:
             raise UnsupportedError(f"the operator {UNSUPPORTED_OPERATORS[opcode]}")
         if opcode not in OPERATORS:
@@ -61,14 +61,14 @@ class Expressions:
         arity, rule, per_count = OPERATORS[opcode]
         if arity is not None:
             return rule, arity
-        (count,) = self._records.fields("i")
+        count = self._records.integer()
         if count < 1:
             raise self._records.error(f"the operator o{opcode} cannot have {count} operands")
         return rule, count * per_count
 
     def _leaf(self, tag: str) -> Term:
         if tag == "v":
-            return self._variable(*self._records.fields("i"))
+            return self._variable(self._records.integer())
         if tag in _NUMBER_KINDS:
             return float(*self._records.fields(_NUMBER_KINDS[tag]))
         if tag in "fh":

@@ -1,4 +1,4 @@
-"""`.nl` to Model. The format is described in D. M. Gay, "Writing .nl Files" (Sandia, 2005)."""
+"""`.nl` to Model. A header is followed by segments, each of which begins with a letter."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -88,7 +88,7 @@ class _Reader:
         header, records = self.header, self.records
         match tag:
             case "C":
-                index = records.within(*records.fields("i"), header.constraints, "constraint")
+                index = records.within(records.integer(), header.constraints, "constraint")
                 self.keep(self.formulas, f"C{index}", self.expressions.read)
             case "O":
                 self.read_objective(*records.fields("ii"))
@@ -103,11 +103,11 @@ class _Reader:
             case "r":
                 self.keep(self.intervals, tag, lambda: self.read_intervals(self.names.constraints))
             case "x":
-                self.starts.update(self.read_pairs(*records.fields("i"), header.variables, "variable"))
+                self.starts.update(self.read_pairs(records.integer(), header.variables, "variable"))
             case "d":  # starting duals are of no use here
-                dict(self.read_pairs(*records.fields("i"), header.constraints, "constraint"))
+                dict(self.read_pairs(records.integer(), header.constraints, "constraint"))
             case "k" | "K":  # nor are the Jacobian's column sizes
-                for _ in records.counted(*records.fields("i")):
+                for _ in records.counted(records.integer()):
                     records.fields("i")
             case "S":
                 self.read_suffix(*records.fields("iis"))

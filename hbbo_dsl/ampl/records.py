@@ -35,6 +35,9 @@ class Records(ABC):
     def error(self, message: str, help: str = WRITE_AGAIN) -> ModelError:
         """Return an error at the record that was read last."""
 
+    def integer(self) -> int:
+        return int(self.fields("i")[0])
+
     def within(self, index: int, count: int, what: str) -> int:
         if not 0 <= index < count:
             raise self.error(f"there is no {what} {index}: the header declares {count}, counted from 0")

@@ -12,7 +12,7 @@ from hbbo_core.problem import OptionValue, Problem
 from hbbo_dsl.compile.flat_model import Array, FlatModel, param_array
 from hbbo_dsl.compile.model_cache import cached_flat_model
 from hbbo_dsl.compile.native import CompiledFormulas, compile_formulas
-from hbbo_dsl.compile.source import Source, open_source
+from hbbo_dsl.compile.source import ModelSource, Source, open_source, stem
 from hbbo_dsl.model import Model
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
 
@@ -26,7 +26,7 @@ def load(
 
     `params` and `options` override the file's own. A faulty model raises `ModelError`.
     """
-    return _load(open_source(path), params or {}, options or {})
+    return load_source(open_source(path), params or {}, options or {})
 
 
 def loads(
@@ -39,14 +39,14 @@ def loads(
     """Read a model from its text, as `load` does from a file. Messages call it `name`."""
     if not isinstance(text, str | bytes):
         raise TypeError(f"loads takes a model's text, not {type(text).__name__}; load takes a path")
-    return _load(Source(text, name), params or {}, options or {})
+    return load_source(Source(text, name), params or {}, options or {})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LoadedProblem(Problem):
     """A Problem that knows the model that it was compiled from."""
 
-    _source: Source
+    _source: ModelSource
     _flat: FlatModel
     _overrides: Overrides = field(default_factory=dict)
 
@@ -77,7 +77,7 @@ class LoadedProblem(Problem):
         overrides = {**self._overrides, **changes}
         flat = self._flat.with_params(changes)
         if flat is None:
-            return _load(self._source, overrides, self.options)
+            return load_source(self._source, overrides, self.options)
         assert isinstance(self._functions, Formulas)
         formulas = CompiledFormulas(flat.program, flat.inputs, self._functions.kernel)
         return _assemble(self._source, overrides, self.options, flat, formulas)
@@ -91,7 +91,7 @@ class LoadedProblem(Problem):
         )
 
 
-def _load(source: Source, params: Overrides, options: Overrides) -> LoadedProblem:
+def load_source(source: ModelSource, params: Overrides, options: Overrides) -> LoadedProblem:
     try:
         stated = {name: check_option(name, value) for name, value in options.items()}
     except ValueError as error:
@@ -107,14 +107,14 @@ def _copy_params(params: Overrides) -> Overrides:
 
 
 def _assemble(
-    source: Source,
+    source: ModelSource,
     overrides: Overrides,
     options: Mapping[str, OptionValue],
     flat: FlatModel,
     formulas: Formulas,
 ) -> LoadedProblem:
     return LoadedProblem(
-        title=flat.title or source.stem,
+        title=flat.title or stem(source.name),
         sense=flat.sense,
         variables=flat.variables,
         constraints=flat.constraints,

@@ -14,11 +14,13 @@ import numpy as np
 
 from hbbo_dsl.compile.cache import Cache, entry_name
 from hbbo_dsl.compile.flat_model import FlatModel
-from hbbo_dsl.compile.source import Source
+from hbbo_dsl.compile.source import ModelSource, Source
 
 
-def cached_flat_model(source: Source, params: Mapping[str, object]) -> FlatModel:
+def cached_flat_model(source: ModelSource, params: Mapping[str, object]) -> FlatModel:
     """Each of the `params` is an array, a formula as a string, or else a fault for the reader to report."""
+    if not isinstance(source, Source):  # there is no text to know it by
+        return _flatten(source, params)
     try:
         entries = _Entries(Cache(), source, params)
     except OSError:
@@ -31,7 +33,7 @@ def cached_flat_model(source: Source, params: Mapping[str, object]) -> FlatModel
     return replace(flat, warnings=tuple(warning._replace(file=source.name) for warning in flat.warnings))
 
 
-def _flatten(source: Source, params: Mapping[str, object]) -> FlatModel:
+def _flatten(source: ModelSource, params: Mapping[str, object]) -> FlatModel:
     model = source.model(params)
     from hbbo_dsl.compile.flatten import flatten
 

@@ -4,7 +4,7 @@ import errno
 import os
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from hbbo_dsl.model import Model
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError, did_you_mean
@@ -15,17 +15,22 @@ _SHIPPED = os.path.join(os.path.dirname(os.path.dirname(__file__)), "problems")
 _NL_HEADER = re.compile(rb"[gb][-+.e\d \t]*(#[^\r\n]*)?[\r\n]+[ \t]*\d+[ \t]+\d+[ \t]+\d")
 
 
+class ModelSource(Protocol):
+    """What can make a Model again, with other values of its params."""
+
+    @property
+    def name(self) -> str: ...
+
+    def model(self, params: Mapping[str, object]) -> Model: ...
+
+
 class Source(NamedTuple):
-    """All that the reader of a model is given."""
+    """The content of a model's file, or of a string that stands for one."""
 
     content: bytes | str
     name: str
     variable_names: bytes = b""  # the `.col` file beside a `.nl` file
     constraint_names: bytes = b""  # the `.row` file
-
-    @property
-    def stem(self) -> str:
-        return os.path.splitext(os.path.basename(self.name))[0]
 
     @property
     def is_nl(self) -> bool:
@@ -48,6 +53,10 @@ class Source(NamedTuple):
         from hbbo_dsl.ampl.reader import read_nl
 
         return read_nl(self)
+
+
+def stem(path: str) -> str:
+    return os.path.splitext(os.path.basename(path))[0]
 
 
 def shipped_problems() -> dict[str, str]:
@@ -76,7 +85,7 @@ def _shipped_path(name: str) -> str:
     if os.path.isdir(name):
         raise ModelError(Diagnostic("this is a folder", name, help="name a .hbp or .nl file"))
     cause = "no such file" if os.sep in name else "no such file or shipped problem"
-    suggestion = did_you_mean(name, _models_beside(name)) or did_you_mean(Source(b"", name).stem, shipped)
+    suggestion = did_you_mean(name, _models_beside(name)) or did_you_mean(stem(name), shipped)
     raise FileNotFoundError(errno.ENOENT, f"{cause}; {suggestion}" if suggestion else cause, name)
 
 

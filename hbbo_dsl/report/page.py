@@ -12,6 +12,7 @@ from pygments.formatters import HtmlFormatter
 from hbbo_core.result import Result
 from hbbo_core.version import __version__
 from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.compile.source import Source
 from hbbo_dsl.report import sentences, tables
 from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
 from hbbo_dsl.report.plots import draw
@@ -139,7 +140,7 @@ def _formula(formula: Formula, is_first: bool) -> str:
 
 def _source(problem: LoadedProblem) -> str:
     source = problem._source
-    if source.is_nl or len(source.content) > MOST_SOURCE_BYTES:
+    if not isinstance(source, Source) or source.is_nl or len(source.content) > MOST_SOURCE_BYTES:
         return ""
     lines = map(printable, decode(source.content, source.name).expandtabs().split("\n"))
     listing = highlight("\n".join(lines), HbpLexer(), HtmlFormatter(nowrap=True))
