@@ -21,5 +21,8 @@ cdef class Derivatives:
     cdef void add_gradient(self, int output, double* gradient) noexcept nogil
     cdef void add_weighted_gradients(self, const double* weights, double* gradient) noexcept nogil
 
+    # Roughly the largest slope of each output, with the variables in the given units.
+    cdef void bound_slopes(self, const double* units, double* slopes) noexcept nogil
+
     cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil
     cdef void sweep(self, int top_row, double* gradient) noexcept nogil

@@ -5,7 +5,8 @@ something that already costs less than the QP that it feeds.
 """
 
 cimport cython
-from libc.string cimport memcpy
+from libc.math cimport fabs, fmax
+from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.operations cimport (
     HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, hbbo_operations, hbbo_slopes,
@@ -37,6 +38,26 @@ cdef class Derivatives:
         for k in range(self.tape.output_count):
             self.push(self.tape.outputs[k], 1, weights[k])
         self.sweep(self.tape.row_count - 1, gradient)
+
+    cdef void bound_slopes(self, const double* units, double* slopes) noexcept nogil:
+        cdef double* bounds = self.adjoints
+        cdef double by_a, by_b
+        cdef Row row
+        cdef int r, k
+        for r in self.tape.steps[:self.tape.step_count]:
+            row = self.tape.rows[r]
+            if row.operation == HBBO_VARIABLE:
+                bounds[r] = units[row.a]
+            elif row.operation == HBBO_LOOKUP:
+                bounds[r] = bounds[row.a] * fabs(_table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
+            elif row.operation == HBBO_SELECT:
+                bounds[r] = bounds[row.b if self.values[row.a] != 0 else row.c]
+            else:
+                hbbo_slopes(row.operation, self.values[row.a], self.values[row.b], self.values[r], &by_a, &by_b)
+                bounds[r] = fmax(fabs(by_a) * bounds[row.a], fabs(by_b) * bounds[row.b])
+        for k in range(self.tape.output_count):
+            slopes[k] = bounds[self.tape.outputs[k]]
+        memset(bounds, 0, self.tape.row_count * sizeof(double))
 
     cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil:
         # Zeros are dropped rather than multiplied, so a branch not taken cannot leak NaN or infinity.

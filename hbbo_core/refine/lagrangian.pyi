@@ -1,0 +1,3 @@
+from hbbo_core.refine.local import LocalSolver
+
+class AugmentedLagrangian(LocalSolver): ...

@@ -1,0 +1,23 @@
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.run cimport Run
+from hbbo_core.refine.landscape cimport Box, Landscape, Point
+
+
+cdef struct Goal:
+    double cutoff           # a solve that clearly cannot get below this cost ends early, with a `promise`
+    double accuracy         # the predicted gain, relative to the slope, that is not worth a step; 0 polishes
+    double reach            # the length of the first step, as a share of each variable's scale
+    bint least_violation    # minimise the sum of violations instead of the cost
+
+
+cdef class LocalSolver:
+    cdef Memory memory
+    cdef Landscape landscape
+    cdef Run run
+    cdef int n, m
+    cdef double* scale      # of each variable
+
+    # Moves an evaluated point downhill, and towards feasibility, without leaving the box.
+    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
+
+    cdef void choose_scales(self, const double* x) noexcept nogil

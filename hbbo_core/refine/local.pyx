@@ -1,0 +1,22 @@
+"""What the two local solvers share."""
+
+from libc.math cimport fabs
+
+cdef double WIDE = 1e4  # a longer span says little about where the solution lies
+
+
+cdef class LocalSolver:
+    def __init__(self, Landscape landscape not None):
+        self.memory, self.landscape, self.run = Memory(), landscape, landscape.run
+        self.n, self.m = landscape.n, landscape.m
+        self.scale = self.memory.doubles(self.n)
+
+    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
+        return 0
+
+    cdef void choose_scales(self, const double* x) noexcept nogil:
+        cdef double span
+        cdef int j
+        for j in range(self.n):
+            span = self.landscape.span[j]
+            self.scale[j] = span if span <= WIDE else min(span, max(3 * fabs(x[j]), 1))

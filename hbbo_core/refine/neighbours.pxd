@@ -1,0 +1,22 @@
+cimport cython
+
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.refine.landscape cimport Point
+from hbbo_core.refine.refiner cimport Refiner
+from hbbo_core.search.random cimport Random
+
+
+@cython.final
+cdef class Neighbours:
+    cdef Refiner refiner
+    cdef Space space
+    cdef Random* random
+    cdef Point trial
+
+    # Takes improving steps in one or two discrete variables of a settled point, until it finds none.
+    cdef int descend(self, Point point) except -1 nogil
+
+    # Moves a discrete variable by some places, and returns whether the region left it room to.
+    cdef bint shift(self, double* x, int variable, double places) noexcept nogil
+
+    cdef int slide(self, Point point, int first, double first_places, int second, double second_places) except -1 nogil

@@ -1,0 +1,61 @@
+"""Local search over the discrete variables, with the real ones optimised again after each move."""
+
+cimport cython
+
+from hbbo_core.evaluate.run cimport RUNNING, beats
+from hbbo_core.refine.branching cimport just_below
+from hbbo_core.refine.dense cimport clip
+from hbbo_core.search.random cimport below
+
+cdef int MOST_SWEEPS = 50
+
+
+@cython.final
+cdef class Neighbours:
+    def __init__(self, Refiner refiner not None):
+        self.refiner, self.space, self.trial = refiner, refiner.space, Point(refiner.n, refiner.m)
+
+    cdef int descend(self, Point point) except -1 nogil:
+        cdef int count = self.space.discrete_count, offset, first, second, i, _
+        cdef bint improved
+        for _ in range(MOST_SWEEPS):
+            improved, offset = False, below(self.random, count)
+            for i in range(count):
+                first = self.space.discrete[(offset + i) % count]
+                improved |= self.slide(point, first, 1, -1, 0) or self.slide(point, first, -1, -1, 0)
+            # A pair can move along a constraint that blocks each of the two alone.
+            for i in range(0 if improved or count < 2 else count if count < self.refiner.n else 4 * count):
+                first = below(self.random, count)
+                second = self.space.discrete[(first + 1 + below(self.random, count - 1)) % count]
+                improved |= self.slide(point, self.space.discrete[first], 1 - 2 * (i % 4 == 3), second, 2 * (i % 4 == 2) - 1)
+            if not improved or self.refiner.run.state != RUNNING:
+                break
+        return 0
+
+    cdef int slide(self, Point point, int first, double first_places, int second, double second_places) except -1 nogil:
+        """Repeat a move, twice as far each time, for as long as it helps. Returns whether it did."""
+        cdef double stride = 1
+        while self.refiner.run.state == RUNNING:
+            self.trial.assign(point)
+            if not self.shift(self.trial.x, first, stride * first_places):
+                break
+            if second >= 0 and not self.shift(self.trial.x, second, stride * second_places):
+                break
+            if not self.refiner.settle_if_hopeful(self.trial, point.promise):
+                break
+            if not beats(self.trial.promise, point.promise) or (
+                point.promise.violation == 0 and self.trial.promise.cost > just_below(point.promise.cost)
+            ):
+                break
+            point.assign(self.trial)
+            stride *= 2
+        return stride > 1
+
+    cdef bint shift(self, double* x, int variable, double places) noexcept nogil:
+        cdef double before = x[variable]
+        x[variable] = self.space.value_at(variable, clip(
+            self.space.place_of(variable, before) + places,
+            self.space.place_of(variable, self.refiner.region.box.lower[variable]),
+            self.space.place_of(variable, self.refiner.region.box.upper[variable]),
+        ))
+        return x[variable] != before

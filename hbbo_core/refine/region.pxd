@@ -1,0 +1,26 @@
+cimport cython
+
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.refine.landscape cimport Box
+from hbbo_core.refine.tightening cimport Tightener
+from hbbo_core.search.random cimport Random
+
+
+@cython.final
+cdef class Region:
+    # Where a search looks: the problem's box, tightened and made finite.
+    cdef Memory memory
+    cdef Space space
+    cdef int n
+    cdef Tightener tightener    # None for a black box, and when there is nothing feasible to close in on
+    cdef bint proven_empty
+    cdef Box box
+    cdef Box window             # the part of the box that random points are drawn from
+
+    # Sets the window to the whole of each narrow range, and to a part of each wide one.
+    cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil
+    cdef double draw(self, Random* random, int variable) noexcept nogil
+
+    # Whether a value has run off to where the box was cut short.
+    cdef bint is_runaway(self, int variable, double x) noexcept nogil

@@ -1,0 +1,3 @@
+from hbbo_core.search.search import Search
+
+class Auto(Search): ...

@@ -1,0 +1,28 @@
+cimport cython
+
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.refine.landscape cimport Point
+from hbbo_core.refine.refiner cimport Refiner
+from hbbo_core.refine.region cimport Region
+from hbbo_core.search.random cimport Random
+
+
+@cython.final
+cdef class Kicker:
+    cdef Memory memory
+    cdef Refiner refiner
+    cdef Region region
+    cdef Space space
+    cdef Random* random
+    cdef int n
+    cdef double* line       # a block of points that differ in one variable
+    cdef double* grades
+
+    # Moves x, to legal values. Returns a variable to hold at first, so that it is not pulled straight back; or -1.
+    cdef int kick(self, double* x) except -2 nogil
+
+    cdef void jitter(self, double* x) noexcept nogil
+    cdef void swap(self, double* x) noexcept nogil
+    cdef int scan(self, double* x, int variable) except -1 nogil
+    cdef void place(self, double* x, int variable, double value) noexcept nogil

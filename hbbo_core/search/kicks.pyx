@@ -1,0 +1,91 @@
+"""Ways to knock a local optimum into another basin."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow
+
+from hbbo_core.evaluate.run cimport Grade, beats
+from hbbo_core.refine.dense cimport clip
+from hbbo_core.search.random cimport below, normal, uniform
+
+cdef enum:
+    REDRAW_FEW, REDRAW_RUN, REDRAW_AND_HOLD, PUSH_AND_HOLD, JITTER, SWAP, SCAN, KINDS
+
+cdef enum:
+    SCAN_POINTS = 32
+
+
+@cython.final
+cdef class Kicker:
+    def __init__(self, Refiner refiner not None):
+        self.memory, self.refiner, self.n = Memory(), refiner, refiner.n
+        self.region, self.space = refiner.region, refiner.space
+        self.line = <double*>self.memory.reserve(SCAN_POINTS * self.n, sizeof(double))
+        self.grades = self.memory.doubles(2 * SCAN_POINTS)
+
+    cdef int kick(self, double* x) except -2 nogil:
+        cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
+        if kind == REDRAW_FEW:
+            x[j] = self.region.draw(self.random, j)
+            while below(self.random, 3):
+                other = below(self.random, self.n)
+                x[other] = self.region.draw(self.random, other)
+        elif kind == REDRAW_RUN:  # variables declared together often belong together
+            for other in range(j, min(j + 2 + below(self.random, 3), self.n)):
+                x[other] = self.region.draw(self.random, other)
+        elif kind == REDRAW_AND_HOLD:
+            x[j] = self.region.draw(self.random, j)
+            return j
+        elif kind == PUSH_AND_HOLD:
+            if x[j] == self.region.window.upper[j] or x[j] != self.region.window.lower[j] and below(self.random, 2):
+                x[j] = self.region.window.lower[j]
+            else:
+                x[j] = self.region.window.upper[j]
+            return j
+        elif kind == JITTER:
+            self.jitter(x)
+        elif kind == SWAP:
+            self.swap(x)
+        else:
+            self.scan(x, j)
+        return -1
+
+    cdef void jitter(self, double* x) noexcept nogil:
+        cdef double size = pow(10, -0.4 - 1.8 * uniform(self.random)), width
+        cdef int j
+        for j in range(self.n):
+            width = self.region.window.upper[j] - self.region.window.lower[j]
+            self.place(x, j, x[j] + size * width * normal(self.random))
+
+    cdef void swap(self, double* x) noexcept nogil:
+        cdef int first = below(self.random, self.n), second = below(self.random, self.n), _
+        for _ in range(8):
+            if fabs(x[first] - x[second]) > 0.05 * self.refiner.landscape.span[first]:
+                break
+            second = below(self.random, self.n)
+        cdef double held = x[first]
+        self.place(x, first, x[second])
+        self.place(x, second, held)
+
+    cdef int scan(self, double* x, int variable) except -1 nogil:
+        """Move one variable to the best of many values, away from its own: all that a separable cost needs."""
+        cdef double* values = self.line + variable * SCAN_POINTS
+        cdef double lower = self.region.window.lower[variable], width = self.region.window.upper[variable] - lower
+        cdef double origin = x[variable], offset = uniform(self.random)
+        cdef Grade best = Grade(INFINITY, INFINITY), grade
+        cdef int i, j
+        for j in range(self.n):
+            for i in range(SCAN_POINTS):
+                self.line[j * SCAN_POINTS + i] = x[j]
+        for i in range(SCAN_POINTS):
+            values[i] = self.space.snap(variable, lower + width * (i + offset) / SCAN_POINTS)
+        self.refiner.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, self.grades + SCAN_POINTS)
+        for i in range(SCAN_POINTS):
+            grade = Grade(self.grades[i], self.grades[SCAN_POINTS + i])
+            if fabs(values[i] - origin) > 1.5 * width / SCAN_POINTS and beats(grade, best):
+                best, x[variable] = grade, values[i]
+        return 0
+
+    cdef void place(self, double* x, int variable, double value) noexcept nogil:
+        x[variable] = self.space.snap(
+            variable, clip(value, self.region.box.lower[variable], self.region.box.upper[variable])
+        )
