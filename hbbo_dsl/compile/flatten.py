@@ -1,8 +1,7 @@
 """Model to Programs: equal operations are shared, and those that need no variable move to the set-up."""
 
 import math
-from collections.abc import Iterable, Sequence
-from enum import IntEnum
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from sympy import Expr
@@ -12,27 +11,21 @@ from hbbo_core.evaluate.program import Program
 from hbbo_core.problem import Constraint, Variable
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.model import Model
-from hbbo_dsl.model.nodes import Add, Lookup, Negate, Node
+from hbbo_dsl.model.collector import collector_paused
+from hbbo_dsl.model.nodes import Add, Lookup, Multiply, Negate, Node, Power
 
 _ARITY = {operation.code: operation.arity for operation in OPERATIONS.values()}
-VARIABLE, INPUT, CONSTANT, LOOKUP, ADD, SUBTRACT, MULTIPLY, SQUARE, WHOLE_POWER, POWER = (
-    OPERATIONS[name].code
-    for name in (
-        *("VARIABLE", "INPUT", "CONSTANT", "LOOKUP"),
-        *("ADD", "SUBTRACT", "MULTIPLY", "SQUARE", "WHOLE_POWER", "POWER"),
-    )
+VARIABLE, INPUT, CONSTANT, LOOKUP = (
+    OPERATIONS[name].code for name in ("VARIABLE", "INPUT", "CONSTANT", "LOOKUP")
 )
-Row = tuple[int, int, int, int]
+SUBTRACT, SQUARE, WHOLE_POWER = (OPERATIONS[name].code for name in ("SUBTRACT", "SQUARE", "WHOLE_POWER"))
+ADD, MULTIPLY, NEGATE, POWER = Add.code, Multiply.code, Negate.code, Power.code
+
+Row = tuple[int, int, int, int]  # an operation leaves the operands that it does not use at -1
+NOW, SETUP, SEARCH = range(3)  # the stages at which a row's value can be known
 
 
-class Stage(IntEnum):
-    """When a row's value is known."""
-
-    NOW = 0
-    SETUP = 1
-    SEARCH = 2
-
-
+@collector_paused()
 def flatten(model: Model) -> FlatModel:
     graph = _Graph(model)
     objective = graph.constant(0.0) if model.objective is None else graph.row_of(model.objective)
@@ -87,15 +80,14 @@ class _Graph:
 
     def __init__(self, model: Model) -> None:
         self.rows: list[Row] = []
-        self.stages: list[Stage] = []
+        self.stages: list[int] = []
         self.values: list[float] = []
         self._shared: dict[object, int] = {}
         self._visited: dict[int, int] = {}  # by the id of an expression
         self._tables: list[list[int]] = []
-        self._table_numbers: dict[int, int] = {}
         self._variable_count = len(model.variables)
         self._symbols = {
-            variable.symbol: self._append((VARIABLE, j, 0, 0), Stage.SEARCH)
+            variable.symbol: self._append((VARIABLE, j, 0, 0), SEARCH)
             for j, variable in enumerate(model.variables)
         }
         self._entry_count = 0
@@ -106,9 +98,9 @@ class _Graph:
 
     def _entry(self, value: float) -> int:
         self._entry_count += 1
-        return self._append((VARIABLE, self._entry_count - 1, 0, 0), Stage.SETUP, value)
+        return self._append((VARIABLE, self._entry_count - 1, 0, 0), SETUP, value)
 
-    def _append(self, row: Row, stage: Stage, value: float = math.nan) -> int:
+    def _append(self, row: Row, stage: int, value: float = math.nan) -> int:
         self.rows.append(row)
         self.stages.append(stage)
         self.values.append(value)
@@ -117,66 +109,60 @@ class _Graph:
     def constant(self, value: float) -> int:
         key = value.hex()  # tells -0.0 from 0.0
         if key not in self._shared:
-            self._shared[key] = self._append((CONSTANT, 0, 0, 0), Stage.NOW, value)
+            self._shared[key] = self._append((CONSTANT, 0, 0, 0), NOW, value)
         return self._shared[key]
 
     def row_of(self, root: Expr) -> int:
         """Add an expression, operands first. A loop does it, since a recurrence may be very deep."""
         visited = self._visited
-        stack = [root]
-        while stack:
-            node = stack[-1]
-            if id(node) in visited:
-                stack.pop()
-            elif not isinstance(node, Node):
-                visited[id(node)] = self._symbols[node] if node.is_Symbol else self.constant(float(node))
-            elif waiting := [arg for arg in self._operands(node) if id(arg) not in visited]:
-                stack += reversed(waiting)
+        # Each entry is a node, its operands that are still to do, and the rows of the others.
+        stack: list[tuple[Expr, Iterator[Expr], list[int]]] = []
+        node, waiting, rows = None, iter((root,)), list[int]()
+        while True:
+            for operand in waiting:
+                row = visited.get(id(operand))
+                if row is None:
+                    if operand.args:
+                        stack.append((node, waiting, rows))
+                        node, waiting, rows = operand, iter(operand.args), []
+                        break
+                    row = self._symbols[operand] if operand.is_Symbol else self.constant(float(operand))
+                    visited[id(operand)] = row
+                rows.append(row)
             else:
-                visited[id(node)] = self._lower(node)
-        return visited[id(root)]
+                if node is None:
+                    return rows[0]
+                row = visited[id(node)] = self._lower(node, rows)
+                node, waiting, rows = stack.pop()
+                rows.append(row)
 
-    def _operands(self, node: Node) -> Sequence[Expr]:
-        args: Sequence[Expr] = node.args
+    def _lower(self, node: Expr, operands: list[int]) -> int:
+        """Return the row of a node; or, for the Tuple of a Lookup, the number of its table."""
         if type(node) is Lookup:
-            return args[:1] if id(args[1]) in self._table_numbers else (args[0], *args[1])
-        return args
+            return self._share((LOOKUP, operands[0], operands[1], 0))
+        if isinstance(node, Node):
+            return node.lower(self._emit, operands)
+        self._tables.append(operands)
+        return len(self._tables) - 1
 
-    def _lower(self, node: Node) -> int:
-        visited = self._visited
-        if type(node) is Lookup:
-            place, table = node.args
-            if id(table) not in self._table_numbers:
-                self._table_numbers[id(table)] = len(self._tables)
-                self._tables.append([visited[id(entry)] for entry in table])
-            return self._share((LOOKUP, visited[id(place)], self._table_numbers[id(table)], 0))
-        if type(node) is Add:
-            total = visited[id(node.args[0])]
-            for term in node.args[1:]:
-                if type(term) is Negate:
-                    total = self._emit(SUBTRACT, total, visited[id(term.args[0])])
-                else:
-                    total = self._emit(ADD, total, visited[id(term)])
-            return total
-        return node.lower(self._emit, [visited[id(arg)] for arg in node.args])
-
-    def _emit(self, code: int, *operands: int) -> int:
-        stage = max(map(self.stages.__getitem__, operands))
-        a, b, c = (*operands, 0, 0)[:3]
-        if stage is not Stage.SEARCH:
-            value = apply(code, *map(self.values.__getitem__, operands))
-            return self.constant(value) if stage is Stage.NOW else self._share((code, a, b, c), stage, value)
-        if code == POWER and self.stages[b] is Stage.NOW:
-            exponent = self.values[b]
-            if exponent == 2:
-                code, b = SQUARE, 0
-            elif exponent.is_integer() and 1 <= abs(exponent) <= 63:
+    def _emit(self, code: int, a: int, b: int = -1, c: int = -1) -> int:
+        stages, values = self.stages, self.values
+        stage = stages[a] if b < 0 else max(stages[a], stages[b], stages[a if c < 0 else c])
+        if stage != SEARCH:
+            value = apply(code, values[a], values[b], values[c])
+            return self.constant(value) if stage == NOW else self._share((code, a, b, c), stage, value)
+        if code == ADD and self.rows[b][0] == NEGATE:
+            code, b = SUBTRACT, self.rows[b][1]
+        elif code == POWER and stages[b] == NOW:
+            if values[b] == 2:
+                code, b = SQUARE, -1
+            elif values[b].is_integer() and 1 <= abs(values[b]) <= 63:
                 code = WHOLE_POWER
         elif a > b and code in (ADD, MULTIPLY):
             a, b = b, a
         return self._share((code, a, b, c))
 
-    def _share(self, row: Row, stage: Stage = Stage.SEARCH, value: float = math.nan) -> int:
+    def _share(self, row: Row, stage: int = SEARCH, value: float = math.nan) -> int:
         number = self._shared.get(row)
         if number is None:
             number = self._shared[row] = self._append(row, stage, value)
@@ -185,19 +171,17 @@ class _Graph:
     def search_program(self, outputs: Sequence[int]) -> tuple[Program, list[int]]:
         """Return the Program of the search, and the rows that its inputs stand for."""
         inputs: list[int] = []
-        return self._extract(outputs, Stage.SEARCH, self._variable_count, inputs), inputs
+        return self._extract(outputs, SEARCH, self._variable_count, inputs), inputs
 
     def setup_program(self, outputs: Sequence[int]) -> Program:
-        return self._extract(outputs, Stage.SETUP, self._entry_count, [])
+        return self._extract(outputs, SETUP, self._entry_count, [])
 
-    def _extract(
-        self, outputs: Sequence[int], stage: Stage, variable_count: int, inputs: list[int]
-    ) -> Program:
+    def _extract(self, outputs: Sequence[int], stage: int, variable_count: int, inputs: list[int]) -> Program:
         """Copy the rows of one stage that the outputs need. Earlier stages become inputs and constants."""
         code: list[int] = []
         constants: list[float] = []
         table_starts: dict[int, int] = {}
-        renumbered = [0] * len(self.rows)
+        renumbered = [0] * (len(self.rows) + 1)  # the last entry turns an unused operand into 0
         for new, old in enumerate(self._needed(outputs, stage)):
             renumbered[old] = new
             operation, a, b, c = self.rows[old]
@@ -215,8 +199,7 @@ class _Graph:
                     inputs += self._tables[b]
                 code += (LOOKUP, renumbered[a], table_starts[b], len(self._tables[b]))
             else:
-                arity = _ARITY[operation]
-                code += (operation, renumbered[a], renumbered[b] * (arity > 1), renumbered[c] * (arity > 2))
+                code += (operation, renumbered[a], renumbered[b], renumbered[c])
         return Program(
             variable_count,
             len(inputs),
@@ -225,12 +208,12 @@ class _Graph:
             np.array([renumbered[row] for row in outputs], dtype=np.int32),
         )
 
-    def _needed(self, outputs: Iterable[int], stage: Stage) -> list[int]:
+    def _needed(self, outputs: Iterable[int], stage: int) -> list[int]:
         needed = bytearray(len(self.rows))
         for number in outputs:
             needed[number] = True
         for number in reversed(range(len(self.rows))):
-            if needed[number] and self.stages[number] is stage:
+            if needed[number] and self.stages[number] == stage:
                 row = self.rows[number]
                 for operand in row[1 : 1 + _ARITY[row[0]]]:
                     needed[operand] = True

@@ -42,7 +42,10 @@ class Builder:
         return made
 
     def node(self, function: type[Node], operands: Sequence[Term]) -> Expr:
-        args = [self.expression(term) if type(term) is float else term for term in operands]
+        args = list(operands)
+        for place, term in enumerate(operands):
+            if type(term) is float:
+                args[place] = self.expression(term)
         key = (function, *map(id, args))
         made = self._made.get(key)
         if made is None:

@@ -23,8 +23,8 @@ class Conditions:
         signs = [sign.kind for sign in tree.parts[1::2]]
 
         def run() -> Term:
-            left = second.run()
-            result = self._compare(signs[0], first.run(), left)
+            start, left = first.run(), second.run()
+            result = self._compare(signs[0], start, left)
             for sign, side in zip(signs[1:], others, strict=True):
                 right = self._beyond(result, side, needed_if=True)
                 if right is None:
@@ -37,7 +37,7 @@ class Conditions:
     def _compare(self, sign: str, left: Term, right: Term) -> Term:
         if sign[0] == ">":
             left, right = right, left
-        return self._terms.apply(_RELATIONS[sign], left, right)
+        return self._terms.make(_RELATIONS[sign], (left, right))[0]
 
     def negation(self, tree: Tree, scope: Scope) -> Formula:
         zero = Formula(lambda: 0.0, 0, tree)

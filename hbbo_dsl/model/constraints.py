@@ -49,7 +49,8 @@ class ConstraintStatement:
         for place in (0, 2):
             if self._terms.value(sides[place]) is None:
                 first, middle, last = (self._context.source.quote(side.tree) for side in self._sides)
-                help = f"write two constraints: '{first} {self._sign} {middle}' and '{middle} {self._sign} {last}'"
+                sign = self._sign
+                help = f"write two constraints: '{first} {sign} {middle}' and '{middle} {sign} {last}'"
                 raise TextError(self._sides[place].tree, "the ends of a range must be constant", help)
         lower, body, upper = sides if self._sign == "<=" else reversed(sides)
         if not self._terms.holds(LessEqual, lower, upper):

@@ -70,9 +70,12 @@ class Context:
     spent: int = 0
     _ceiling: int = MAX_OPERATIONS
 
-    def pay(self, operations: float, where: Tree) -> None:
+    def afford(self, operations: float, where: Tree) -> None:
         if self.spent + operations > self._ceiling:
             raise self._too_large(where)
+
+    def pay(self, operations: float, where: Tree) -> None:
+        self.afford(operations, where)
         self.spent += int(operations)
 
     def foresee(self, operations: float, where: Tree) -> None:
@@ -99,11 +102,14 @@ class Context:
     def operation(self, function: type[Node], operands: Sequence[Formula], tree: Tree) -> Formula:
         runs, apply = [operand.run for operand in operands], self.apply
         cost = max(len(operands) - 1, 1) + sum(operand.cost for operand in operands)
+        if len(runs) == 2:
+            left, right = runs
+            return Formula(lambda: apply(function, (left(), right()), tree), cost, tree)
         return Formula(lambda: apply(function, [run() for run in runs], tree), cost, tree)
 
     def apply(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:
-        term = self.terms.apply(function, *operands)
-        if self.terms.is_undefined(term):
+        term, value = self.terms.make(function, operands)
+        if value != value:
             values = ", ".join(show(self.terms.value(operand) or 0.0) for operand in operands[:3])
             help = f"{function.name}({values}{', ...' * (len(operands) > 3)}) has no real value"
             if function.name == "power":
@@ -134,6 +140,8 @@ class Context:
 
     def settled(self, value: Value, where: Tree, role: str) -> float:
         """Return a number on which the shape of the model depends."""
+        if type(value) is float:
+            return value
         number = self.terms.settle(self.constant(value, where, role))
         assert number is not None
         return number

@@ -60,6 +60,8 @@ class _Family:
         self._name, self._loops, self._where = name, loops, statement
         self._context = expressions.context
         self._body = expressions.scalar(statement.parts[-1], {name: Unfinished(self.table), **loops.scope})
+        if statement.kind == "param":  # whose entries are each made into an input afterwards
+            self._context.afford(loops.least_cost(self._body.cost + 1), statement)
         self._passes = loops.keyed(loops.passes(self._body.cost, statement), statement)
         for key in self._passes:
             row_of(self.table, key)[key[-1]] = key  # until its value is known

@@ -93,8 +93,8 @@ class Expressions:
         return operand if tree.parts[0].kind == "+" else self._negated(operand, tree)
 
     def _negated(self, operand: Formula, tree: Tree, cost: int = 1) -> Formula:
-        inner, apply = operand.run, self.context.terms.apply
-        return Formula(lambda: apply(Negate, inner()), operand.cost + cost, tree)
+        inner, make = operand.run, self.context.terms.make
+        return Formula(lambda: make(Negate, (inner(),))[0], operand.cost + cost, tree)
 
     def _sum(self, tree: Tree, scope: Scope) -> Formula:
         terms = [self.scalar(part, scope) for part in tree.parts[::2]]
@@ -195,7 +195,13 @@ class Expressions:
     def _generator(self, tree: Tree, scope: Scope) -> Formula:
         loops = self.loops(tree.parts[1:], scope)
         body = self.resolve(tree.parts[0], loops.scope)
-        return Formula(lambda: from_list(loops.collect(body.run, body.cost, tree)), 0, tree)
+        advance = loops.least_cost(body.cost)
+
+        def run() -> Value:
+            self.context.spent -= advance  # the loops now pay exactly
+            return from_list(loops.collect(body.run, body.cost, tree))
+
+        return Formula(run, advance, tree)
 
     def _range(self, tree: Tree, scope: Scope) -> Formula:
         loops = self.loops([tree], scope)

@@ -58,6 +58,8 @@ def model_from_sympy(
         raise _error("the bounds must map each variable to a pair", "write {x: (0, 1), y: (0, None)}")
     if unknown := [name for name in integers if name not in bounds]:
         raise _error(f"the integer '{unknown[0]}' is not one of the variables", "give it bounds")
+    if isinstance(objective, sp.Rel):
+        raise _error("the objective cannot be a relation", "put it among the constraints")
     converter = _Converter()
     model_params = tuple(converter.param(name, value) for name, value in (params or {}).items())
     variables = tuple(converter.variable(name, ends, name in integers) for name, ends in bounds.items())
@@ -153,7 +155,7 @@ class _Converter:
                 stack += waiting
                 continue
             term = self._converted[stack[-1]] = combine(*(self._converted[part] for part in parts))
-            if self.terms.is_undefined(term):
+            if math.isnan(self.terms.value(term) or 0.0):
                 raise _error(f"the constant '{stack[-1]}' is undefined")
         return self._converted[root]
 

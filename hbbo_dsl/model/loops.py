@@ -6,16 +6,19 @@ from typing import NamedTuple, TypeVar
 
 from hbbo_dsl.model.context import Cell, Context, Formula, Scope
 from hbbo_dsl.model.tables import Key, Value, show
+from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
 T = TypeVar("T")
 Pass = tuple[Value, ...]  # a value for each index
 Resolver = Callable[[Tree, Scope], Formula]
+_SIMPLE_END = 10  # operations
 
 
 class _Clause(NamedTuple):
     is_filter: bool
     formulas: list[Formula]  # a condition, a list, or the two ends of a range
+    length: int  # of a range, if it is known in advance; otherwise 0
     tree: Tree
 
 
@@ -34,7 +37,8 @@ class Loops:
                 domain = domain.parts[0]
             is_filter = clause.kind == "filter"
             parts = domain.parts if domain.kind == "range" and not is_filter else [domain]
-            self._clauses.append(_Clause(is_filter, [resolve(part, self.scope) for part in parts], domain))
+            formulas = [resolve(part, self.scope) for part in parts]
+            self._clauses.append(_Clause(is_filter, formulas, self._fixed_length(formulas), domain))
             if not is_filter:
                 self._cells.append(Cell())
             if clause.kind == "loop":
@@ -51,8 +55,36 @@ class Loops:
     def has_names(self) -> bool:
         return bool(self._indices)
 
+    def least_cost(self, cost: int) -> int:
+        """Return what `passes(cost)` is sure to pay, so far as that shows before any index has a value."""
+        total, count = 0, 1
+        for clause in self._clauses:
+            total += count * sum(formula.cost for formula in clause.formulas)
+            count *= clause.length
+            total += count
+        return min(total + count * cost, MAX_OPERATIONS + 1)
+
+    def _fixed_length(self, ends: Sequence[Formula]) -> int:
+        """Return the length of a range that depends on no index and no argument; otherwise 0."""
+        if len(ends) != 2 or any(end.cost > _SIMPLE_END or self._is_local(end.tree) for end in ends):
+            return 0
+        spent = self._context.spent
+        try:
+            first, last = (self._context.terms.value(end.run()) for end in ends)
+            return (
+                0 if first is None or last is None else int(min(max(last - first + 1, 0), MAX_OPERATIONS + 1))
+            )
+        except (TextError, ValueError):  # if the loop is ever run, it reports that
+            return 0
+        finally:
+            self._context.spent = spent
+
+    def _is_local(self, tree: Tree) -> bool:
+        return tree.text in self.scope or tree.kind == "generator" or any(map(self._is_local, tree.parts))
+
     def passes(self, cost: int, where: Tree) -> list[Pass]:
         """List the passes, and pay `cost` for each. No body runs until all are counted."""
+        self._context.afford(self.least_cost(cost), where)
         passes: list[Pass] = [()]
         for clause in self._clauses:
             self._context.pay(len(passes) * sum(formula.cost for formula in clause.formulas), clause.tree)

@@ -7,7 +7,7 @@ and `doit()` gives the ordinary SymPy expression, for when such rewriting is wan
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cache
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -18,13 +18,13 @@ from hbbo_core.evaluate.operations import OPERATIONS, apply
 from hbbo_dsl.model import printing
 
 T = TypeVar("T")
-_CODES = {name: operation.code for name, operation in OPERATIONS.items()}
 
 
 class Node(sp.Function):  # type: ignore[misc]
     """An operation in real IEEE double arithmetic."""
 
-    name: ClassVar[str]  # in lower case, the name of its operation in the core
+    name: ClassVar[str]
+    code: ClassVar[int]  # of the core's operation with the same name
     arity: ClassVar[int | None]  # None: any number of operands, taken from the left
     ordinary: ClassVar[Callable[..., Expr]]
     slopes: ClassVar[Callable[..., Sequence[Expr]] | None]  # None: SymPy's own, for the ordinary form
@@ -41,20 +41,20 @@ class Node(sp.Function):  # type: ignore[misc]
     @classmethod
     def unevaluated(cls, *args: Expr) -> Self:
         node: Self = sp.Basic.__new__(cls, *args)
-        hash(node)  # SymPy keeps it, and so never has to recurse for it
         return node
 
     @classmethod
     def lower(cls, emit: Callable[..., T], operands: Sequence[T]) -> T:
         """Spell this function in the core's operations, by calling `emit(code, *operands)` for each."""
-        if cls is And:
-            return reduce(lambda a, b: emit(_CODES["SELECT"], a, b, a), operands)
-        if cls is Or:
-            return reduce(lambda a, b: emit(_CODES["SELECT"], a, a, b), operands)
-        code = _CODES[cls.name.upper()]
-        if cls.arity is None:
-            return reduce(lambda a, b: emit(code, a, b), operands)
-        return emit(code, *operands)
+        if cls is And or cls is Or:
+            a, b = operands
+            return emit(Select.code, a, b, a) if cls is And else emit(Select.code, a, a, b)
+        if cls.arity is not None:
+            return emit(cls.code, *operands)
+        result = operands[0]
+        for operand in operands[1:]:
+            result = emit(cls.code, result, operand)
+        return result
 
     @classmethod
     def fold(cls, values: Sequence[float]) -> float:
@@ -70,8 +70,7 @@ class Node(sp.Function):  # type: ignore[misc]
         kind = type(self)
         if kind.slopes is not None:
             return sp.S(kind.slopes(*self.args)[argindex - 1])
-        dummies = [sp.Dummy(real=True) for _ in self.args]
-        slope = kind.ordinary(*dummies).diff(dummies[argindex - 1])
+        dummies, slope = _ordinary_slope(kind.ordinary, len(self.args), argindex)
         return slope.xreplace(dict(zip(dummies, self.args, strict=True)))
 
     def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
@@ -139,8 +138,16 @@ def _define(
 ) -> type[Node]:
     # The prefix keeps SymPy's printers, which go by class name, from taking these for their own.
     members = {"name": name, "arity": arity, "ordinary": ordinary, "slopes": slopes, "__module__": __name__}
+    if name not in ("and", "or"):
+        members["code"] = OPERATIONS[name.upper()].code
     NODES[name] = type(f"real_{name}", (Node,), members)
     return NODES[name]
+
+
+@cache
+def _ordinary_slope(ordinary: Callable[..., Expr], count: int, argindex: int) -> tuple[list[Expr], Expr]:
+    dummies = [sp.Dummy(real=True) for _ in range(count)]
+    return dummies, ordinary(*dummies).diff(dummies[argindex - 1])
 
 
 def _restore(name: str, args: tuple[Expr, ...]) -> Node:

@@ -1,11 +1,11 @@
 """From the bytes of a `.hbp` file to its Model."""
 
-import gc
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from hbbo_dsl.model.collector import collector_paused
 from hbbo_dsl.model.context import Context
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import Model
@@ -60,14 +60,11 @@ def _as_lists(value: Value) -> object:
 
 @contextmanager
 def _room_to_read() -> Iterator[None]:
-    """Allow for the deepest nesting, and rest the garbage collector, which slows a large model down."""
-    with _READING:
-        limit, was_collecting = sys.getrecursionlimit(), gc.isenabled()
+    """Allow for the deepest nesting. The limit belongs to the whole process, hence the lock."""
+    with _READING, collector_paused():
+        limit = sys.getrecursionlimit()
         sys.setrecursionlimit(limit + _FRAMES_A_LEVEL * MAX_NESTING)
-        gc.disable()
         try:
             yield
         finally:
             sys.setrecursionlimit(limit)
-            if was_collecting:
-                gc.enable()

@@ -1,7 +1,7 @@
 """Terms that know whether they are constant, and which params they have come to fix."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import Expr
 
@@ -34,19 +34,26 @@ class Terms(Builder):
         return symbols
 
     def apply(self, function: type[Node], *operands: Term) -> Term:
+        return self.make(function, operands)[0]
+
+    def make(self, function: type[Node], operands: Sequence[Term]) -> tuple[Term, float | None]:
+        """Return `function(*operands)` and its `value`."""
         values = []
+        is_settled = True
         for operand in operands:
-            value = operand if type(operand) is float else self.known.get(id(operand))
-            if value is None:
-                return self.node(function, operands)
-            values.append(value)
+            if type(operand) is not float:
+                key = id(operand)
+                if key not in self.known:
+                    return self.node(function, operands), None
+                is_settled &= key in self._settled
+                operand = self.known[key]
+            values.append(operand)
         value = function.fold(values)
-        for operand in operands:
-            if type(operand) is not float and id(operand) not in self._settled:
-                node = self.node(function, operands)
-                self.known[id(node)] = value
-                return node
-        return value
+        if is_settled:
+            return value, value
+        node = self.node(function, operands)
+        self.known[id(node)] = value
+        return node, value
 
     def value(self, term: Term) -> float | None:
         """Return what a term is worth with today's params, or None if it needs a variable."""
@@ -70,13 +77,15 @@ class Terms(Builder):
 
     def holds(self, function: type[Node], left: Term, right: Term) -> bool:
         """Test a comparison of constants, and have it tested again whenever a param changes."""
-        condition = self.apply(function, left, right)
+        condition, value = self.make(function, (left, right))
         if type(condition) is not float:
             self.requirements[id(condition)] = condition
-        return self.value(condition) == 1
+        return value == 1
 
     def has_room(self, lower: Term, upper: Term) -> bool:
         """Test that neither end rules out every finite number."""
+        if type(lower) is float and type(upper) is float:
+            return lower < math.inf and upper > -math.inf
         return self.holds(Less, lower, math.inf) and self.holds(Less, -math.inf, upper)
 
     def whole_bounds(self, lower: Term, upper: Term) -> tuple[Term, Term]:
@@ -92,9 +101,6 @@ class Terms(Builder):
         else:
             body, end = self.apply(Add, left, self.apply(Negate, right)), 0.0
         return -math.inf if sign == "<=" else end, body, math.inf if sign == ">=" else end
-
-    def is_undefined(self, term: Term) -> bool:
-        return math.isnan(term if type(term) is float else self.known.get(id(term), 0.0))
 
 
 def walk(roots: Iterable[Expr], seen: set[int]) -> Iterator[Expr]:

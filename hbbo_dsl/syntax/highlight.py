@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from pygments.lexer import RegexLexer, bygroups, include
+from pygments.lexer import RegexLexer, default, include
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, PATTERNS, RESERVED_WORDS, STATEMENT_WORDS
@@ -21,13 +21,13 @@ class HbpLexer(RegexLexer):
     filenames = ("*.hbp",)
     mimetypes = ("text/x-hbp",)
 
-    tokens: ClassVar = {  # type: ignore[misc]
+    tokens: ClassVar = {
         "root": [
             (r"\n|[^\S\n]+|\ufeff", Whitespace),
             (PATTERNS["COMMENT"], Comment.Single),
             (PATTERNS["STRING"], String),
             (PATTERNS["SECTION"], Keyword),
-            (rf"({_any_of('var')})([^\S\n]*)({_NAME})?", bygroups(Keyword, Whitespace, Name), "variable"),
+            (_any_of("var"), Keyword, ("attributes", "name")),
             (_any_of(*STATEMENT_WORDS, "minimise", "maximise"), Keyword),
             (_any_of("pi", "inf", "π") + "|∞", Keyword.Constant),
             (_any_of(*RESERVED_WORDS), Operator.Word),
@@ -39,6 +39,11 @@ class HbpLexer(RegexLexer):
             (_NAME, Name),
             (".", Error),
         ],
+        "name": [(r"[^\S\n]+", Whitespace), (_NAME, Name, "#pop"), default("#pop")],
         # Words such as `step` are keywords only here.
-        "variable": [(r"\n", Whitespace, "#pop"), (_any_of(*ATTRIBUTE_WORDS), Keyword.Type), include("root")],
+        "attributes": [
+            (r"\n", Whitespace, "#pop"),
+            (_any_of(*ATTRIBUTE_WORDS), Keyword.Type),
+            include("root"),
+        ],
     }

@@ -39,9 +39,14 @@ class Statement:
     def is_constraint(self) -> bool:
         return self.tokens[0].kind not in OPENERS
 
-    def takes(self, first: Tree, indent: int) -> bool:
-        """Say whether a line goes on with this statement."""
-        if first.kind in OPENERS:
+    def takes(self, token: Tree) -> bool:
+        """Say whether a later token of the same line goes on with this statement."""
+        if self.tokens[0].kind == "subject to":
+            return token.kind == ":"
+        return bool(self.brackets) or token.kind not in (";", "subject to")
+
+    def takes_line(self, first: Tree, indent: int) -> bool:
+        if first.kind in OPENERS or self.tokens[0].kind == "subject to":
             return False
         if self.brackets or self.tokens[-1].kind in _UNFINISHED:
             return True
@@ -130,30 +135,32 @@ def too_deep(where: Tree) -> LimitError:
 def split_statements(source: Source) -> Iterator[Statement]:
     current: Statement | None = None
     declared: set[str] = set()
-    for line in scan(source.text):
-        first = line[0]
-        indent = len(source.text[source.text.rfind("\n", 0, first.start) + 1 : first.start].expandtabs(8))
-        _respell(first, declared)
-        if current and not current.takes(first, indent):
+    line_start, indent = 0, None
+    for token in scan(source.text):
+        if token.kind == "NEWLINE":
+            line_start, indent = token.end, None
+            continue
+        if token.kind == "TRAILING":  # a semicolon at the end of a line means nothing, outside brackets
+            if not (current and current.brackets):
+                continue
+            token.kind = ";"
+        if indent is None:
+            indent = len(source.text[line_start : token.start].expandtabs(8))
+            _respell(token, declared)
+            is_over = current and not current.takes_line(token, indent)
+        else:
+            is_over = current and not current.takes(token)
+        if current and is_over:
             yield current.finish(source)
             current = None
-        while line and line[-1].kind == ";" and not _leaves_bracket_open(current, line):
-            line.pop()
-        for token in line:
-            if current and _ends_before(current, token):
-                yield current.finish(source)
-                current = None
-            if current is None:
-                if token.kind == ";":
-                    continue
-                _respell(token, declared)
-                current = Statement(indent)
-            elif current.tokens[-1].kind in DECLARERS:
-                declared.add(token.text)
-            current.add(token)
-        if current and current.tokens[0].kind == "subject to":
-            yield current
-            current = None
+        if current is None:
+            if token.kind == ";":
+                continue
+            _respell(token, declared)
+            current = Statement(indent)
+        elif current.tokens[-1].kind in DECLARERS:
+            declared.add(token.text)
+        current.add(token)
     if current:
         yield current.finish(source)
 
@@ -162,16 +169,3 @@ def _respell(token: Tree, declared: set[str]) -> None:
     """`minimise` is not reserved, so it is a keyword only in a file that has no such name."""
     if token.kind == "NAME" and token.text not in declared:
         token.kind = _BRITISH.get(token.text.lower(), "NAME")
-
-
-def _leaves_bracket_open(current: Statement | None, line: list[Tree]) -> bool:
-    if len(line) > 1 and line[-2].kind == ";":
-        return False
-    opened = sum((token.kind in BRACKETS) - (token.kind in _CLOSERS) for token in line)
-    return opened + (len(current.brackets) if current else 0) > 0
-
-
-def _ends_before(statement: Statement, token: Tree) -> bool:
-    if statement.tokens[0].kind == "subject to":
-        return token.kind != ":"
-    return token.kind in (";", "subject to") and not statement.brackets

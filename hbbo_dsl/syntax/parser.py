@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 from lark import Lark, UnexpectedToken
 from lark import Tree as LarkTree
@@ -40,21 +41,21 @@ def _parse_statement(statement: Statement, source: Source) -> Tree:
         raise statement.error
     end = statement.tokens[-1].end
     tokens = [*statement.tokens, Tree(END, end, end)]
-    parser = _lark().parse_interactive()
-    stack = parser.parser_state.state_stack
+    state = _lark().parse_interactive().parser_state
     for place, token in enumerate(tokens):
         token.type = _terminal(token.kind)
         try:
-            tree: Tree = parser.feed_token(token)  # type: ignore[arg-type]
+            tree: Tree = state.feed_token(token, token.kind == END)  # type: ignore[arg-type]
         except UnexpectedToken as error:
             raise explain(Mishap(tokens, place, error.expected, source)) from None
-        if len(stack) > _MAX_STACK:
+        if len(state.state_stack) > _MAX_STACK:
             raise too_deep(token)
     check_commas(tokens, source)
     return tree
 
 
 def _branch(rule: str, children: list[Tree]) -> Tree | LarkTree[Tree]:
+    rule = str(rule)  # Lark's own string type is slow to compare
     if rule[0] == "_":  # Lark splices such a rule into its parent
         return LarkTree(rule, children)  # type: ignore[arg-type]
     first = children[0]
@@ -62,10 +63,10 @@ def _branch(rule: str, children: list[Tree]) -> Tree | LarkTree[Tree]:
         return Tree(first.kind, first.start, children[-1].end, parts=children[1:])
     parts = [child for child in children if child.parts or child.kind not in _PUNCTUATION]
     if first.kind == rule and rule in _CHAINS:  # a long sum is one wide tree, not a deep one
-        first.parts += parts[1:]
+        cast(list[Tree], first.parts).extend(parts[1:])
         first.end = children[-1].end
         return first
-    return Tree(str(rule), first.start, children[-1].end, "", parts)
+    return Tree(rule, first.start, children[-1].end, "", parts)
 
 
 @cache

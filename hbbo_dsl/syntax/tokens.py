@@ -36,6 +36,7 @@ PATTERNS = {
     "NEWLINE": r"\n",
     "COMMENT": r"#.*",
     "NUMBER": rf"(?:{_DIGITS}(?:\.(?!\.)(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+{_MINUS_SIGNS}]?[0-9]+)?",
+    "TRAILING": r";(?=[^\S\n]*+(?:[#\n]|\Z))",
     "SIGN": "|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))),
     "SECTION": r"(?i:subject[^\S\n]+to\b|s\.[^\S\n]?t\b\.?)",
     "STRING": rf'"[^"\n]*"|["“”„][^"“”\n]*["“”]|[{_SINGLE_QUOTES}][^{_SINGLE_QUOTES}\n]*[{_SINGLE_QUOTES}]',
@@ -46,22 +47,17 @@ PATTERNS = {
 _TOKEN = re.compile(r"[^\S\n]*+(?:{}|\Z)".format("|".join(f"(?P<{k}>{v})" for k, v in PATTERNS.items())))
 
 
-def scan(text: str) -> Iterator[list[Tree]]:
-    """Yield the tokens of each line that has any. A character with no meaning is a STRAY token."""
-    line: list[Tree] = []
+def scan(text: str) -> Iterator[Tree]:
+    """Yield every token but comments. A character with no meaning is a STRAY token."""
     for match in _TOKEN.finditer(text):
         kind = match.lastgroup
-        if kind is None or kind == "NEWLINE":
-            if line:
-                yield line
-                line = []
-        elif kind != "COMMENT":
-            start, word = match.start(kind), match[kind]
+        if kind is not None and kind != "COMMENT":
+            (start, end), word = match.span(kind), match[kind]
             if kind == "NAME":
-                line.append(_word(word, start))
+                yield _word(word, start)
             else:
                 kind = _SIGNS[word] if kind == "SIGN" else "subject to" if kind == "SECTION" else kind
-                line.append(Tree(kind, start, match.end(), word))
+                yield Tree(kind, start, end, word)
 
 
 def number_value(token: Tree) -> float:

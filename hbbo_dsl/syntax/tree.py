@@ -1,6 +1,7 @@
 """The one type of tokens and of syntax trees, and the exception that points at one."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 
 @dataclass(slots=True, eq=False)
@@ -14,7 +15,7 @@ class Tree:
     start: int
     end: int
     text: str = ""
-    parts: list["Tree"] = field(default_factory=list)
+    parts: Sequence["Tree"] = ()
     type: str = ""  # Lark's name for the kind of a token
 
     def part(self, kind: str) -> "Tree | None":

@@ -107,7 +107,8 @@ def test_constraint_names_have_their_own_namespace_and_sections_may_repeat():
 
 def test_title_best_and_options():
     model = flat(
-        'problem "No. #1 [bold]\x1b"\nvar x\nbest -15\noption equality_tolerance = 1e-4\noption hbbo.population = 50'
+        'problem "No. #1 [bold]\x1b"\nvar x\nbest -15\noption equality_tolerance = 1e-4\n'
+        "option hbbo.population = 50"
     )
     assert (model.title, model.best) == ("No. #1 [bold]\x1b", -15)
     assert model.options == {"equality_tolerance": 1e-4, "hbbo.population": 50}

@@ -1,0 +1,68 @@
+"""Fuzzes the `.hbp` reader: any bytes must load and evaluate, or raise ModelError.
+
+python tests/fuzz/fuzz_hbp.py -max_total_time=600 [CORPUS_FOLDER]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["hbbo_dsl"]):
+    from hbbo_dsl.syntax import limits
+
+    # Small limits keep every run short, and are reached often.
+    limits.MAX_OPERATIONS, limits.SURE_OPERATIONS, limits.MAX_VARIABLES = 3000, 1000, 100
+
+    from hbbo_core.evaluate.program import Formulas
+    from hbbo_core.evaluate.space import Space
+    from hbbo_dsl.compile.flatten import flatten
+    from hbbo_dsl.model.read import read_model
+    from hbbo_dsl.syntax.diagnostics import ModelError
+    from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, RESERVED_WORDS
+
+SEEDS = [
+    'problem "T"\nvar x in [0, 1] start 1\nminimise c: -x² + 2×π;\ns.t. 0 ≤ x = 1\nbest 1',  # noqa: RUF001
+    "param n = 2\nvar x[i in 1..n, j in i..n if j > 0] >= i\nsubject to c[i in 1..n]: 0 <= x[i, n] <= n",
+    "param m = [[1, 2], [3, 4]]\nvar k integer in [1, 2]\nvar b binary\nmaximize m[k, b + 1] + sum(m[k])",
+    "var x in {1, 2.5}\nlet s[i in 0..3] = 0 if i == 0 else s[i-1] + x\nminimize max(s)\n  - len(s)",
+    "param p = 1\nparam q = 1/p\nvar t in [q, 6] step 0.25\nlet f(a, b) = a^b % 2\nminimize f(t, p)",
+    "param p = 0\nvar x\nminimize sqrt(p)*x if not p < 0 < x and x or p else prod(v for v in [x, p])",
+    "param w[0..1] = [1, 2]\nvar x\nsubject to\n  w[0] >= x/w[1]\noption hbbo.population = 50",
+]
+WORDS = [*RESERVED_WORDS, *ATTRIBUTE_WORDS, "..", "<=", "==", "1e9", "sum(", "min(", "len(", "log(", "[]"]
+
+
+def numbers_of(flat):
+    space = Space(flat.variables, flat.constraints)
+    point = [space.nearest(j, 1.0) for j in range(len(flat.variables))]
+    ends = [end for each in flat.variables + flat.constraints for end in (each.lower, each.upper)]
+    assert not np.isnan(ends).any()
+    return Formulas(flat.program, flat.inputs).evaluator()([point])[0]
+
+
+def read(content):
+    try:
+        flat = flatten(read_model(content))
+    except ModelError as error:
+        str(error)
+        return
+    numbers_of(flat)
+    # New inputs for the same Program must mean what the text means with those params.
+    changes = {name: flat.params[name] - 1 for name in flat.runtime}
+    if changes and (changed := flat.with_params(changes)):
+        again = flatten(read_model(content, params=changes))
+        assert changed.variables == again.variables
+        np.testing.assert_allclose(numbers_of(changed)[0], numbers_of(again)[0], rtol=1e-9)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as seeds, tempfile.NamedTemporaryFile("w") as words:
+        for number, text in enumerate(SEEDS):
+            Path(seeds, str(number)).write_text(text, encoding="utf-8")
+        print(*(f'" {word} "' for word in WORDS), sep="\n", file=words, flush=True)
+        options = ["-timeout=10", "-rss_limit_mb=1024", "-max_len=400", f"-dict={words.name}"]
+        atheris.Setup([sys.argv[0], *options, *sys.argv[1:], seeds], read)
+        atheris.Fuzz()

@@ -1,0 +1,110 @@
+"""Large models load, and those past a limit are refused by its name before the work is done."""
+
+import math
+import sys
+
+import pytest
+from reading import errors, flat, outputs, value
+
+from hbbo_dsl.model import context
+from hbbo_dsl.syntax.limits import MAX_BYTES, MAX_NESTING, MAX_VARIABLES
+
+
+def doubling(body):
+    functions = "".join(f"let f{k + 1}(a) = {body.replace('f(', f'f{k}(')}\n" for k in range(60))
+    return f"let f0(a) = a + 1\n{functions}minimize f60(x)"
+
+
+def nested(opening, closing, depth):
+    return opening * depth + "x" + closing * depth
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "minimize sum(x for i in 1..1e12)",
+        "minimize sum(x for i in 1..inf)",
+        "minimize sum(x for i in -1e308..1e308)",
+        "minimize sum(x for i in 1..1e12 if i < 3)",
+        "minimize sum(x for i in 1..1e5, j in 1..1e5)",
+        "minimize sum(x for i in 1..1e5, j in i..1e5)",
+        "minimize sum(x for i in 1..1e3, j in 1..1e3, k in 1..1e3 if i < 0)",
+        "minimize sum(sum(x*i*j for j in 1..1e4) for i in 1..1e4)",
+        "param w[i in 1..1e9] = i",
+        "subject to c[i in 1..1e9]: x <= i",
+        doubling("f(f(a))"),
+        doubling("sum(f(a*i) for i in 1..2)"),
+        "let a0 = [1, 1]\n" + "".join(f"let a{k + 1} = [a{k}, a{k}]\n" for k in range(60)) + "param b = a60",
+    ],
+    ids=lambda text: text[-50:],
+)
+def test_too_many_operations(text):
+    (error,) = errors(f"var x\n{text}")
+    assert "limit of 3,000,000 operations" in error.message
+
+
+def test_a_loop_whose_pace_would_pass_the_limit_is_refused_early(monkeypatch):
+    monkeypatch.setattr(context, "SURE_OPERATIONS", 2000)
+    (error,) = errors("var x\nminimize sum(sum(x*i*j for j in 1..i) for i in 1..1e4)")
+    assert "operations" in error.message
+    assert value("sum(sum(x for j in i..100) for i in 1..100)") == 10100
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("var y[1..1e9]", "20,000 variables"),
+        (f"var y[1..{MAX_VARIABLES}]", "20,000 variables"),
+        ("minimize x + 9^9^9", "1.8e308"),
+        ("let a = a + x", "depends on itself"),
+        ("let f(a) = f(a - 1)", "depends on itself"),
+        ("let s[i in 1..3] = s[i] + x", "'s[1]' depends on itself"),
+        ("let s[i in 1..3] = s[4 - i] + x", "depends on itself"),
+        ("let s[i in 1..3] = sum(s)", "depends on itself"),
+        ("minimize " + nested("(", ")", MAX_NESTING + 1), "250 levels"),
+        ("minimize " + nested("-", "", 10_000), "250 levels"),
+        ("minimize " + nested("x^", "", 5000), "250 levels"),
+        ("minimize x" + "[1]" * 1000, "250 levels"),
+        ("#" * MAX_BYTES, "5 MB"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_another_limit(text, limit):
+    (error,) = errors(f"var x\n{text}")
+    assert limit in error.message
+
+
+@pytest.mark.parametrize(
+    ("opening", "closing", "step"),
+    [
+        ("(", ")", lambda a: a),
+        ("sin(", ")", math.sin),
+        ("(0 if 1 > 2 else 0 or 1 and not 0 > 1 - 2*-abs(", ")^2)", lambda _: 1),
+        ("sum(1 + ", " for i in 1..1)", lambda a: a + 1),
+        ("0 if y < 0 else ", "", lambda a: a),
+    ],
+)
+def test_the_deepest_nesting_is_read(opening, closing, step):
+    depth, expected, limit = MAX_NESTING // max(opening.count("("), 1), 2, sys.getrecursionlimit()
+    for _ in range(depth):
+        expected = step(expected)
+    assert value(nested(opening, closing, depth)) == pytest.approx(expected)
+    assert sys.getrecursionlimit() == limit
+
+
+@pytest.mark.parametrize(("formula", "expected"), [(" + x - y", -5998), ("*y/y", 2)])
+def test_a_long_formula_is_not_nesting(formula, expected):
+    assert value("x" + formula * 6000) == expected
+
+
+@pytest.mark.parametrize("recurrence", ["x if i == 0 else s[i-1] + y", "x if i == 3000 else s[i+1] + y"])
+def test_a_long_recurrence_is_not_nesting(recurrence):
+    assert value("max(s)", before=f"let s[i in 0..3000] = {recurrence}") == 9002
+
+
+def test_equal_operations_are_shared():
+    text = (
+        "var x\nlet s[i in 0..100] = x if i == 0 else s[i-1] + s[i-1]\nminimize s[100] + sin(2*x) + sin(x*2)"
+    )
+    assert len(flat(text).program.code) == 106
+    assert outputs(flat(text), [1]) == [2.0**100]
