@@ -38,11 +38,11 @@ HBBO_CLONED static __attribute__((unused)) int hbbo_grade(
         }
     }
     for (int i = 0; i < count; i++) {
-        long defined = (fabs(values[i]) <= DBL_MAX) & (violation[i] == violation[i]);
-        double total = violation[i] < DBL_MAX ? violation[i] : DBL_MAX;
-        cost[i] = defined ? sign * values[i] : INFINITY;
-        violation[i] = defined ? total : INFINITY;
-        notable |= (defined ^ 1) | (total < best_violation) | ((total == 0) & (cost[i] < best_cost));
+        double total = (violation[i] > DBL_MAX ? DBL_MAX : violation[i]) + 0 * values[i]; /* NaN if undefined */
+        cost[i] = total == total ? sign * values[i] : INFINITY;
+        violation[i] = total == total ? total : INFINITY;
+        double lead = total + best_violation == 0 ? cost[i] - best_cost : total - best_violation;
+        notable += lead >= 0 ? 0 : 1;
     }
     return notable != 0;
 }

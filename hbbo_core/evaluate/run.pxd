@@ -31,8 +31,8 @@ cdef struct Grade:
 
 
 cdef inline bint beats(Grade a, Grade b) noexcept nogil:
-    # Deb's rule, strictly: a tie is no win.
-    return a.cost < b.cost if a.violation == 0 and b.violation == 0 else a.violation < b.violation
+    # Deb's rule, strictly: a tie is no win. It has no branch, since none could be predicted.
+    return (a.violation < b.violation) | ((a.violation + b.violation == 0) & (a.cost < b.cost))
 
 
 cdef struct Tally:

@@ -131,7 +131,7 @@ cdef class Run:
         cdef int winner = 0 if self.tally.evaluations == 0 else -1, i
         for i in range(count):
             self.tally.undefined += violation[i] == INFINITY
-            if self.state != TARGET and beats(Grade(cost[i], violation[i]), self.best):
+            if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET:
                 winner, self.best = i, Grade(cost[i], violation[i])
                 self.record(self.tally.evaluations + i + 1)
                 if violation[i] == 0 and cost[i] <= self.target_cost:

@@ -3,7 +3,7 @@
 from hbbo_core.evaluate.run cimport Grade, Run, beats
 from hbbo_core.search.baseline cimport Baseline
 from hbbo_core.search.operators cimport cross, draw, migrate, scatter
-from hbbo_core.search.population cimport Batch, Population, trial
+from hbbo_core.search.population cimport Batch, Population, row_width, trial
 from hbbo_core.search.rates cimport Rates, mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
 from hbbo_core.search.selection cimport nominate
 from hbbo_core.search.vector cimport vectorised
@@ -46,7 +46,7 @@ cdef class Bbo(Baseline):
 
 
 cdef inline double migrate_and_mutate(Bbo bbo, Population p, Batch batch) noexcept nogil:
-    cdef Py_ssize_t width = p.width, i
+    cdef Py_ssize_t width = row_width(p), i
     cdef double* mutants = trial(p, batch.first)
     if batch.first == 0:
         update_prior(&bbo.rates)

@@ -8,7 +8,7 @@ from hbbo_core.search.operators cimport (
     adapt, chaotic_search, cross, draw, draw_three, migrate, rand_1, rand_1_by_variable, rand_to_best_1,
     simulated_binary_crossover,
 )
-from hbbo_core.search.population cimport Batch, batch_at, trial
+from hbbo_core.search.population cimport Batch, batch_at, row_width, trial
 from hbbo_core.search.random cimport uniform
 from hbbo_core.search.rates cimport mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
 from hbbo_core.search.selection cimport challenge, nominate
@@ -110,7 +110,7 @@ cdef inline double* trials(Population p, Batch batch, Kind kind) noexcept nogil:
 
 cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept nogil:
     # Algorithm 3: two children of each migrant, which differ from it in the same genes.
-    cdef Py_ssize_t width = p.width, half = p.size // 2, i
+    cdef Py_ssize_t width = row_width(p), half = p.size // 2, i
     cdef double* de_child = trials(p, batch, DE_CHILD)
     cdef double* sbx_child = trials(p, batch, SBX_CHILD)
     if h.plan.partners_by_variable:

@@ -1,12 +1,13 @@
 # The paper's operators. Each takes a batch of parents and writes one row of `out` for each. It draws its
 # random numbers first and in bulk, so that what remains is plain arithmetic along a row, which vectorises.
-from libc.math cimport copysignf, fabs
+from libc.math cimport copysignf, fabsf
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from hbbo_core.evaluate.evaluator cimport padded
-from hbbo_core.search.population cimport Batch, Population, parent
+from hbbo_core.search.population cimport QUAD, Batch, Population, parent, row_width
 from hbbo_core.search.rates cimport Rates, spin_wheel
-from hbbo_core.search.vector cimport Out, fill_uniform, power
+from hbbo_core.search.vector cimport Out, Quad, fill_uniform, power
 
 
 # For each of several draws, up to three distinct ranks.
@@ -47,49 +48,56 @@ cdef inline Partners draw_three(Population p, Py_ssize_t count, int r1_among, in
 
 cdef inline void scatter(Population p, Py_ssize_t count, Out out) noexcept nogil:
     # Points anywhere in the box.
-    cdef Py_ssize_t width = p.width, i, j
+    cdef Py_ssize_t width = row_width(p), i, j
     cdef const double* draws = draw(p, count * width)
     for i in range(count):
         for j in range(width):
             out[i * width + j] = p.lower[j] + (p.upper[j] - p.lower[j]) * draws[i * width + j]
 
 
+cdef inline Quad* quads(Population p, const double* rows, Py_ssize_t row) noexcept nogil:
+    return <Quad*>(rows + row * p.width)
+
+
 cdef inline void rand_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (4).
-    cdef Py_ssize_t width = p.width, i, j
+    cdef Py_ssize_t i, j
     for i in range(batch.count):
-        a, b, c, f = parent(p, r.r1[i]), parent(p, r.r2[i]), parent(p, r.r3[i]), scale[batch.first + i]
-        for j in range(width):
-            out[i * width + j] = a[j] + f * (b[j] - c[j])
+        a, b, c = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, p.genes, r.r3[i])
+        f = scale[batch.first + i]
+        for j in range(p.width // QUAD):
+            quads(p, out, i)[j] = a[j] + f * (b[j] - c[j])
 
 
 cdef inline void best_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (5).
-    cdef Py_ssize_t width = p.width, i, j
-    best = parent(p, 0)
+    cdef Py_ssize_t i, j
+    best = quads(p, p.genes, 0)
     for i in range(batch.count):
-        a, b, f = parent(p, r.r1[i]), parent(p, r.r2[i]), scale[batch.first + i]
-        for j in range(width):
-            out[i * width + j] = best[j] + f * (a[j] - b[j])
+        a, b = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i])
+        f = scale[batch.first + i]
+        for j in range(p.width // QUAD):
+            quads(p, out, i)[j] = best[j] + f * (a[j] - b[j])
 
 
 cdef inline void rand_to_best_1(
     Population p, Batch batch, Partners r, const double* scale, Out out
 ) noexcept nogil:
     # Eq. (6).
-    cdef Py_ssize_t width = p.width, i, j
-    best = parent(p, 0)
+    cdef Py_ssize_t i, j
+    best = quads(p, p.genes, 0)
     for i in range(batch.count):
-        a, b, c, f = parent(p, r.r1[i]), parent(p, r.r2[i]), parent(p, r.r3[i]), scale[batch.first + i]
-        for j in range(width):
-            out[i * width + j] = a[j] + f * (best[j] - a[j]) + f * (b[j] - c[j])
+        a, b, c = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, p.genes, r.r3[i])
+        f = scale[batch.first + i]
+        for j in range(p.width // QUAD):
+            quads(p, out, i)[j] = a[j] + f * ((best[j] - a[j]) + (b[j] - c[j]))
 
 
 cdef inline void rand_1_by_variable(
     Population p, Batch batch, Partners r, const double* scale, Out out
 ) noexcept nogil:
     # Eq. (4) with other partners for each gene, which the paper does not do.
-    cdef Py_ssize_t width = p.width, i, j, k
+    cdef Py_ssize_t width = row_width(p), i, j, k
     for i in range(batch.count):
         f = scale[batch.first + i]
         for j in range(width):
@@ -101,44 +109,42 @@ cdef inline void simulated_binary_crossover(
     Population p, Batch batch, int among, double distribution_index, Out out
 ) noexcept nogil:
     # Eqs. (7) and (8), which differ only in the sign of beta.
-    cdef Py_ssize_t width = p.width, i, j
+    cdef Py_ssize_t i, j
     cdef Partners r = draw_two(p, batch.count, among, among)
-    cdef double* beta = draw(p, batch.count * width)
-    _spread(beta, padded(batch.count * width), 1 / (distribution_index + 1))
+    cdef double* betas = draw(p, batch.count * p.width)
+    _spread(betas, padded(batch.count * p.width), 1 / (distribution_index + 1))
     for i in range(batch.count):
-        a, b = parent(p, r.r1[i]), parent(p, r.r2[i])
-        for j in range(width):
-            out[i * width + j] = 0.5 * (a[j] + b[j] + beta[i * width + j] * (b[j] - a[j]))
+        a, b, beta = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, betas, i)
+        for j in range(p.width // QUAD):
+            quads(p, out, i)[j] = 0.5 * (a[j] + b[j] + beta[j] * (b[j] - a[j]))
 
 
 cdef inline void _spread(double* draws, Py_ssize_t count, float exponent) noexcept nogil:
     # Eq. (9). One draw gives both u and the coin that chooses Eq. (7), a positive beta, or Eq. (8).
     cdef Py_ssize_t i
-    cdef double coin, u
-    cdef float base, beta
+    cdef float coin, twice_u, beta, one = 1, two = 2, least = 2.0 ** -24
     for i in range(count):
-        coin = 1 - 2 * draws[i]
-        u = fabs(coin)
-        base = <float>(2 * min(u, 1 - u)) + <float>1e-30
-        beta = power(base, copysignf(exponent, <float>(0.5 - u)))
-        draws[i] = copysignf(beta, <float>coin)
+        coin = two - two * two * <float>draws[i]
+        twice_u = fabsf(coin)
+        beta = power(max(min(twice_u, two - twice_u), least), copysignf(exponent, one - twice_u))
+        draws[i] = copysignf(beta, coin)
 
 
 cdef inline void migrate(Population p, Batch batch, const Rates* rates, Out out) noexcept nogil:
     # Algorithm 1. Few genes immigrate, so they are listed first, and only they spin the wheel.
-    cdef Py_ssize_t width = p.width, n = p.run.space.variable_count, count = 0, i, j, k
+    cdef Py_ssize_t width = row_width(p), n = p.run.space.variable_count, count = 0, i, j, k
     cdef const double* draws = draw(p, batch.count * n)
-    cdef int* places = p.picks
-    cdef int* variables = p.picks + batch.count * n
+    cdef int64_t* listed = p.immigrants
     for i in range(batch.count):
         rate = rates.immigration[batch.first + i]
         for j in range(n):
-            places[count], variables[count] = i * width + j, j
+            listed[count] = (i << 32) + j
             count += draws[i * n + j] < rate
     memcpy(out, parent(p, batch.first), batch.count * width * sizeof(double))
     draws = draw(p, count)
     for k in range(count):
-        out[places[k]] = parent(p, spin_wheel(rates, draws[k]))[variables[k]]
+        i, j = listed[k] >> 32, <int>listed[k]
+        out[i * width + j] = parent(p, spin_wheel(rates, draws[k]))[j]
 
 
 cdef inline void cross(
@@ -155,7 +161,7 @@ cdef inline void chaotic_search(
     Population p, Batch batch, Out sequence, double control, double radius, Out out
 ) noexcept nogil:
     # Eqs. (11) and (12). `radius` is a share of the box, and `sequence` runs on from batch to batch.
-    cdef Py_ssize_t width = p.width, i, j
+    cdef Py_ssize_t width = row_width(p), i, j
     if batch.first == 0:
         memcpy(sequence, draw(p, width), width * sizeof(double))
     for i in range(batch.count):

@@ -6,6 +6,9 @@ from hbbo_core.search.random cimport Random
 from hbbo_core.search.ranking cimport Entry
 from hbbo_core.search.vector cimport Stream
 
+cdef enum:
+    QUAD = 4
+
 
 # Consecutive ranks, few enough that their rows stay in cache and Ctrl-C need not wait.
 cdef struct Batch:
@@ -33,6 +36,7 @@ cdef class Population:
     cdef Stream stream
     cdef double* draws                  # room for three random numbers for each gene of a batch
     cdef int* picks                     # and as many indices
+    cdef int64_t* immigrants            # room to list each gene of a batch
 
     cdef int64_t* heir                  # for each seat in the next generation, the row that will take it
     cdef double* heir_cost
@@ -62,6 +66,11 @@ cdef class Population:
 
     # A view of `each` numbers a parent, with zeros where there is no parent.
     cdef object view_of(self, double* data, Py_ssize_t each)
+
+
+cdef inline Py_ssize_t row_width(Population population) noexcept nogil:
+    # The width, in a form that tells the compiler that loops along a row leave no remainder.
+    return population.width & -QUAD
 
 
 cdef inline double* parent(Population population, Py_ssize_t rank) noexcept nogil:

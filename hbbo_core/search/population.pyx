@@ -9,14 +9,13 @@ from hbbo_core.evaluate.evaluator cimport LANES, padded
 from hbbo_core.evaluate.memory cimport view
 from hbbo_core.evaluate.run cimport RUNNING
 from hbbo_core.evaluate.space cimport Ladder, Space
-from hbbo_core.search.operators cimport scatter
+from hbbo_core.search.operators cimport quads, scatter
 from hbbo_core.search.random cimport random_bits
 from hbbo_core.search.ranking cimport RUN_LENGTH, merge, sort_run
 from hbbo_core.search.selection cimport nominate
 from hbbo_core.search.vector cimport Out, fill_uniform, transpose, vectorised, widest_path
 
 cdef enum:
-    ROW_MULTIPLE = 4
     GENES_IN_A_BATCH = 1024
     MOST_GENES = 10_000_000     # about 400 MB, with the trials
 
@@ -36,7 +35,7 @@ cdef class Population:
                 f"the limit is {MOST_GENES:,} numbers, or a population of {MOST_GENES // n // 2 * 2:,}"
             )
         cdef Memory memory = Memory()
-        cdef Py_ssize_t width = max(n + ROW_MULTIPLE - 1, ROW_MULTIPLE) // ROW_MULTIPLE * ROW_MULTIPLE
+        cdef Py_ssize_t width = max(n + QUAD - 1, QUAD) // QUAD * QUAD
         cdef Py_ssize_t rows = capacity + padded(most_trials)
         self.memory, self.run, self.path = memory, run, _chosen_path()
         self.capacity, self.width, self.age = capacity, width, -1
@@ -49,6 +48,7 @@ cdef class Population:
         cdef Py_ssize_t most_draws = 3 * padded(max(self.batch_size, LANES) * width)
         self.draws = <double*>memory.reserve(most_draws, sizeof(double))
         self.picks = <int*>memory.reserve(most_draws, sizeof(int))
+        self.immigrants = <int64_t*>memory.reserve(self.batch_size * width, sizeof(int64_t))
         self.heir = <int64_t*>memory.reserve(capacity, sizeof(int64_t))
         self.heir_cost = <double*>memory.reserve(capacity, sizeof(double))
         self.heir_violation = <double*>memory.reserve(capacity, sizeof(double))
@@ -317,13 +317,12 @@ cdef int _sort(Population p, Py_ssize_t first, Py_ssize_t count) except -1 nogil
 
 
 cdef inline double _gather_heirs(Population p, Batch batch) noexcept nogil:
-    cdef Py_ssize_t width = p.width, rank, j
-    cdef const double* heir
+    cdef Py_ssize_t rank, j
     for rank in range(batch.first, batch.first + batch.count):
-        heir = p.genes + p.heir[p.seats[rank].item] * width
-        for j in range(width // ROW_MULTIPLE):
-            memcpy(p.spare + rank * width + j * ROW_MULTIPLE, heir + j * ROW_MULTIPLE, ROW_MULTIPLE * sizeof(double))
-    return batch.count * (6 + 0.3 * width)
+        heir, seat = quads(p, p.genes, p.heir[p.seats[rank].item]), quads(p, p.spare, rank)
+        for j in range(p.width // QUAD):
+            seat[j] = heir[j]
+    return batch.count * (6 + 0.3 * p.width)
 
 
 cdef inline void _reorder(Population p, Out by_rank, const double* by_seat) noexcept nogil:

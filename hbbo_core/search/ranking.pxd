@@ -17,7 +17,7 @@ cdef inline double sort_run(Entry* ordered, const Entry* entries, Py_ssize_t cou
     # An entry's place is the number of smaller keys, plus the number of equal ones before it.
     cdef double keys[RUN_LENGTH]
     cdef int64_t smaller[RUN_LENGTH]
-    cdef int64_t equal[RUN_LENGTH]
+    cdef unsigned char equal[RUN_LENGTH]
     cdef Py_ssize_t i, j
     cdef double a, b, c, d
     for i in range(padded(count)):

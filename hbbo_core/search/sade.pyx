@@ -7,7 +7,7 @@ from hbbo_core.search.baseline cimport Baseline
 from hbbo_core.search.operators cimport (
     Adaptation, Partners, adapt, best_1, cross, draw, draw_three, rand_1, rand_to_best_1,
 )
-from hbbo_core.search.population cimport Batch, Population, parent, trial
+from hbbo_core.search.population cimport Batch, Population, parent, row_width, trial
 from hbbo_core.search.selection cimport challenge, nominate
 from hbbo_core.search.vector cimport vectorised
 
@@ -95,7 +95,7 @@ cdef inline Partners draw_others(Population p, Batch batch) noexcept nogil:
 cdef inline void binomial_crossover(
     Population p, Batch batch, const double* rates, double* mutants
 ) noexcept nogil:
-    cdef Py_ssize_t width = p.width, i
+    cdef Py_ssize_t width = row_width(p), i
     cdef double* draws = draw(p, batch.count * (width + 1))
     for i in range(batch.count):    # one gene always comes from the mutant
         draws[i * width + <Py_ssize_t>(draws[batch.count * width + i] * p.run.space.variable_count)] = -1

@@ -33,6 +33,9 @@ static inline int hbbo_widest_path(void) {
 static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
 #endif
 
+/* Four neighbouring genes, on which + - * act at once. */
+typedef double hbbo_quad __attribute__((vector_size(32), aligned(8)));
+
 /* An array that a function writes, and that overlaps none of its other arguments. */
 typedef double *restrict hbbo_doubles_out;
 typedef int64_t *restrict hbbo_longs_out;
@@ -62,20 +65,19 @@ static inline void hbbo_fill_uniform(hbbo_stream *stream, double *restrict out, 
     *stream = local;
 }
 
-/* base^exponent to about six digits, for a positive base and a result of ordinary size. It uses only
-   + - * /, so that it vectorises and rounds alike everywhere, which the C library's pow does not. */
+/* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares
+   polynomials for log2 and exp2, so that it vectorises and rounds alike everywhere, unlike the C library. */
 static inline float hbbo_power(float base, float exponent) {
     union { float value; int32_t bits; } number = {base};
     int32_t octave = (number.bits - 0x3F3504F3) >> 23; /* leaves a mantissa from sqrt(1/2) to sqrt(2) */
     number.bits -= octave * (1 << 23);
     float s = (number.value - 1) / (number.value + 1), s2 = s * s;
-    float log2 = octave + s * (2.88539008f + s2 * (0.96179669f + s2 * (0.57707802f + s2 * 0.41219858f)));
+    float log2 = (octave + s * 2.88539008f) + (s * s2) * (0.96160241f + s2 * 0.59577864f);
 
     int32_t whole = (int32_t)(exponent * log2 + 127.5f); /* the nearest integer, biased as an exponent is */
-    float t = (exponent * log2 - (whole - 127)) * 0.69314718f;
+    float t = exponent * log2 - (whole - 127), t2 = t * t;
     number.bits = whole << 23;
-    return number.value
-        * (1 + t * (1 + t * (1 / 2.f + t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f)))))));
+    return number.value * ((1 + t * 0.69312103f) + t2 * ((0.24022228f + t * 0.05592204f) + t2 * 0.00967217f));
 }
 
 /* Turns `count` rows of `width` numbers into columns, two by two. `count` and `width` are even. */

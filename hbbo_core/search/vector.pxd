@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from "hbbo_core/search/vector.h" nogil:
+    ctypedef double Quad "hbbo_quad"
     ctypedef double* Out "hbbo_doubles_out"
     ctypedef int64_t* LongsOut "hbbo_longs_out"
 
