@@ -56,7 +56,7 @@ cdef class Population:
         self.spare_seats = <Entry*>memory.reserve(capacity, sizeof(Entry))
         self.spare = <double*>memory.reserve(capacity * width, sizeof(double))
         self.points = <double*>memory.reserve(
-            width * padded(min(run.evaluator.block, most_trials)), sizeof(double)
+            width * padded(min(run.evaluator.block, most_trials)) + LANES, sizeof(double)
         )
 
     cdef void seed(self, Random* random) noexcept nogil:
