@@ -54,6 +54,8 @@ class Compiler:
         flags = [*FLAGS, *(X86_FLAGS if _is_x86() else ())]
         libraries = [f"-l:{LIBMVEC}", "-lm"] if vector_functions else ["-lm"]
         self._run([*flags, source, "-o", library, *libraries], scratch)
+        if not os.path.exists(library):
+            raise ToolchainError(f"{self.command[0]} made no library")
         with open(library, "rb") as file:
             return file.read()
 
