@@ -103,7 +103,7 @@ def solve_tasks(
     except KeyboardInterrupt:
         pass
     except Exception as error:
-        _attach(error, _result(tasks[0], campaign.outcomes))
+        attach_partial_result(error, _result(tasks[0], campaign.outcomes))
         raise
     result = _result(tasks[0], campaign.outcomes)
     if result is None:  # interrupted before the first point, so there is nothing to report
@@ -158,7 +158,7 @@ def _result(task: Task, outcomes: Sequence[Outcome | None]) -> Result | None:
     return Result(task.problem, task.plan.method, task.plan.tolerances, begun, len(outcomes))
 
 
-def _attach(error: Exception, result: Result | None) -> None:
+def attach_partial_result(error: Exception, result: Result | None) -> None:
     """Keep the work done before an exception within the caller's reach."""
     with suppress(AttributeError):  # a frozen exception takes no attributes
         error.partial_result = result  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from hbbo_core.blackbox.layout import Layout, Sources
 from hbbo_core.blackbox.sampler import Array, Sampler
 from hbbo_core.problem import Problem, Variable
 from hbbo_core.runs.task import Task
+from hbbo_core.solver import attach_partial_result
 
 if TYPE_CHECKING:
     from hbbo_core.blackbox.workers import Workers
@@ -60,7 +61,11 @@ def assemble(
     prepaid = {}
     if None in sources.sizes:
         point = probe()
-        reply = sample_one(sampler, workers, point)
+        try:
+            reply = sample_one(sampler, workers, point)
+        except Exception as error:
+            attach_partial_result(error, None)
+            raise
         sources.learn_sizes(reply)
         prepaid[point.tobytes()] = sources.stack(reply)[:, 0]
     box = BlackBox(Layout(sources), sampler, workers, prepaid)

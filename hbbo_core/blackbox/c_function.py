@@ -57,11 +57,8 @@ def recognise(name: str, function: Any) -> Callable[..., Any]:
 
 
 def _role(kind: Any) -> str:
-    code = getattr(kind, "_type_", None)
-    if kind in (_DOUBLES, ctypes.c_void_p) or getattr(kind, "_dtype_", None) == np.dtype(
-        float
-    ):  # or ndpointer
+    if kind in (_DOUBLES, ctypes.c_void_p) or str(getattr(kind, "_dtype_", "")) == "float64":  # an ndpointer
         return "point"
-    if code in tuple("iIlLqQ"):
+    if getattr(kind, "_type_", None) in tuple("iIlLqQ"):
         return "int" if ctypes.sizeof(kind) == 4 else "long"
     return "unknown"

@@ -1,6 +1,7 @@
 """Evaluates the points of one block side by side."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -29,12 +30,16 @@ class Workers:
         self._vectorized, self._backend, self._count = sampler.vectorized, backend, count
         self._function: Callable[[Array], list[Reply]] = Parcel(sampler)
         self._seconds_a_point = math.inf
+        self._was_cut_short = False
 
     def evaluate(self, points: Array, receive: Receive, is_wanted: Callable[[], bool]) -> None:
         """Pass on replies as they come. Once they are no longer wanted, calls not yet begun are dropped."""
         started, size = time.monotonic(), self._chunk_size(len(points))
         chunks = {first: points[first : first + size] for first in range(0, len(points), size)}
-        self._evaluate_chunks(chunks, receive, is_wanted)
+        try:
+            self._evaluate_chunks(chunks, receive, is_wanted)
+        finally:
+            self._was_cut_short |= bool(chunks)
         busy = min(len(chunks), self._count or 1)
         self._seconds_a_point = (time.monotonic() - started) * busy / len(points)
 
@@ -94,12 +99,13 @@ class ProcessWorkers(Workers):
         self._function = _sample
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        """Idle workers leave in good order, which flushes what they have printed."""
+        self._pool.shutdown(kill_workers=self._was_cut_short)
 
     def _new_pool(self, count: int | None) -> Any:
         from loky import ProcessPoolExecutor
 
-        return ProcessPoolExecutor(count, initializer=_install, initargs=(self._parcel,))
+        return ProcessPoolExecutor(count, initializer=_install, initargs=(self._parcel, os.getpid()))
 
     def _evaluate_chunks(
         self, chunks: dict[int, Array], receive: Receive, is_wanted: Callable[[], bool]
@@ -140,10 +146,18 @@ def open_workers(workers: Any, sampler: Sampler) -> Workers | None:
 _installed: Parcel  # in a process of our own pool
 
 
-def _install(parcel: Parcel) -> None:
+def _install(parcel: Parcel, parent: int) -> None:
     global _installed
     _installed = parcel
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
+
+
+def _end_with_parent(parent: int) -> None:
+    """A worker whose parent was killed would otherwise wait for its next call for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 def _sample(points: Array) -> list[Reply]:

@@ -10,6 +10,7 @@ import stat
 import threading
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -137,22 +138,32 @@ class Checkpoint:
     def _adopt(self, document: Any) -> None:
         with _refusing_damage(self._path):
             self._check_settings(document["settings"], document["release"] == __version__)
-            descriptions = list(document["problems"])
-            if len(descriptions) != len(self._problems):
+            if len(document["problems"]) != len(self._problems):
                 raise _refusal(self._path, "holds another number of problems")
-            for saved, (problem, current) in zip(descriptions, self._problems.items(), strict=True):
-                self._check_problem(identity.difference(saved, problem, current))
-            pairs = zip(document["runs"], self._tasks, strict=True)
-            self._records = [None if entry is None else read_record(entry, task) for entry, task in pairs]
-            for record, task in zip(self._records, self._tasks, strict=True):
-                if record is not None and (record.state is not None or record.journals):
-                    _load(task.start(), record.state, record.journals)
+            saved = dict(zip(self._problems, document["problems"], strict=True))
+            for problem, current in self._problems.items():
+                self._check_problem(identity.difference(saved[problem], problem, current))
+            self._read_records(document["runs"])
         # Last, and outside the guard: this calls the user's functions, whose errors are their own.
-        for saved, (problem, current) in zip(descriptions, self._problems.items(), strict=True):
-            if witnesses := saved["witnesses"]:
-                agrees = identity.gives_values(problem, witnesses["points"], witnesses["values"])
-                self._check_problem(None if agrees else "its functions have other values")
-                current["witnesses"] = witnesses
+        self._check_functions({problem: description["witnesses"] for problem, description in saved.items()})
+
+    def _read_records(self, entries: Any) -> None:
+        pairs = zip(entries, self._tasks, strict=True)
+        self._records = [None if entry is None else read_record(entry, task) for entry, task in pairs]
+        for record, task in zip(self._records, self._tasks, strict=True):
+            if record is not None and (record.state is not None or record.journals):
+                _load(task.start(), record.state, record.journals)  # a trial, which may raise
+
+    def _check_functions(self, witnesses: dict[Problem, Any]) -> None:
+        outcomes = defaultdict(list)
+        for record, task in zip(self._records, self._tasks, strict=True):
+            if record is not None and record.outcome is not None:
+                outcomes[task.problem].append(record.outcome)
+        for problem, saved in witnesses.items():
+            if saved is not None:
+                if not identity.gives_values(problem, saved, outcomes[problem]):
+                    self._check_problem("its functions have other values")
+                self._problems[problem]["witnesses"] = saved
 
     def _check_problem(self, difference: str | None) -> None:
         if difference is not None:

@@ -76,16 +76,22 @@ def difference(saved: dict[str, Any], problem: Problem, current: dict[str, Any])
 
 
 def _check_witnesses(problem: Problem, points: Array, values: Array) -> None:
-    count = 1 if isinstance(problem._functions, BlackBox) else WITNESSES
-    if not (points.dtype == values.dtype == float and len(points) == len(values) == count):
+    functions = problem._functions
+    shape = WITNESSES, len(problem.constraints) + 1
+    if isinstance(functions, BlackBox):
+        shape = 1, len(functions.layout.called_rows)
+    if not (points.dtype == values.dtype == float and values.shape == shape and len(points) == shape[0]):
         raise ValueError("the witnesses have the wrong form")
     if not all(is_legal(problem, point) for point in points):
         raise ValueError("a witness is not a point of the problem")
 
 
-def gives_values(problem: Problem, points: Array, values: Array) -> bool:
-    functions = problem._functions
+def gives_values(problem: Problem, witnesses: dict[str, Array], outcomes: Sequence[Outcome]) -> bool:
+    """Formulas are cheap, so they must give the values of the saved best points too."""
+    functions, points, values = problem._functions, witnesses["points"], witnesses["values"]
     if not isinstance(functions, BlackBox):
+        points = np.vstack([points, *(outcome.x for outcome in outcomes)])
+        values = np.vstack([values, *(outcome.outputs for outcome in outcomes)])
         return _agree(functions.evaluator()(points), values)
     (point,), called = points, functions.layout.called_rows
     fresh = functions.rows_at(point)[None, called]
@@ -103,11 +109,9 @@ def is_legal(problem: Problem, x: Array) -> bool:
 
 
 def _agree(values: Array, others: Array) -> bool:
-    if values.shape != others.shape:
-        return False
     sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
     with np.errstate(all="ignore"):
-        near = np.abs(values - others) <= AGREEMENT * np.maximum(sizes, np.median(sizes, axis=0))
+        near = np.abs(values - others) <= AGREEMENT * np.maximum(sizes, np.median(sizes[:WITNESSES], axis=0))
     return bool(np.all(near | (values == others) | (np.isnan(values) & np.isnan(others))))
 
 
