@@ -148,17 +148,24 @@ def pygmo_de(case, seed, cap):
 def slsqp(case, seed, cap):
     """Restarts from random points. An integer is relaxed, and rounded when the point is judged."""
     referee, rng = Referee(case, cap), np.random.default_rng(seed)
-    values = _last_answer(lambda x: referee.evaluate(x[None]))
+    cost, bodies = case.python_functions()
     slopes = _last_answer(case.evaluator.slopes)
     margins = {
         "type": "ineq",
-        "fun": lambda x: values(x)[1][0],
+        "fun": lambda x: referee.sides @ bodies(x) - referee.ends,
         "jac": lambda x: referee.sides @ slopes(x)[1:],
     }
     bounds = Bounds(*case.bounds.T)
+
+    def objective(x):
+        value = cost(x)
+        if value <= case.target_cost and case.is_solved(x):
+            raise Solved
+        return value
+
     return referee.time(
         lambda: minimize(
-            lambda x: values(x)[0][0],
+            objective,
             rng.uniform(*case.bounds.T),
             method="SLSQP",
             jac=lambda x: case.sign * slopes(x)[0],
