@@ -104,9 +104,9 @@ def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **setting
     """
     if not isinstance(problem, LoadedProblem):
         raise TypeError(f"sweep takes a problem from hbbo_dsl.load or loads, not {type(problem).__name__}")
-    numbers = [float(value) for value in values]
+    numbers = [] if isinstance(values, str) else [float(value) for value in values]
     if not numbers or not np.isfinite(numbers).all():
-        raise ValueError(f"a sweep of '{param}' needs one value or more, all finite")
+        raise ValueError(f"a sweep of '{param}' needs one number or more, all finite")
     problems = list(_variants(problem, param, numbers))
     outcomes = zip(numbers, solve_many(problems, **settings), strict=True)
     done = [(value, result) for value, result in outcomes if result is not None]

@@ -61,7 +61,9 @@ def _searching(flags: Namespace, problem: LoadedProblem) -> Iterator[dict[str, A
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar(problem.title) as progress:
-            yield {"progress": progress} | {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
+            settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
+            # The best objective over all of a sweep's values would mean nothing.
+            yield settings | {"progress": (lambda share, _: progress(share)) if flags.sweep else progress}
     finally:
         signal.signal(signal.SIGTERM, previous)
 

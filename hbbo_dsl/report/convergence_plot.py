@@ -20,13 +20,16 @@ LOG_RATIO = 100  # positive values that span more than this get a logarithmic ax
 
 
 def draw_convergence(sheet: SubFigure, problem: LoadedProblem, result: Result) -> None:
-    if result.success and problem._has_objective:
+    if not (result.success and problem._has_objective):
+        axes = sheet.subplots()
+        _draw_violation(axes, result)
+    elif len(set(_curve(result, _feasible_objective)[1])) < 2:
+        axes = sheet.subplots()
+        _draw_objective(axes, problem, result)
+    else:
         top, axes = sheet.subplots(2, sharex=True)
         _draw_objective(top, problem, result)
         _draw_gap(axes, result)
-    else:
-        axes = sheet.subplots()
-        _draw_violation(axes, result)
     first = axes.dataLim.x0 if np.isfinite(axes.dataLim.x0) else 1
     last = max(run.evaluations for run in result.runs)
     axes.set_xlim(min(first, last / 10) / 1.25, last * 1.25)
@@ -48,11 +51,8 @@ def _draw_objective(axes: Axes, problem: LoadedProblem, result: Result) -> None:
 def _draw_gap(axes: Axes, result: Result) -> None:
     """The late, small gains, which the objective's own axis is too coarse to show."""
     axes.set_title("Distance from the final value")
-    floor = np.finfo(float).eps * (abs(result.fun) or 1)
-    _draw_runs(
-        axes, result, lambda rows: np.maximum(abs(_feasible_objective(rows) - result.fun), floor), BLUE
-    )
-    axes.set_yscale("log")
+    _draw_runs(axes, result, lambda rows: abs(_feasible_objective(rows) - result.fun), BLUE)
+    axes.set_yscale("log")  # on which the last step, to 0, leaves by the bottom
 
 
 def _draw_violation(axes: Axes, result: Result) -> None:

@@ -16,8 +16,8 @@ from hbbo_dsl.compile.source import Source
 from hbbo_dsl.report import sentences, tables
 from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
 from hbbo_dsl.report.plots import draw
-from hbbo_dsl.report.text import printable
-from hbbo_dsl.report.typeset import MOST_FORMULAS, Formula, formulas
+from hbbo_dsl.report.text import counted, printable
+from hbbo_dsl.report.typeset import Formula, formulas
 from hbbo_dsl.sweeps import Sweep
 from hbbo_dsl.syntax.decode import decode
 from hbbo_dsl.syntax.highlight import HbpLexer
@@ -25,6 +25,7 @@ from hbbo_dsl.syntax.highlight import HbpLexer
 MOST_TYPESET_OPERATIONS = 50_000  # typesetting reads the model again
 MOST_SOURCE_BYTES = 200_000
 MOST_SWEPT_VARIABLES = 50
+ROWS_IN_VIEW = 15  # a longer table scrolls
 
 PAGE = """\
 <!DOCTYPE html>
@@ -64,13 +65,15 @@ def report_page(problem: LoadedProblem, answer: Result | Sweep, command: Sequenc
 
 
 def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
+    objective = element(
+        "b", text(sentences.objective(problem, result)), css="objective" if result.success else ""
+    )
     yield _header(
         problem,
         result,
         sentences.verdict(result),
-        paragraph(sentences.objective(problem, result), "objective"),
-        paragraph(_capitalized(sentences.objective_remark(problem, result))),
         paragraph(sentences.obstacle(result)),
+        element("p", objective, text(sentences.objective_remark(problem, result))),
         paragraph(sentences.evidence(problem, result)),
     )
     variables = tables.variables(result, [sentences.domain(variable) for variable in problem.variables])
@@ -81,7 +84,9 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
         _section("Constraints", constraints, constraints and paragraph(MULTIPLIERS, "note")),
         css="columns",
     )
-    yield _section("Search", paragraph(sentences.work(result)), _picture(problem, result, "Convergence"))
+    yield _section(
+        "Search", *map(paragraph, sentences.work(result)), _picture(problem, result, "Convergence")
+    )
     if result.statistics:
         yield _section("Runs", _scrolling(tables.statistics(result)), _scrolling(tables.runs(result)))
 
@@ -122,8 +127,6 @@ def _model(problem: LoadedProblem, swept: str | None) -> Iterator[str]:
         groups = groupby(formulas(problem.model), key=lambda formula: formula.role)
         rows = (_formula(formula, not place) for _, group in groups for place, formula in enumerate(group))
         yield element("div", *rows, css="model")
-        if max(len(problem.model.constraints), len(problem.model.definitions)) > MOST_FORMULAS:
-            yield paragraph(f"Only the first {MOST_FORMULAS} formulas of each kind are shown.", "note")
     parts = [tables.params(problem, left_out=swept), tables.options(problem)]
     yield element(
         "div",
@@ -133,7 +136,7 @@ def _model(problem: LoadedProblem, swept: str | None) -> Iterator[str]:
 
 
 def _formula(formula: Formula, is_first: bool) -> str:
-    mathml = formula.mathml or '<span class="note">too long to show</span>'
+    mathml = formula.mathml or element("span", formula.omission, css="note")
     cells = {"role": formula.role if is_first else "", "name": text(formula.name), "formula": mathml}
     return "".join(f'<div class="{css}">{content}</div>' for css, content in cells.items()) + "\n"
 
@@ -157,7 +160,8 @@ def _section(heading: str, *content: str) -> str:
 
 
 def _scrolling(content: tables.Table) -> str:
-    return element("div", table(content), css="scroll")
+    count = counted(len(content.rows), content.noun) if len(content.rows) > ROWS_IN_VIEW else ""
+    return element("div", element("div", table(content), css="scroll"), paragraph(count, "note"))
 
 
 def _capitalized(words: str) -> str:

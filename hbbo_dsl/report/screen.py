@@ -27,9 +27,7 @@ class Screen:
     def __init__(self, complete: bool = False) -> None:
         self.complete = complete
         self._console = Console(highlight=False)
-        on_terminal = sys.stdout.isatty()
-        self.width = max(self._console.width, 40) if on_terminal else 80
-        self._height = max(self._console.height, SMALL_SCREEN) if on_terminal else PAGE
+        self.width, self._height = _size(self._console)
 
     def text(self, words: str, style: str = "") -> Text:
         return Text(self._spelt(words), style)
@@ -107,6 +105,12 @@ class Screen:
             padding = " " * (width - cell_len(words))
             cells.append(padding + words if column.numeric else words + padding)
         return Text(CELL_GAP.join(cells), STYLES[row.tone])
+
+
+def _size(console: Console) -> tuple[int, int]:
+    if sys.stdout.isatty():
+        return max(console.width, 40), max(console.height, SMALL_SCREEN)
+    return 80, PAGE
 
 
 def _shares(wanted: Sequence[int], lines: int) -> list[int]:

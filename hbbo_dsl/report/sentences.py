@@ -36,16 +36,16 @@ def objective(problem: LoadedProblem, result: Result) -> str:
 
 
 def objective_remark(problem: LoadedProblem, result: Result) -> str:
-    """What the objective's value is, and how it stands to the best known one."""
+    """What follows the objective's value: what it is, and how it stands to the best known one."""
     if not problem._has_objective or not math.isfinite(result.fun):
         return ""
     searched = result.method is not None
     if not result.success:
-        return "at the least violating point" if searched else ""
+        return " at the least violating point" if searched else ""
     remarks = [f"{problem.sense}d"] if searched else []
     if problem.best is not None:
         remarks.append(_against_best(result.fun, problem.best, 1 if problem.sense == "minimize" else -1))
-    return "; ".join(remarks)
+    return f"  ({'; '.join(remarks)})" if remarks else ""
 
 
 def _against_best(value: float, best: float, sign: int) -> str:
@@ -85,12 +85,14 @@ def _finished(result: Result) -> bool:
     return result.stop in ("converged", "generations")
 
 
-def work(result: Result) -> str:
+def work(result: Result) -> list[str]:
     if result.stop is None:
-        return ""
-    run = f"{result.method}, {'best ' if result.statistics else ''}seed {result.seed}"
+        return []
     spent = f"{counted(result.evaluations, 'evaluation')} in {duration(result.seconds)}"
-    return f"Method {run}: {spent} ({STOPS[result.stop]})."
+    spent += f" ({STOPS[result.stop]})"
+    if result.statistics is None:
+        return [f"Method {result.method}, seed {result.seed}: {spent}."]
+    return [f"Method {result.method}, best run: {spent}.", f"--seed {result.seed} repeats that run alone."]
 
 
 def sweep_verdict(sweep: Sweep) -> str:
@@ -131,7 +133,7 @@ def model_size(problem: LoadedProblem) -> str:
     kinds = Counter(map(variable_kind, problem.variables))
     equalities = sum(row.lower == row.upper for row in problem.constraints)
     rows = Counter(equality=equalities, inequality=len(problem.constraints) - equalities)
-    goal = f"{problem.sense.capitalize()} {objective_name(problem)}"
+    goal = f"{problem.sense.capitalize()} {problem._flat.objective_name or 'the objective'}"
     goal = goal if problem._has_objective else "Find a feasible point"
     return f"{goal} over {_tally(kinds, 'variable')}, subject to {_tally(+rows, 'constraint')}."
 

@@ -117,14 +117,17 @@ def sweep_values(sweep: Sweep, most_variables: int, most_names: int) -> Table:
         cells = [figure(value, 7), *_outcome(sweep.problem, result, names, most_names)]
         rank = min(rank, 0.5) if value in turning_points else rank
         rows.append(Row(cells, "plain" if result.success else "bad", rank))
-    return _table("value", [*columns, _words("Active" if sweep.success else "In conflict")], rows)._replace(
+    return _table("value", [*columns, _words("Active" if sweep.success else "Constraints")], rows)._replace(
         folds=False
     )
 
 
 def _outcome(problem: LoadedProblem, result: Result, names: Sequence[str], most_names: int) -> list[str]:
     if not result.success:
-        return ["infeasible", *[""] * len(names), listed(result.conflict, most_names) if most_names else ""]
+        blame = (
+            f"in conflict: {listed(result.conflict, most_names)}" if most_names and result.conflict else ""
+        )
+        return ["infeasible", *[""] * len(names), blame]
     return [
         figure(result.fun) if problem._has_objective else "feasible",
         *(figure(result.variables.get(name), 6) for name in names),

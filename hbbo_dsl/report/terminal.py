@@ -19,16 +19,18 @@ LONGEST_TITLE = 150
 
 def show_result(problem: LoadedProblem, result: Result, complete: bool) -> None:
     screen = Screen(complete)
-    objective = screen.text(sentences.objective(problem, result), "bold")
-    if remark := sentences.objective_remark(problem, result):
-        objective = Text.assemble(objective, f"  ({remark})")
+    value = screen.text(sentences.objective(problem, result), "bold" if result.success else "")
+    objective = Text.assemble(value, sentences.objective_remark(problem, result))
     headline = _headline(screen, problem, sentences.verdict(result), result.success)
     screen.show(
-        [headline, objective, screen.text(sentences.obstacle(result))],
+        [headline, screen.text(sentences.obstacle(result)), objective],
         tables.variables(result),
         tables.constraints(result),
         tables.statistics(result),
-        [screen.text(sentences.evidence(problem, result)), screen.text(sentences.work(result), "dim")],
+        [
+            screen.text(sentences.evidence(problem, result)),
+            *(screen.text(line, "dim") for line in sentences.work(result)),
+        ],
     )
 
 

@@ -8,7 +8,7 @@ VOLATILE = [
     r"[\d,.]+ m?s\b",
     r"[\d,]+ (evaluation|operation)s?",
     r"[\d,]+ of [\d,]+ independent rounds?",
-    r"best seed \d+",
+    r"--seed \d+ repeats",
     r'"(\w*evaluations|seconds|rounds\w*)": [-+.\de]+',
     r"\b(native|portable)\b",
 ]
