@@ -7,8 +7,11 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from itertools import accumulate
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from hbbo_core.arguments import whole_number
 from hbbo_core.blackbox.c_function import CFunction
@@ -34,25 +37,27 @@ class Workers:
 
     def evaluate(self, points: Array, receive: Receive, is_wanted: Callable[[], bool]) -> None:
         """Pass on replies as they come. Once they are no longer wanted, calls not yet begun are dropped."""
-        started, size = time.monotonic(), self._chunk_size(len(points))
-        chunks = {first: points[first : first + size] for first in range(0, len(points), size)}
+        started, pieces = time.monotonic(), np.array_split(points, self._chunk_count(len(points)))
+        chunks = dict(zip(accumulate(map(len, pieces[:-1]), initial=0), pieces, strict=True))
         try:
             self._evaluate_chunks(chunks, receive, is_wanted)
         finally:
             self._was_cut_short |= bool(chunks)
-        busy = min(len(chunks), self._count or 1)
+        busy = min(len(pieces), self._count or ASSUMED_WORKERS)
         self._seconds_a_point = (time.monotonic() - started) * busy / len(points)
 
     def close(self) -> None:
         """What the user opened stays open."""
 
-    def _chunk_size(self, count: int) -> int:
-        even_share = math.ceil(count / (self._count or ASSUMED_WORKERS))
+    def _chunk_count(self, points: int) -> int:
+        """Return the same number of chunks for each worker, or one for each point."""
+        workers = self._count or ASSUMED_WORKERS
         if self._vectorized:
-            return even_share
+            return min(workers, points)
         if not isinstance(self._backend, Executor):
-            return 1  # a `map` has its own way of chunking
-        return max(1, min(even_share, int(SECONDS_IN_A_CHUNK / (self._seconds_a_point + 1e-9))))
+            return points  # a `map` has its own way of chunking
+        each = min(self._seconds_a_point * points / workers / SECONDS_IN_A_CHUNK, points)
+        return min(workers * max(1, math.ceil(each)), points)
 
     def _evaluate_chunks(
         self, chunks: dict[int, Array], receive: Receive, is_wanted: Callable[[], bool]

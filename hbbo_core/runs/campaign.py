@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from hbbo_core.evaluate.run import Run
@@ -63,16 +62,21 @@ class Campaign:
         run.watcher = watcher
         self._searches[index] = search
         try:
-            calls = getattr(run.evaluator, "calls", None)  # a black box's
-            with nullcontext() if calls is None else calls.serving(run):
+            if calls := getattr(run.evaluator, "calls", None):  # a black box's
+                with calls.serving(run):
+                    self._advance(index, search)
+            else:
                 self._advance(index, search)
-        finally:
-            run.watcher = None
+            outcome = _concluded(search, task.seed)
+        except BaseException:
+            # A step was left half done, so even a run that had stopped must not pass for finished.
             run.halt("interrupted")
-            del self._searches[index]
             if run.evaluations:
-                findings = search.conclude()
-                self.record(index, Outcome.of(run, task.seed, findings))
+                self.record(index, _concluded(search, task.seed)._replace(stop="interrupted"))
+            raise
+        finally:
+            del self._searches[index]
+        self.record(index, outcome)
 
     def record(self, index: int, outcome: Outcome) -> None:
         self.outcomes[index] = outcome if self.checkpoint is None else self.checkpoint.record(index, outcome)
@@ -85,11 +89,13 @@ class Campaign:
     def _advance(self, index: int, search: Search) -> None:
         checkpoint, after_step = self.checkpoint, self.after_step
         while True:
-            pause = 0 if after_step else checkpoint.seconds_between_snapshots if checkpoint else math.inf
+            pause = math.inf if after_step is None else 0.0
+            if checkpoint is not None:  # even a short time limit must leave a later snapshot behind
+                pause = min(pause, checkpoint.seconds_between_snapshots, search.run.time_limit / 4)
             has_stopped = search.advance(pause)
             if checkpoint is not None and not has_stopped:
                 checkpoint.snapshot(index, search)
-            if after_step is not None and after_step(self.tasks[index], search):
+            if after_step is not None and search.run.evaluations and after_step(self.tasks[index], search):
                 search.run.halt("callback")
             if search.run.stop is not None:
                 return
@@ -147,6 +153,12 @@ class Campaign:
         best_of = max if self.tasks[0].problem.sense == "maximize" else min
         self.progress(min(done / len(self.tasks), 1.0), best_of(objectives, default=None))
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
+
+
+def _concluded(search: Search, seed: int) -> Outcome:
+    search.run.watcher = None
+    findings = search.conclude()
+    return Outcome.of(search.run, seed, findings)
 
 
 def share_done(search: Search) -> float:

@@ -76,10 +76,10 @@ def test_runs_resumed_again_and_again_end_as_unbroken_ones(name, method, path):
 
 
 def test_a_run_cut_short_by_its_time_limit_carries_on(vessel, path):
-    keywords = {"method": "hbbo", "options": {"hbbo.generations": 5000}}
-    first = solve(vessel, **keywords, checkpoint=path, time_limit=1e-4)
-    resumed = solve(vessel, **keywords, checkpoint=path)
-    assert first.stop == "time_limit"
+    keywords = {"method": "hbbo", "options": {"hbbo.generations": 3000}}
+    attempts = (solve(vessel, **keywords, checkpoint=path, time_limit=0.003) for _ in range(5000))
+    assert next(attempts).stop == "time_limit"
+    resumed = next(attempt for attempt in attempts if attempt.stop != "time_limit")
     assert essence(resumed) == essence(solve(vessel, **keywords))
 
 
