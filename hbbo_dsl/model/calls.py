@@ -9,8 +9,8 @@ from hbbo_dsl.model.context import Cell, Context, Formula, Function, Scope
 from hbbo_dsl.model.names import BUILT_IN, look_up, unknown
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Multiply
 from hbbo_dsl.model.tables import Table, Value
-from hbbo_dsl.syntax.commas import count_help
 from hbbo_dsl.syntax.diagnostics import did_you_mean
+from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tree import TextError, Tree
 
 if TYPE_CHECKING:

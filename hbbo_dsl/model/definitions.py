@@ -15,7 +15,7 @@ from hbbo_dsl.model.tables import (
     row_of,
     shape_of,
 )
-from hbbo_dsl.syntax.commas import count_help
+from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tree import TextError, Tree
 
 

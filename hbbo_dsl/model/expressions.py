@@ -12,9 +12,9 @@ from hbbo_dsl.model.names import look_up
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Divide, Less, Multiply, Negate, Power
 from hbbo_dsl.model.subscripts import Subscripts
 from hbbo_dsl.model.tables import Value, describe_shape, from_list, shape_of_value, show
-from hbbo_dsl.syntax.commas import count_help
 from hbbo_dsl.syntax.limits import MAX_NESTING
 from hbbo_dsl.syntax.lines import too_deep
+from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tokens import number_value
 from hbbo_dsl.syntax.tree import TextError, Tree
 

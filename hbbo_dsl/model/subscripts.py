@@ -9,7 +9,7 @@ from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.context import Context, Formula, PendingEntryError, Unfinished
 from hbbo_dsl.model.nodes import Add, And, LessEqual, Lookup, Multiply, Select
 from hbbo_dsl.model.tables import Table, Value, show
-from hbbo_dsl.syntax.commas import count_help
+from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tree import TextError, Tree
 
 _WHOLE_ALWAYS = {"floor", "ceil", "round", "sign", "less", "less_equal", "equal", "not_equal"}

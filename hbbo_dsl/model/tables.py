@@ -10,6 +10,8 @@ Key = tuple[int, ...]
 Table: TypeAlias = dict[float, "Value"]  # the keys are whole numbers
 Value: TypeAlias = Term | Table
 
+_MAX_RANK = 32  # of a NumPy array
+
 
 def from_list(items: Iterable[Value]) -> Table:
     return dict(enumerate(items, 1))
@@ -46,7 +48,7 @@ def entries_of(value: Value, key: Key = ()) -> Iterator[tuple[Key, Term]]:
 
 def shape_of(keys: Sequence[Key]) -> tuple[int, ...]:
     """Return the lengths of a full table. Any other, such as a triangle, counts as one long list."""
-    if not keys or len(set(map(len, keys))) > 1:
+    if not keys or len(set(map(len, keys))) > 1 or len(keys[0]) > _MAX_RANK:
         return (len(keys),)
     shape = tuple(len(set(indices)) for indices in zip(*keys, strict=True))
     return shape if math.prod(shape) == len(keys) else (len(keys),)

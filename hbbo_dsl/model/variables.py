@@ -9,8 +9,8 @@ from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import ModelVariable
 from hbbo_dsl.model.nodes import FUNCTIONS, Less, LessEqual
 from hbbo_dsl.model.tables import Key, Table, Value, entry_name, from_entries, show
-from hbbo_dsl.syntax.commas import count_help
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS, MAX_VARIABLES
+from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
 # What each clause of the statement decides. No two may decide the same thing.

@@ -6,6 +6,7 @@ import unicodedata
 
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
 from hbbo_dsl.syntax.limits import MAX_BYTES
+from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, BRITISH_WORDS, RESERVED_WORDS
 
 _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -16,6 +17,8 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
 }
 _LINE_BREAK = re.compile("\r\r?\n|[\r\v\x85\u2028\u2029]")
 _ZERO_WIDTH = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_SPLIT_WORD = re.compile(rf"\b\w++(?:{_ZERO_WIDTH.pattern}++\w++)+")
+_KEYWORDS = RESERVED_WORDS | ATTRIBUTE_WORDS | BRITISH_WORDS.keys()
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _OTHER_FORMATS = {b"PK\x03\x04": "a Word or zip file", b"{\\rtf": "a rich text file", b"%PDF-": "a PDF file"}
@@ -30,8 +33,22 @@ def decode(source: bytes | str, file: str) -> str:
     text = source if isinstance(source, str) else _decode_bytes(source, file)
     if "\0" in text:
         raise ModelError(Diagnostic("this is a binary file, not text", file, help=_RESAVE))
-    text = _SURROGATE.sub("\ufffd", _ZERO_WIDTH.sub("", text)).removesuffix("\x1a")
+    text = _SURROGATE.sub("\ufffd", _without_zero_width(text)).removesuffix("\x1a")
     return unicodedata.normalize("NFC", _LINE_BREAK.sub("\n", text))
+
+
+def _without_zero_width(text: str) -> str:
+    """Read what the user sees, except that a zero-width space may be all that sets a keyword apart."""
+
+    def spaced(match: re.Match[str]) -> str:
+        pieces = _ZERO_WIDTH.split(match[0].lower())
+        is_call = text.startswith("(", match.end())  # `sin(` is not `s in (`
+        has_keyword = not _KEYWORDS.isdisjoint(pieces[:1] if is_call else pieces)
+        return (
+            _ZERO_WIDTH.sub(" ", match[0]) if has_keyword and "".join(pieces) not in _KEYWORDS else match[0]
+        )
+
+    return _ZERO_WIDTH.sub("", _SPLIT_WORD.sub(spaced, text)) if _ZERO_WIDTH.search(text) else text
 
 
 def _decode_bytes(data: bytes, file: str) -> str:

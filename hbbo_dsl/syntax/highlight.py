@@ -5,7 +5,7 @@ from typing import ClassVar
 from pygments.lexer import RegexLexer, default, include
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, PATTERNS, RESERVED_WORDS, STATEMENT_WORDS
+from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, BRITISH_WORDS, PATTERNS, RESERVED_WORDS, STATEMENT_WORDS
 
 _NAME = PATTERNS["NAME"]
 _NAME_END = f"(?!{_NAME})"
@@ -28,7 +28,7 @@ class HbpLexer(RegexLexer):
             (PATTERNS["STRING"], String),
             (PATTERNS["SECTION"], Keyword),
             (_any_of("var"), Keyword, ("attributes", "name")),
-            (_any_of(*STATEMENT_WORDS, "minimise", "maximise"), Keyword),
+            (_any_of(*STATEMENT_WORDS, *BRITISH_WORDS), Keyword),
             (_any_of("pi", "inf", "π") + "|∞", Keyword.Constant),
             (_any_of(*RESERVED_WORDS), Operator.Word),
             (f"{PATTERNS['NUMBER']}|{PATTERNS['SUPERSCRIPT']}", Number),

@@ -8,6 +8,7 @@ from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tokens import (
     ATTRIBUTE_WORDS,
     BRACKETS,
+    BRITISH_WORDS,
     COMPARISONS,
     OPERAND_ENDS,
     STATEMENT_WORDS,
@@ -18,9 +19,9 @@ from hbbo_dsl.syntax.tree import LimitError, TextError, Tree, spanning
 DECLARERS = frozenset(("param", "var", "let"))
 OPENERS = frozenset((*STATEMENT_WORDS, "subject to"))
 _CLOSERS = frozenset(BRACKETS.values())
-_BRITISH = {"minimise": "minimize", "maximise": "maximize"}
 _INFIX = COMPARISONS | {"*", "/", "//", "%", "^", "..", "=", "and", "or", "if", "else", "in", "for"}
 _UNFINISHED = _INFIX | OPENERS | {"+", "-", "not", ":", ",", "step", "start"}
+_TWO_READINGS = "this line could continue the one above, or be a new constraint"
 
 
 @dataclass
@@ -85,6 +86,8 @@ class Statement:
             word, before = token.text.lower(), self.tokens[-1].kind
             if word in ATTRIBUTE_WORDS and (before in OPERAND_ENDS or before in ("integer", "binary")):
                 token.kind = word
+        elif token.kind == "best" and self.tokens[0].kind == "option":  # a word that an option can be set to
+            token.kind = "NAME"
         elif token.kind == ":":
             self._mark_label()
         elif token.kind in ("if", "else"):
@@ -122,9 +125,6 @@ class Statement:
                 f"for one, '{before} {after}', move the '{sign.kind}' to the end of the line above"
             )
         return self
-
-
-_TWO_READINGS = "this line could continue the one above, or be a new constraint"
 
 
 def too_deep(where: Tree) -> LimitError:
@@ -168,4 +168,4 @@ def split_statements(source: Source) -> Iterator[Statement]:
 def _respell(token: Tree, declared: set[str]) -> None:
     """`minimise` is not reserved, so it is a keyword only in a file that has no such name."""
     if token.kind == "NAME" and token.text not in declared:
-        token.kind = _BRITISH.get(token.text.lower(), "NAME")
+        token.kind = BRITISH_WORDS.get(token.text.lower(), "NAME")

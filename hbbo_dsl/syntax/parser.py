@@ -9,9 +9,9 @@ from typing import cast
 from lark import Lark, UnexpectedToken
 from lark import Tree as LarkTree
 
-from hbbo_dsl.syntax.commas import check_commas
 from hbbo_dsl.syntax.limits import MAX_NESTING
 from hbbo_dsl.syntax.lines import DECLARERS, Statement, split_statements, too_deep
+from hbbo_dsl.syntax.misreads import check_for_misreads
 from hbbo_dsl.syntax.repairs import END, Mishap, explain
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import TextError, Tree
@@ -50,7 +50,7 @@ def _parse_statement(statement: Statement, source: Source) -> Tree:
             raise explain(Mishap(tokens, place, error.expected, source)) from None
         if len(state.state_stack) > _MAX_STACK:
             raise too_deep(token)
-    check_commas(tokens, source)
+    check_for_misreads(tokens, source)
     return tree
 
 

@@ -4,9 +4,9 @@ import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from hbbo_dsl.syntax.commas import comma_in_number
 from hbbo_dsl.syntax.diagnostics import did_you_mean
 from hbbo_dsl.syntax.lines import DECLARERS, OPENERS
+from hbbo_dsl.syntax.misreads import comma_in_number
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, OPERAND_ENDS, RESERVED_WORDS, STATEMENT_WORDS
 from hbbo_dsl.syntax.tree import TextError, Tree, spanning
@@ -140,6 +140,8 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
         return TextError(
             m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot"
         )
+    if m.token.kind == "=" and m.opener in ("minimize", "maximize") and m.place == 2:
+        return TextError(m.token, "'=' cannot come here", f"a name takes a colon: {m.opener} cost: ...")
     help = {
         ";": "a table is a list of rows: [[1, 2], [3, 4]]",
         ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",

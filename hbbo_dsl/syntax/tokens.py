@@ -9,6 +9,7 @@ from hbbo_dsl.syntax.tree import Tree
 STATEMENT_WORDS = ("problem", "param", "var", "let", "minimize", "maximize", "subject", "option", "best")
 RESERVED_WORDS = frozenset((*STATEMENT_WORDS, "in", "for", "if", "else", "and", "or", "not", "pi", "inf"))
 ATTRIBUTE_WORDS = frozenset(("integer", "binary", "step", "start"))  # ordinary names outside `var`
+BRITISH_WORDS = {"minimise": "minimize", "maximise": "maximize"}
 COMPARISONS = frozenset(("<", "<=", ">", ">=", "==", "!="))
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 OPERAND_ENDS = frozenset(("NAME", "NUMBER", "SUPERSCRIPT", "pi", "inf", ")", "]", "}"))

@@ -102,6 +102,10 @@ def test_a_long_recurrence_is_not_nesting(recurrence):
     assert value("max(s)", before=f"let s[i in 0..3000] = {recurrence}") == 9002
 
 
+def test_a_deeply_nested_list():
+    assert value("x*a" + "[1]" * 200, before="param a = " + "[" * 200 + "5" + "]" * 200) == 10
+
+
 def test_equal_operations_are_shared():
     text = (
         "var x\nlet s[i in 0..100] = x if i == 0 else s[i-1] + s[i-1]\nminimize s[100] + sin(2*x) + sin(x*2)"

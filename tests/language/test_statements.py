@@ -105,6 +105,11 @@ def test_constraint_names_have_their_own_namespace_and_sections_may_repeat():
     assert (model.sense, model.objective_name) == ("maximize", "x")
 
 
+@pytest.mark.parametrize(("written", "word"), [("best", "best"), ('"best"', "best"), ("rand", "rand")])
+def test_an_option_may_be_a_word(written, word):
+    assert flat(f"var x\noption sade.strategy = {written}").options == {"sade.strategy": word}
+
+
 def test_title_best_and_options():
     model = flat(
         'problem "No. #1 [bold]\x1b"\nvar x\nbest -15\noption equality_tolerance = 1e-4\n'
@@ -172,6 +177,12 @@ def test_a_deeper_sign_with_a_second_comparison_shows_both_readings(lines):
 def test_a_sign_that_continues_nothing_is_never_dropped(lines):
     (error,) = errors(f"var x\nvar y\n{lines}")
     assert "indent" in error.help
+
+
+@pytest.mark.parametrize("lines", ["param L = 14 % m", "param L = 14\n% m", "subject to x <= 5 // m"])
+def test_what_may_be_a_comment_of_another_language_gets_a_warning(lines):
+    (warning,) = flat(f"param m = 4\nvar x\nminimize x + (m % m)\n{lines}").warnings
+    assert "#" in warning.help
 
 
 def test_warnings_name_unused_variables_and_constant_constraints():

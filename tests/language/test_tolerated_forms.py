@@ -59,7 +59,10 @@ def test_another_way_to_save_it(data):
     ("usual", "other"),
     [
         *(("\n", other) for other in ("\r\n", "\r", "\u2028", ";\n", " ; # note\n", "  \n\n", "\u200b\n")),
-        *((" ", other) for other in ("\t", "\xa0", "\u202f", "\u2009", "\u3000", " \u200b", "\ufeff ")),
+        *(
+            (" ", other)
+            for other in ("\t", "\xa0", "\u202f", "\u2009", "\u3000", " \u200b", "\u200b \u200b", "\ufeff ")
+        ),
         *(("subject to", other) for other in ("s.t.", "S.T.", "s.t", "s. t.", "s.t.:", "subject  to:")),
         *(("*", other) for other in "\u00d7\u00b7\u22c5\u2217"),
         *(("-", other) for other in "\u2212\u2013"),
@@ -85,6 +88,14 @@ def test_another_way_to_save_it(data):
 def test_another_spelling(usual, other):
     assert usual in CLEAN
     assert meaning(flat(CLEAN.replace(usual, other).encode())) == meaning(flat(CLEAN))
+
+
+def test_a_zero_width_space_sets_a_keyword_apart_and_splits_no_other_word():
+    clean = "var big integer in [0, inf] step 2\nminimize sum(sin(big) for i in 1..2)\nsubject to big <= 9"
+    assert meaning(flat(clean.replace(" ", "\u200b"))) == meaning(flat(clean))
+    for word in ("b ig", "s in(", "in teger", "in f"):
+        split = clean.replace(word.replace(" ", ""), word.replace(" ", "\u200b"))
+        assert meaning(flat(split)) == meaning(flat(clean))
 
 
 def test_maximise():
