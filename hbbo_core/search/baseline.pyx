@@ -19,7 +19,9 @@ cdef class Baseline(Search):
         cdef int64_t left = max(self.evaluations - self.run.tally.evaluations, 0)
         if self.population.age < 0:
             self.begin()
-            self.population.populate(size, self.run.space.lower, self.run.space.upper, self.run.space.start, 1)
+            self.population.populate(
+                size, self.run.space.lower, self.run.space.upper, self.run.space.start, 1
+            )
         else:
             while first < size and self.run.state == RUNNING:
                 self.run.spend(self.breed(batch_at(self.population, first, size)))

@@ -20,7 +20,7 @@ cdef class Bbo(Baseline):
         cdef Py_ssize_t size = self.population.capacity
         self.max_mutation, self.elites = options["max_mutation"], options["elites"]
         if self.elites >= size:
-            raise ValueError(f"option bbo.elites must be less than the population of {size}, not {self.elites}")
+            raise ValueError(f"option bbo.elites must be below the population of {size}, not {self.elites}")
         self.rates.max_immigration = options["max_immigration"]
         self.rates.max_emigration = options["max_emigration"]
         reserve_rates(&self.rates, self.memory, size)

@@ -57,11 +57,13 @@ cdef class Habitats:
 
     cdef int generation(self) except -1 nogil:
         cdef Py_ssize_t half = self.plan.size // 2, first = 0
+        cdef Batch batch
         cdef int path = self.population.path
         self.run.spend(vectorised(path, update_prior(&self.rates)))
         while first < half and self.run.state == RUNNING:
-            self.run.spend(vectorised(path, breed(self, self.population, batch_at(self.population, first, half))))
-            first += self.population.batch_size
+            batch = batch_at(self.population, first, half)
+            self.run.spend(vectorised(path, breed(self, self.population, batch)))
+            first += batch.count
         self.population.evaluate(KINDS * half)                              # after repair, Eq. (14)
         self.run.spend(vectorised(path, select_survivors(self, self.population)))
         if self.population.succeed():                                       # sorted by Deb's rule

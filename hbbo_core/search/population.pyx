@@ -300,15 +300,16 @@ cdef Py_ssize_t _seat_feasible_first(Population p) noexcept nogil:
 cdef int _sort(Population p, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
     cdef Entry* source = p.spare_seats
     cdef Entry* target = p.seats + first
-    cdef Py_ssize_t length = RUN_LENGTH, i = 0
+    cdef Py_ssize_t length = RUN_LENGTH, i = 0, middle, end
     while i < count:
         p.run.spend(vectorised(p.path, sort_run(source + i, target + i, min(length, count - i))))
         i += length
     while length < count and p.run.state == RUNNING:
         i = 0
         while i < count:
-            merge(target + i, source + i, source + min(i + length, count), source + min(i + 2 * length, count))
-            i += 2 * length
+            middle, end = min(i + length, count), min(i + 2 * length, count)
+            merge(target + i, source + i, source + middle, source + end)
+            i = end
         source, target, length = target, source, 2 * length
         p.run.spend(4 * count)
     if source == p.spare_seats:

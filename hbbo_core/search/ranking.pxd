@@ -34,7 +34,9 @@ cdef inline double sort_run(Entry* ordered, const Entry* entries, Py_ssize_t cou
     return count * (2 + 0.06 * count)
 
 
-cdef inline void merge(Entry* merged, const Entry* left, const Entry* middle, const Entry* end) noexcept nogil:
+cdef inline void merge(
+    Entry* merged, const Entry* left, const Entry* middle, const Entry* end
+) noexcept nogil:
     cdef const Entry* right = middle
     cdef bint from_right
     while left < middle and right < end:

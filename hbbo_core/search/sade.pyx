@@ -95,12 +95,13 @@ cdef inline Partners draw_others(Population p, Batch batch) noexcept nogil:
 cdef inline void binomial_crossover(
     Population p, Batch batch, const double* rates, double* mutants
 ) noexcept nogil:
-    cdef Py_ssize_t width = row_width(p), i
+    cdef Py_ssize_t width = row_width(p), rank, i
     cdef double* draws = draw(p, batch.count * (width + 1))
     for i in range(batch.count):    # one gene always comes from the mutant
         draws[i * width + <Py_ssize_t>(draws[batch.count * width + i] * p.run.space.variable_count)] = -1
     for i in range(batch.count):
-        cross(mutants + i * width, parent(p, batch.first + i), draws + i * width, rates[batch.first + i], width)
+        rank = batch.first + i
+        cross(mutants + i * width, parent(p, rank), draws + i * width, rates[rank], width)
 
 
 cdef inline double select_survivors(Sade sade, Population p) noexcept nogil:

@@ -19,7 +19,8 @@ cdef inline void nominate(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssiz
 cdef inline void challenge(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssize_t count) noexcept nogil:
     # Deb's rule. On a tie the newcomer wins.
     _challenge(
-        p.heir + seat, p.heir_cost + seat, p.heir_violation + seat, row, p.cost + row, p.violation + row, count
+        p.heir + seat, p.heir_cost + seat, p.heir_violation + seat,
+        row, p.cost + row, p.violation + row, count,
     )
 
 

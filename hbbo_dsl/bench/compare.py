@@ -1,0 +1,113 @@
+"""Methods against each other on a user's own problems, with equal budgets."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+
+from hbbo_core.options import OPTIONS, hbbo_evaluations, hbbo_schedule
+from hbbo_core.runs.task import Task, make_plan
+from hbbo_dsl.bench import convergence
+from hbbo_dsl.bench.convergence import Panel
+from hbbo_dsl.bench.experiments import SIGNIFICANCE, TIED_DIGITS, Effort, Experiment, Sample, conduct
+from hbbo_dsl.bench.report import COUNT, OBJECTIVE, ROUGH, WORDS, Report, Sheet, every_run
+from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.report.text import counted
+
+SHARES = (0.1, 0.5, 1.0)
+
+Match = Sequence[Sample]  # the methods on one problem
+
+
+def compare(
+    problems: Mapping[str, LoadedProblem],
+    methods: Sequence[str],
+    budget: int | None,
+    effort: Effort,
+    progress: Callable[[float], object],
+) -> Report:
+    """Without a budget, each problem gets what hbbo spends on it."""
+    experiments = [on_budget(*pair, method, budget) for pair in problems.items() for method in methods]
+    for experiment in experiments:
+        _check(experiment)
+    samples = conduct(experiments, effort, progress)
+    matches = [samples[first : first + len(methods)] for first in range(0, len(samples), len(methods))]
+    panels = [convergence.panel(match) for match in matches]
+    sheets = [
+        _statistics(samples),
+        *([rank_sums("rank_sums", matches)] if len(methods) > 1 else []),
+        errors_on_the_way("errors", "Convergence", panels),
+        convergence.curves_sheet("convergence", panels),
+        every_run(samples),
+    ]
+    preface = f"{counted(effort.runs, 'run')} of each method on each problem, from seed {effort.seed}."
+    return Report("Methods on equal budgets", preface, sheets, convergence.picture("convergence", panels))
+
+
+def on_budget(name: str, problem: LoadedProblem, method: str, budget: int | None = None) -> Experiment:
+    """An experiment whose method plans for the budget, so that it neither stops early nor is cut short."""
+    population, generations = hbbo_schedule(problem.options)
+    budget = budget or hbbo_evaluations(population, generations)
+    per_generation = hbbo_evaluations(population, 1) - population
+    endless = OPTIONS["bbo.generations"].highest  # the baselines follow no schedule
+    options = {
+        "hbbo.generations": max(-((population - budget) // per_generation), 0),
+        "bbo.generations": endless,
+        "sade.generations": endless,
+    }
+    return Experiment(name, problem, method, budget, options)
+
+
+def rank_sums(name: str, matches: Sequence[Match]) -> Sheet:
+    columns = {"Problem": WORDS, "Method": WORDS, "Against": WORDS, "p": ROUGH, "Verdict": WORDS}
+    rows = [
+        [first.experiment.name, first.experiment.method, second.experiment.method, *first.against(second)]
+        for match in matches
+        for first, second in combinations(match, 2)
+    ]
+    note = (
+        f"Two-sided, on the final results, at the level {SIGNIFICANCE}, with no correction for the number of "
+        f"tests. Runs are ranked by Deb's rule, and objectives that agree to {TIED_DIGITS} digits tie."
+    )
+    return Sheet(name, columns, rows, "Rank-sum tests", note)
+
+
+def errors_on_the_way(name: str, title: str, panels: Sequence[Panel]) -> Sheet:
+    columns = {"Problem": WORDS, "Method": WORDS, "Best known": OBJECTIVE}
+    columns |= {f"At {share:.0%}": ROUGH for share in SHARES}
+    rows = [
+        [panel.name, curve.method, panel.reference, *convergence.median_errors(curve, SHARES)]
+        for panel in panels
+        for curve in panel.curves
+    ]
+    note = (
+        "The median error, after shares of the budget. "
+        "The best known value is the problem's `best`, or the best that any run found if that is better."
+    )
+    return Sheet(name, columns, rows, title, note)
+
+
+def _check(experiment: Experiment) -> None:
+    """Let a method refuse a problem now, rather than after all the experiments before it."""
+    plan = make_plan(experiment.problem, experiment.method, options=experiment.options)
+    try:
+        Task(experiment.problem, plan, 0).start()
+    except ValueError as error:
+        raise ValueError(f"{experiment.name}: {error}") from None
+
+
+def _statistics(samples: Sequence[Sample]) -> Sheet:
+    columns = {"Problem": WORDS, "Method": WORDS, "Feasible runs": COUNT}
+    columns |= dict.fromkeys(["Best", "Median", "Mean", "Worst"], OBJECTIVE)
+    columns |= {"SD": ROUGH, "Evaluations": COUNT, "Gradients": COUNT}
+    rows = [
+        [sample.experiment.name, sample.experiment.method, *sample.statistics[1:], *_mean_costs(sample)]
+        for sample in samples
+    ]
+    note = (
+        "Objectives are those of the feasible runs, and counts are the mean for a run. "
+        "Gradients, which only `auto` uses, are not charged to the budget."
+    )
+    return Sheet("statistics", columns, rows, "Results", note)
+
+
+def _mean_costs(sample: Sample) -> list[int]:
+    return [round(total / sample.statistics.runs) for total in (sample.result.nfev, sample.result.njev)]
