@@ -129,6 +129,8 @@ class Context:
         if type(value) is dict:
             name = self.source.quote(where)
             help = f"pick an entry with {name}[i], or add them up with sum({name})"
+            if where.kind in ("list", "set"):
+                help = "only round brackets group a formula"
             raise TextError(where, f"'{name}' is a list, but one number is needed here", help)
         return value
 

@@ -36,6 +36,10 @@ class Loops:
             while domain.kind == "group":
                 domain = domain.parts[0]
             is_filter = clause.kind == "filter"
+            if domain.kind == "list" and len(domain.parts) == 2:
+                a, b = map(context.source.quote, domain.parts)
+                help = f"write {a}..{b} for a range, or {{{a}, {b}}} for just these two"
+                raise TextError(domain, "this could be a range, as bounds are, or a list of two", help)
             parts = domain.parts if domain.kind == "range" and not is_filter else [domain]
             formulas = [resolve(part, self.scope) for part in parts]
             self._clauses.append(_Clause(is_filter, formulas, self._fixed_length(formulas), domain))

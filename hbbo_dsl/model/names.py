@@ -32,14 +32,15 @@ def unknown(name: Tree, scope: Scope, context: Context) -> TextError:
     if word in BUILT_IN:
         return TextError(name, f"'{word}' is a function", f"call it: {word}(...)")
     known = {*scope, *context.names}
-    help = _other_reading(word, known) or did_you_mean(word, known | set(context.declarations))
+    help = _other_reading(word, known, context) or did_you_mean(word, known | set(context.declarations))
     return TextError(name, f"unknown name '{word}'", help or "declare it above, with var, param or let")
 
 
-def _other_reading(word: str, known: set[str]) -> str:
+def _other_reading(word: str, known: set[str], context: Context) -> str:
     if word == "e":
         return "write exp(x) for e^x, or declare: param e = exp(1)"
-    if (match := re.fullmatch(r"(.+?)_?([0-9₀-₉]+)", word)) and match[1] in known:
+    match = re.fullmatch(r"(.+?)_?([0-9₀-₉]+)", word)
+    if match and isinstance(stem := context.names.get(match[1]), Cell) and type(stem.value) is dict:
         return f"did you mean '{match[1]}[{match[2].translate(str.maketrans('₀₁₂₃₄₅₆₇₈₉', '0123456789'))}]'?"
     for cut in range(1, len(word)):
         if {word[:cut], word[cut:]} <= known | {"pi", "π"}:

@@ -176,7 +176,8 @@ class Reader:
         elif body.kind == "NAME" and body.text not in self._context.names:
             value = body.text
         else:
-            value = self._constant(body, "an option")
+            number = self._constant(body, "an option")
+            value = int(number) if number.is_integer() and abs(number) < 1e15 else number
         try:
             self._options[name] = check_option(name, value)
         except ValueError as error:

@@ -37,7 +37,8 @@ def parse(source: Source) -> Iterator[Tree]:
 
 
 def _parse_statement(statement: Statement, source: Source) -> Tree:
-    if statement.error:
+    # A stray character is the likelier cause of a fault in the layout, and the parser will stop at it.
+    if statement.error and not any(token.kind == "STRAY" for token in statement.tokens):
         raise statement.error
     end = statement.tokens[-1].end
     tokens = [*statement.tokens, Tree(END, end, end)]

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from hbbo_dsl.syntax.diagnostics import did_you_mean
@@ -19,12 +20,30 @@ _FORMS = {
     "let": "a named expression is written: let r = a + b",
     "option": "an option is written: option equality_tolerance = 1e-4",
     "best": "a best known value is written: best -15",
+}
+_SUM_FORM = "a sum is written sum(x[i] for i in 1..n), and many constraints: name[i in 1..n]: ..."
+_SIGN_HELP = {
+    ";": "a table is a list of rows: [[1, 2], [3, 4]]",
+    ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",
+    "=": "write 'in' after an index, and == in a condition",
+    ",": "write one statement a line",
+    "for": _SUM_FORM,
+    "in": _SUM_FORM,
+    "{": _SUM_FORM,
     "subject": "write 'subject to'",
+}
+_OTHER_OPENERS = {
+    "min": "minimize",
+    "max": "maximize",
+    "st": "subject to",
+    "such": "subject to",
+    "subjectto": "subject to",
 }
 _CHARACTER_HELP = {
     "\"'“”„\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}": (
         "only a title has quotes, and they close on the same line"
     ),
+    "\x1b": "this starts a terminal's colour code: save the text without them",
     "&": "write 'and'",
     "|": "write abs(x) for |x|, or 'or' between conditions",
     "!~¬": "write 'not', or != for 'is not equal to'",
@@ -68,10 +87,17 @@ def explain(mishap: Mishap) -> TextError:
             return error
     quote, form = mishap.source.quote, _FORMS.get(mishap.opener, "")
     if mishap.token.kind == END:
-        return TextError(mishap.before, f"the statement is unfinished after '{quote(mishap.before)}'", form)
-    if "NUMBER" in mishap.expected:
-        form = "a number, a name or a bracket should come here"
-    return TextError(mishap.token, f"'{quote(mishap.token)}' cannot come here", form)
+        return TextError(
+            mishap.before,
+            f"the statement is unfinished after '{quote(mishap.before)}'",
+            form or "add the formula",
+        )
+    help = _SIGN_HELP.get(mishap.token.kind, "")
+    if mishap.place <= 2 or mishap.opener in ("var", "option"):
+        help = form or help
+    if not help and "NUMBER" in mishap.expected:
+        help = "a number, a name or a bracket should come here"
+    return TextError(mishap.token, f"'{quote(mishap.token)}' cannot come here", help or form)
 
 
 def _stray_character(m: Mishap) -> TextError | None:
@@ -112,11 +138,23 @@ def _unknown_statement(m: Mishap) -> TextError | None:
         return None
     if m.tokens[1].kind in ("NAME", "LABEL", "STRING", "NUMBER"):
         word = m.source.quote(first)
-        help = {"min": "did you mean 'minimize'?", "max": "did you mean 'maximize'?"}.get(word.lower())
-        help = help or did_you_mean(word, STATEMENT_WORDS).replace("subject", "subject to")
+        if word.lower() in ATTRIBUTE_WORDS:
+            return TextError(first, f"'{word}' is not a statement", "put it on the line of its variable")
+        meant = _OTHER_OPENERS.get(word.lower())
+        help = f"did you mean '{meant}'?" if meant else did_you_mean(word, STATEMENT_WORDS)
+        help = help.replace("'subject'", "'subject to'")
         if help or (m.tokens[1].kind != "NUMBER" and m.tokens[2].kind in ("in", "=", "==", ":", END)):
             help = help or f"a statement begins with one of: {', '.join(STATEMENT_WORDS)}"
             return TextError(first, f"unknown statement '{word}'", help)
+    return None
+
+
+def _faulty_label(m: Mishap) -> TextError | None:
+    head = [token.kind for token in takewhile(lambda token: token.kind != ":", m.tokens)]
+    if m.opener not in OPENERS and len(head) < len(m.tokens) and {*head} <= {"NAME", "NUMBER", "-", "."}:
+        label = spanning(m.tokens[0], m.tokens[max(len(head) - 1, 0)])
+        help = "a constraint's name is one word, such as max_stress or g1"
+        return TextError(label, f"'{m.source.quote(label)}' cannot be a name", help)
     return None
 
 
@@ -142,13 +180,7 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
         )
     if m.token.kind == "=" and m.opener in ("minimize", "maximize") and m.place == 2:
         return TextError(m.token, "'=' cannot come here", f"a name takes a colon: {m.opener} cost: ...")
-    help = {
-        ";": "a table is a list of rows: [[1, 2], [3, 4]]",
-        ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",
-        "=": "write 'in' after an index, and == in a condition" if m.opener != "var" else "",
-        "for": "write sum(... for i in 1..n), or for many constraints: name[i in 1..n]: ...",
-    }.get(m.token.kind)
-    return TextError(m.token, f"'{m.token.text}' cannot come here", help) if help else None
+    return None
 
 
 def _missing_else(m: Mishap) -> TextError | None:
@@ -166,7 +198,8 @@ def _missing_operator(m: Mishap) -> TextError | None:
     left, right = m.source.quote(m.before), m.source.quote(m.token)
     if m.opener == "var" and (help := did_you_mean(right, ATTRIBUTE_WORDS)):
         return TextError(m.token, f"unknown word '{right}'", help)
-    if m.before.kind not in OPERAND_ENDS or (m.place == 2 and m.opener in _FORMS and m.opener != "best"):
+    is_in_head = m.opener in ("param", "let", "option") and "EQUAL" in m.expected
+    if m.before.kind not in OPERAND_ENDS or is_in_head or (m.place == 2 and m.opener in ("var", "problem")):
         return None
     if m.token.kind == "(" and m.before.kind == "SUPERSCRIPT":
         help = f"write {left}*(...), or for the power of a function, sin(x)^2"
@@ -175,7 +208,10 @@ def _missing_operator(m: Mishap) -> TextError | None:
     else:
         help = f"to multiply, write {left}*{right}" + ("...)" if right == "(" else "")
         if m.before.end < m.token.start and m.after.kind == END and m.token.kind == "NAME":
-            help += "; a unit goes in a comment, after #"
+            is_unit = m.before.kind == "NUMBER"
+            help += (
+                "; a unit goes in a comment, after #" if is_unit else f"; to call a function, {left}({right})"
+            )
     return TextError(m.token, f"an operator is missing between '{left}' and '{right}'", help)
 
 
@@ -184,6 +220,7 @@ _DIAGNOSES: list[Callable[[Mishap], TextError | None]] = [
     _foreign_comment,
     _reserved_word,
     _unknown_statement,
+    _faulty_label,
     _comma,
     _misplaced_sign,
     _missing_else,

@@ -29,7 +29,7 @@ SEEDS = [
     "param m = [[1, 2], [3, 4]]\nvar k integer in [1, 2]\nvar b binary\nmaximize m[k, b + 1] + sum(m[k])",
     "var x in {1, 2.5}\nlet s[i in 0..3] = 0 if i == 0 else s[i-1] + x\nminimize max(s)\n  - len(s)",
     "param p = 1\nparam q = 1/p\nvar t in [q, 6] step 0.25\nlet f(a, b) = a^b % 2\nminimize f(t, p)",
-    "param p = 0\nvar x\nminimize sqrt(p)*x if not p < 0 < x and x or p else prod(v for v in [x, p])",
+    "param p = 0\nvar x\nminimize sqrt(p)*x if not p < 0 < x and x or p else prod(v for v in {x, p})",
     "param w[0..1] = [1, 2]\nvar x\nsubject to\n  w[0] >= x/w[1]\noption hbbo.population = 50",
 ]
 WORDS = [*RESERVED_WORDS, *ATTRIBUTE_WORDS, "..", "<=", "==", "1e9", "sum(", "min(", "len(", "log(", "[]"]

@@ -25,7 +25,7 @@ def assert_same(ours, expected):
         *("not x or y and 0", "x < 1 or y < 4 and x == 2", "not not x", "x if y > 5 else 4 if x > 5 else 9"),
         *("1 + x if x > y else y + 1", "min(x, y, 1.5)", "max(x, y)", "abs(x - y)", "round(x + 0.5)"),
         *("round(y + 0.5)", "round(-x - 0.5)", "1_000*x", ".5*x + 5. + 1E3 + 1e-3 + 2.e+1", "len([x, y, 4])"),
-        *("sum([x, y, 4])", "max([x, y])", "sum(k*x for k in [1, 5] for j in [1, 2] if j > 1)"),
+        *("sum([x, y, 4])", "max([x, y])", "sum(k*x for k in [1, 5, 6] for j in {1, 2} if j > 1)"),
     ],
 )
 def test_expressions_are_pythons(formula):
