@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 import hbbo_core.evaluate
 from hbbo_core.evaluate.program import Program
 from hbbo_dsl.compile.statements import BY_CODE, LOOKUP, WHOLE_POWER, Cutter, whole_power_name
+from hbbo_dsl.model.collector import collector_paused
 
 HEADERS = (
     os.path.join(os.path.dirname(hbbo_core.evaluate.__file__), "arithmetic.h"),
@@ -44,6 +45,7 @@ void kernel(const double *points, ptrdiff_t point_stride, int count,
 """
 
 
+@collector_paused()
 def generate_c(program: Program, vector_functions: Collection[str] = ()) -> str:
     """Return a C file that defines `kernel`, calling libmvec for the named `vector_functions`."""
     declarations, body = (_written_out if len(program.code) <= MOST_WRITTEN_OUT else _tabulated)(program)

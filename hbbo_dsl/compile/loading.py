@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hbbo_core.evaluate.program import Formulas
 from hbbo_core.options import check_option
@@ -13,8 +13,10 @@ from hbbo_dsl.compile.flat_model import Array, FlatModel, param_array
 from hbbo_dsl.compile.model_cache import cached_flat_model
 from hbbo_dsl.compile.native import CompiledFormulas, compile_formulas
 from hbbo_dsl.compile.source import ModelSource, Source, open_source, stem
-from hbbo_dsl.model import Model
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
+
+if TYPE_CHECKING:
+    from hbbo_dsl.model import Model
 
 Overrides = Mapping[str, object]
 
@@ -67,7 +69,7 @@ class LoadedProblem(Problem):
         return self._flat.warnings
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> "Model":
         """The formulas as SymPy expressions."""
         return self._source.model(self._overrides)
 

@@ -34,10 +34,12 @@ def cached_flat_model(source: ModelSource, params: Mapping[str, object]) -> Flat
 
 
 def _flatten(source: ModelSource, params: Mapping[str, object]) -> FlatModel:
-    model = source.model(params)
-    from hbbo_dsl.compile.flatten import flatten
+    from hbbo_dsl.model.collector import collector_paused
 
-    return flatten(model)
+    with collector_paused():  # importing SymPy gains from it too
+        from hbbo_dsl.compile.flatten import flatten
+
+        return flatten(source.model(params))
 
 
 class _Entries:

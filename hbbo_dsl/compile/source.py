@@ -4,10 +4,12 @@ import errno
 import os
 import re
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from hbbo_dsl.model import Model
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError, did_you_mean
+
+if TYPE_CHECKING:
+    from hbbo_dsl.model import Model
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -21,7 +23,7 @@ class ModelSource(Protocol):
     @property
     def name(self) -> str: ...
 
-    def model(self, params: Mapping[str, object]) -> Model: ...
+    def model(self, params: Mapping[str, object]) -> "Model": ...
 
 
 class Source(NamedTuple):
@@ -43,7 +45,7 @@ class Source(NamedTuple):
         form = f"{'nl' if self.is_nl else 'hbp'} {type(self.content).__name__}"
         return form, self.content, self.variable_names, self.constraint_names
 
-    def model(self, params: Mapping[str, object]) -> Model:
+    def model(self, params: Mapping[str, object]) -> "Model":
         if not self.is_nl:
             from hbbo_dsl.model.read import read_model
 

@@ -24,7 +24,8 @@ minimize scale * sum((x[i] - shift)^2 for i in 1..n)
 CHILD = f"""
 import sys, hbbo_dsl
 evaluator = hbbo_dsl.loads({MODEL!r}, {{"shift": float(sys.argv[1])}})._functions.evaluator()
-print(evaluator.kind, evaluator([[1, 1]])[0, 0], *sorted({{"lark", "subprocess", "sympy"}} & set(sys.modules)))
+heavy = {{"lark", "subprocess", "sympy"}} & set(sys.modules)
+print(evaluator.kind, evaluator([[1, 1]])[0, 0], *heavy)
 """
 
 
