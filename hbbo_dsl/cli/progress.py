@@ -28,7 +28,9 @@ class ProgressBar:
         if time.monotonic() < self._due:
             return
         if self._display is None:
-            self._display = self._cleanup.enter_context(_display(self._label))
+            self._display = _display(self._label)
+            self._cleanup.callback(self._display.stop)  # first, or Ctrl-C could leave the cursor hidden
+            self._display.start()
         note = "" if best is None or not math.isfinite(best) else f"best {best:.10g}"
         self._display.update(self._display.task_ids[0], completed=fraction, note=note)
 
