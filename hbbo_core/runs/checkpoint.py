@@ -60,7 +60,7 @@ class Checkpoint:
         """Bring a new search to where its run was left."""
         outcome, state, tables = self._records[index] or Record(None)
         self._earlier_seconds[index] = 0.0 if outcome is None else outcome.seconds
-        journals = _load(search, state, tables)
+        journals = _load(search, self._tasks[index], state, tables)
         self._records[index] = Record(outcome, state, journals)
         if outcome is not None and state is not None and not _fits(state, search):
             warnings.warn(
@@ -152,7 +152,7 @@ class Checkpoint:
         self._records = [None if entry is None else read_record(entry, task) for entry, task in pairs]
         for record, task in zip(self._records, self._tasks, strict=True):
             if record is not None and (record.state is not None or record.journals):
-                _load(task.start(), record.state, record.journals)  # a trial, which may raise
+                _load(task.start(), task, record.state, record.journals)  # a trial, which may raise
 
     def _check_functions(self, witnesses: dict[Problem, Any]) -> None:
         outcomes = defaultdict(list)
@@ -232,12 +232,14 @@ def _refusing_damage(path: str) -> Iterator[None]:
         raise _refusal(path, f"is damaged ({type(error).__name__}: {error!s:.100})") from None
 
 
-def _load(search: Search, state: Arrays | None, tables: Any) -> dict[str, Journal]:
+def _load(search: Search, task: Task, state: Arrays | None, tables: Any) -> dict[str, Journal]:
     """Write a saved state, if it fits, into a new search, and return the journals that it now keeps."""
     if state is not None and _fits(state, search):
         for name, array in search.arrays().items():
             array[...] = state[name]
         search.check_restored()
+        if not identity.is_legal(task.problem, search.run.x):
+            raise ValueError("a search's best point does not fit the problem")
     if isinstance(search.run.evaluator, BlackBoxEvaluator):
         search.run.evaluator.calls.keep_journals()
     journals = _journals(search)

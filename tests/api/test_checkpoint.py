@@ -288,6 +288,8 @@ def test_any_flipped_bit_or_lost_tail_is_refused(vessel, halfway, place, bit, tr
         lambda document: document["runs"][0]["outcome"].update(runaway=[2]),
         lambda document: document["runs"][0]["outcome"].update(evaluations="many"),
         lambda document: document["runs"][0]["state"].update(tally=-document["runs"][0]["state"]["tally"]),
+        lambda document: document["runs"][0]["state"].update(best_x=np.array([np.nan, 1.0])),
+        lambda document: document["runs"][0]["state"].update(best_x=np.array([9.0, 9.0])),
     ],
 )
 def test_impossible_content_is_refused_despite_its_checksum(vessel, halfway, path, change):
