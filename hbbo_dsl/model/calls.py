@@ -28,6 +28,13 @@ _WITH_TWO_ARGUMENTS = {
 _ELSEWHERE = {
     "pow": "write a^b",
     "power": "write a^b",
+    **{f"{name}d": f"angles are in radians: write {name}(x*pi/180)" for name in ("sin", "cos", "tan")},
+    "cot": "write 1/tan(x)",
+    "sec": "write 1/cos(x)",
+    "csc": "write 1/sin(x)",
+    "lg": "write log10(x) or log2(x)",
+    "mean": "write sum(x)/len(x)",
+    "norm": "write sqrt(sum(v^2 for v in x))",
     "range": "a range is written 1..n, and includes both ends",
     "Log": "write ln(x) or log10(x)",
     "LOG": "write ln(x) or log10(x)",  # a spreadsheet's LOG has base 10
@@ -77,7 +84,7 @@ def _own_function(function: Function, arguments: list[Formula], tree: Tree) -> F
             error.calls.append(tree)
             raise
 
-    return Formula(run, 1 + function.body.cost + sum(argument.cost for argument in arguments), tree)
+    return Formula.of(run, 1 + function.body.cost, tree, *arguments)
 
 
 def _list_of(argument: Formula, tree: Tree, context: Context) -> Table:
@@ -95,7 +102,7 @@ def _length(argument: Formula, tree: Tree, context: Context) -> Formula:
         context.measured.add(id(items))
         return float(len(items))
 
-    return Formula(run, 1 + argument.cost, tree)
+    return Formula.of(run, 1, tree, argument)
 
 
 def _reduction(word: str, argument: Formula, tree: Tree, context: Context) -> Formula:
@@ -112,7 +119,7 @@ def _reduction(word: str, argument: Formula, tree: Tree, context: Context) -> Fo
             raise TextError(tree, f"'{word}' of no values is undefined", "check the range and its 'if'")
         return _IF_EMPTY[word]
 
-    return Formula(run, argument.cost, tree)
+    return Formula.of(run, 0, tree, argument)
 
 
 def _not_a_function(tree: Tree, cell: Cell, context: Context) -> TextError:

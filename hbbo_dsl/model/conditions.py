@@ -32,7 +32,7 @@ class Conditions:
                 result, left = self._terms.apply(And, result, self._compare(sign, left, right)), right
             return result
 
-        return Formula(run, len(signs) + first.cost + second.cost, tree)
+        return Formula.of(run, len(signs), tree, first, second)
 
     def _compare(self, sign: str, left: Term, right: Term) -> Term:
         if sign[0] == ">":
@@ -60,7 +60,7 @@ class Conditions:
                 )
             return result
 
-        return Formula(run, len(others) + first.cost, tree)
+        return Formula.of(run, len(others), tree, first)
 
     def choice(self, tree: Tree, scope: Scope, resolve: Resolver) -> Formula:
         then, condition, otherwise = tree.parts
@@ -84,7 +84,7 @@ class Conditions:
                 Select, taken, self._context.number(a, then), self._context.number(b, otherwise)
             )
 
-        return Formula(run, 1 + test.cost + least, tree)
+        return Formula.of(run, 1 + least, tree, test)
 
     def _beyond(self, condition: Term, side: Formula, needed_if: bool) -> Value | None:
         """Run a side that matters only if the condition comes out as `needed_if`; None if it never can."""

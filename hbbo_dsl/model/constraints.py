@@ -1,5 +1,6 @@
 """Constraint statements."""
 
+import re
 from collections.abc import Sequence
 
 from hbbo_dsl.model.builder import Term
@@ -9,7 +10,11 @@ from hbbo_dsl.model.nodes import LessEqual
 from hbbo_dsl.model.tables import Key, entry_name, show
 from hbbo_dsl.model.terms import Bounded
 from hbbo_dsl.syntax.source import Source
+from hbbo_dsl.syntax.tokens import MINUS_SIGNS
 from hbbo_dsl.syntax.tree import TextError, Tree
+
+_SIGNS = f"-+{MINUS_SIGNS}"
+_SIGN_BELOW = re.compile(rf"(?:\s|#.*)*+[{_SIGNS}]")
 
 
 class ConstraintStatement:
@@ -18,15 +23,13 @@ class ConstraintStatement:
         self._context, self._terms = expressions.context, expressions.context.terms
         indices = statement.part("indices")
         self._loops = expressions.loops(indices.parts if indices else (), {})
-        parts = _sides_and_signs(statement.parts[-1])
+        parts = _split(statement.parts[-1].ungrouped())
         self._sign = _common_sign(parts, statement.parts[-1], self._context.source)
         self._sides = [expressions.scalar(side, self._loops.scope) for side in parts[::2]]
         self._line = self._context.source.line_of(statement)
-        self._has_warned = False
 
     def constraints(self) -> list[ModelConstraint]:
-        cost = 1 + sum(side.cost for side in self._sides)
-        keyed = self._loops.keyed(self._loops.passes(cost, self._statement), self._statement)
+        keyed = self._loops.keyed(self._loops.passes(self._statement, *self._sides, extra=1), self._statement)
         return [made for _, made in self._loops.each_entry(keyed, self._statement, self._make)]
 
     def _make(self, key: Key) -> ModelConstraint:
@@ -36,8 +39,7 @@ class ConstraintStatement:
         )
         if not self._terms.has_room(lower, upper):
             raise TextError(self._statement, "no number can meet this infinite limit", "check its sign")
-        if self._terms.value(body) is not None and not self._has_warned:
-            self._has_warned = True
+        if self._terms.value(body) is not None:
             low, value, high = (self._terms.value(term) or 0.0 for term in (lower, body, upper))
             verdict = "always holds" if low <= value <= high else "cannot be made to hold"
             message = f"the constraint '{name}' has no variable in it"
@@ -60,12 +62,6 @@ class ConstraintStatement:
         return lower, body, upper
 
 
-def _sides_and_signs(tree: Tree) -> list[Tree]:
-    while tree.kind == "group":
-        tree = tree.parts[0]
-    return _split(tree)
-
-
 def _split(tree: Tree) -> list[Tree]:
     """The comparison of a constraint binds loosest: `x <= a if c else b` is `x <= (a if c else b)`."""
     if tree.kind == "comparison":
@@ -74,7 +70,7 @@ def _split(tree: Tree) -> list[Tree]:
         return [tree]
     then, condition, otherwise = tree.parts
     (*before, then), (otherwise, *after) = _split(then), _split(otherwise)
-    if before and after:
+    if (before and after) or all(side.ungrouped().kind == "comparison" for side in tree.parts[::2]):
         help = "put the choice in brackets, as in x <= (a if c else b), or write two constraints"
         raise TextError(tree, "a constraint cannot choose between two comparisons", help)
     return [
@@ -96,6 +92,11 @@ def _common_sign(parts: Sequence[Tree], whole: Tree, source: Source) -> str:
             raise TextError(sign, "a constraint cannot use '!='", "ask for a gap: abs(a - b) >= 1")
     if len(signs) > 2 or (len(signs) == 2 and {sign.kind for sign in signs} not in ({"<="}, {">="})):
         help = "write one constraint a line, or a range: 90 <= ... <= 110"
+        if signs[0].text == "=" != signs[1].text and parts[0].kind in (
+            "NAME",
+            "call",
+        ):  # a paper's `g1(x) = ... <= 0`
+            help = "a name is one word, and takes a colon: g1: ... <= 0"
         raise TextError(whole, "these comparisons do not make a range", help)
     return signs[0].kind
 
@@ -110,6 +111,8 @@ def _no_comparison(tree: Tree, source: Source) -> TextError:
 
 
 def continuation_help(tree: Tree, source: Source) -> str:
-    if source.quote(tree)[0] in "+-\N{MINUS SIGN}\N{EN DASH}":
+    if source.text[tree.start] in _SIGNS:
         return "to continue the statement above, indent this line deeper than the one that began it"
+    if _SIGN_BELOW.match(source.text, tree.end):
+        return "for the line below to continue it, indent that line deeper than this one"
     return ""

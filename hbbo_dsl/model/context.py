@@ -14,17 +14,31 @@ from hbbo_dsl.syntax.limits import MAX_OPERATIONS, SURE_OPERATIONS
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
+_LIST_HELP = {
+    "list": "only round brackets group a formula",
+    "set": "only round brackets group a formula; to choose from a list, write {v for v in sizes}",
+    "range": "loop over it, as in sum(x[i] for i in 1..n)",
+}
+
 
 class Formula(NamedTuple):
     """An expression whose names are resolved. A loop runs it once a pass.
 
     Whoever runs it first pays its `cost`, the operations it cannot avoid, so that too large a model is
-    refused before the work is done. It pays for its own loops and branches as it comes to them.
+    refused before the work is done. It pays for its own loops and branches as it comes to them. Each of the
+    `forecasts` tells what one of those loops is sure to add, given the present values of the indices.
     """
 
     run: Callable[[], Value]
     cost: int
     tree: Tree
+    forecasts: Sequence[Callable[[], int]] = ()
+
+    @classmethod
+    def of(cls, run: Callable[[], Value], own_cost: int, tree: Tree, *operands: "Formula") -> "Formula":
+        """Make a formula that always runs each of its operands."""
+        cost = own_cost + sum([operand.cost for operand in operands])
+        return cls(run, cost, tree, [forecast for operand in operands for forecast in operand.forecasts])
 
 
 @dataclass(slots=True, eq=False)
@@ -34,8 +48,11 @@ class Cell:
     value: Value = 0.0
 
 
+@dataclass(slots=True, eq=False)
 class Unfinished(Cell):
     """Holds a table within its own definition. An entry that has no value yet holds its key."""
+
+    rank: int = 1  # the number of indices that pick an entry
 
 
 class Function(NamedTuple):
@@ -101,11 +118,11 @@ class Context:
 
     def operation(self, function: type[Node], operands: Sequence[Formula], tree: Tree) -> Formula:
         runs, apply = [operand.run for operand in operands], self.apply
-        cost = max(len(operands) - 1, 1) + sum(operand.cost for operand in operands)
+        cost = max(len(operands) - 1, 1)
         if len(runs) == 2:
             left, right = runs
-            return Formula(lambda: apply(function, (left(), right()), tree), cost, tree)
-        return Formula(lambda: apply(function, [run() for run in runs], tree), cost, tree)
+            return Formula.of(lambda: apply(function, (left(), right()), tree), cost, tree, *operands)
+        return Formula.of(lambda: apply(function, [run() for run in runs], tree), cost, tree, *operands)
 
     def apply(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:
         term, value = self.terms.make(function, operands)
@@ -128,9 +145,8 @@ class Context:
     def number(self, value: Value, where: Tree) -> Term:
         if type(value) is dict:
             name = self.source.quote(where)
-            help = f"pick an entry with {name}[i], or add them up with sum({name})"
-            if where.kind in ("list", "set"):
-                help = "only round brackets group a formula"
+            named = f"pick an entry with {name}[i], or add them up with sum({name})"
+            help = named if where.kind == "NAME" else _LIST_HELP.get(where.kind, "pick an entry with [i]")
             raise TextError(where, f"'{name}' is a list, but one number is needed here", help)
         return value
 

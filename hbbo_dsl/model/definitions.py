@@ -26,7 +26,7 @@ def define(statement: Tree, expressions: Expressions) -> Value | Function:
     if between[0].kind == "arguments":
         return _function(between[0].parts, body, expressions)
     loops = expressions.loops(between[0].parts, {})
-    if not loops.has_names and body.kind == "list":
+    if body.kind == "list" and not loops.are_used_in(body):
         return _listed(loops, expressions.resolve(body, {}), expressions)
     return _Family(name.text, loops, statement, expressions).table
 
@@ -43,7 +43,7 @@ def _function(names: Sequence[Tree], body: Tree, expressions: Expressions) -> Fu
 def _listed(loops: Loops, body: Formula, expressions: Expressions) -> Value:
     """`param w[0..2] = [4, 5, 6]`"""
     context = expressions.context
-    keys = list(loops.keyed(loops.passes(0, body.tree), body.tree))
+    keys = list(loops.keyed(loops.passes(body.tree), body.tree))
     entries = context.entries(context.run(body), body.tree)
     if shape_of(keys) != shape_of([key for key, _ in entries]):
         wanted, given = (describe_shape(shape_of(k)) for k in (keys, [key for key, _ in entries]))
@@ -53,16 +53,20 @@ def _listed(loops: Loops, body: Formula, expressions: Expressions) -> Value:
 
 
 class _Family:
-    """An indexed definition, whose entries may use each other in any order that has no cycle."""
+    """An indexed definition, whose entries may use each other in any order that has no cycle.
+
+    An entry may be a list, which is how several quantities make one recurrence.
+    """
 
     def __init__(self, name: str, loops: Loops, statement: Tree, expressions: Expressions) -> None:
         self.table: Table = {}
         self._name, self._loops, self._where = name, loops, statement
         self._context = expressions.context
-        self._body = expressions.scalar(statement.parts[-1], {name: Unfinished(self.table), **loops.scope})
+        own = Unfinished(self.table, loops.rank)
+        self._body = expressions.resolve(statement.parts[-1], {name: own, **loops.scope})
         if statement.kind == "param":  # whose entries are each made into an input afterwards
             self._context.afford(loops.least_cost(self._body.cost + 1), statement)
-        self._passes = loops.keyed(loops.passes(self._body.cost, statement), statement)
+        self._passes = loops.keyed(loops.passes(statement, self._body), statement)
         for key in self._passes:
             row_of(self.table, key)[key[-1]] = key  # until its value is known
         loops.each_entry(self._passes, statement, self._fill)

@@ -65,7 +65,7 @@ class Expressions:
             value = inner()
             return number(value, tree) if type(value) is dict else value
 
-        return Formula(run, formula.cost, tree)
+        return Formula(run, formula.cost, tree, formula.forecasts)
 
     def loops(self, clauses: Sequence[Tree], scope: Scope) -> Loops:
         return Loops(clauses, scope, self.resolve, self.context)
@@ -94,7 +94,7 @@ class Expressions:
 
     def _negated(self, operand: Formula, tree: Tree, cost: int = 1) -> Formula:
         inner, make = operand.run, self.context.terms.make
-        return Formula(lambda: make(Negate, (inner(),))[0], operand.cost + cost, tree)
+        return Formula.of(lambda: make(Negate, (inner(),))[0], cost, tree, operand)
 
     def _sum(self, tree: Tree, scope: Scope) -> Formula:
         terms = [self.scalar(part, scope) for part in tree.parts[::2]]
@@ -120,7 +120,7 @@ class Expressions:
                     pending = [self._divide(sign, combine(Multiply, pending, tree), factor(), tree)]
             return combine(Multiply, pending, tree)
 
-        return Formula(run, len(signs) + sum(factor.cost for factor in factors), tree)
+        return Formula.of(run, len(signs), tree, *factors)
 
     def _divide(self, sign: str, a: Term, b: Term, tree: Tree) -> Term:
         apply = self.context.apply
@@ -143,7 +143,7 @@ class Expressions:
                 self._refuse_overflow(power, a, b, tree)
             return power
 
-        return Formula(run, 1 + base.cost + exponent.cost, tree)
+        return Formula.of(run, 1, tree, base, exponent)
 
     def _refuse_overflow(self, power: Term, base: Term, exponent: Term, tree: Tree) -> None:
         terms = self.context.terms
@@ -180,10 +180,12 @@ class Expressions:
             self._check_rows(values, tree)
             return from_list(values)
 
-        return Formula(run, len(items) + sum(item.cost for item in items), tree)
+        return Formula.of(run, len(items), tree, *items)
 
     def _check_rows(self, rows: Sequence[Value], tree: Tree) -> None:
         first = shape_of_value(rows[0]) if rows else ()
+        if len(first) >= MAX_NESTING:
+            raise too_deep(tree)
         for row, where in zip(rows, tree.parts, strict=True):
             if (shape := shape_of_value(row)) != first:
                 help = count_help(where, self.context.source) or count_help(
@@ -199,10 +201,10 @@ class Expressions:
 
         def run() -> Value:
             self.context.spent -= advance  # the loops now pay exactly
-            return from_list(loops.collect(body.run, body.cost, tree))
+            return from_list(loops.collect(body, tree))
 
-        return Formula(run, advance, tree)
+        return Formula(run, advance, tree, [lambda: loops.least_cost_now(body.cost) - advance])
 
     def _range(self, tree: Tree, scope: Scope) -> Formula:
         loops = self.loops([tree], scope)
-        return Formula(lambda: from_list([values[0] for values in loops.passes(0, tree)]), 0, tree)
+        return Formula(lambda: from_list([values[0] for values in loops.passes(tree)]), 0, tree)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from hbbo_dsl.model.context import Cell, Context, Formula, Scope
+from hbbo_dsl.model.context import Cell, Context, Formula, PendingEntryError, Scope
 from hbbo_dsl.model.tables import Key, Value, show
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
@@ -32,17 +32,16 @@ class Loops:
         self._clauses: list[_Clause] = []
         self._indices: dict[str, Cell] = {}
         for clause in clauses:
-            domain = clause.parts[-1] if clause.kind in ("loop", "filter") else clause
-            while domain.kind == "group":
-                domain = domain.parts[0]
+            domain = (clause.parts[-1] if clause.kind in ("loop", "filter") else clause).ungrouped()
             is_filter = clause.kind == "filter"
-            if domain.kind == "list" and len(domain.parts) == 2:
+            if domain.kind == "list" and len(domain.parts) == 2 and not domain.part("list"):
                 a, b = map(context.source.quote, domain.parts)
                 help = f"write {a}..{b} for a range, or {{{a}, {b}}} for just these two"
                 raise TextError(domain, "this could be a range, as bounds are, or a list of two", help)
             parts = domain.parts if domain.kind == "range" and not is_filter else [domain]
             formulas = [resolve(part, self.scope) for part in parts]
-            self._clauses.append(_Clause(is_filter, formulas, self._fixed_length(formulas), domain))
+            length = 0 if len(formulas) != 2 or domain.mentions(self.scope) else self._length(formulas)
+            self._clauses.append(_Clause(is_filter, formulas, length, domain))
             if not is_filter:
                 self._cells.append(Cell())
             if clause.kind == "loop":
@@ -56,44 +55,52 @@ class Loops:
         self.scope[name.text] = self._indices[name.text] = self._cells[-1]
 
     @property
-    def has_names(self) -> bool:
-        return bool(self._indices)
+    def rank(self) -> int:
+        return len(self._cells)
+
+    def are_used_in(self, tree: Tree) -> bool:
+        return tree.mentions(self._indices)
 
     def least_cost(self, cost: int) -> int:
-        """Return what `passes(cost)` is sure to pay, so far as that shows before any index has a value."""
-        total, count = 0, 1
-        for clause in self._clauses:
-            total += count * sum(formula.cost for formula in clause.formulas)
-            count *= clause.length
-            total += count
-        return min(total + count * cost, MAX_OPERATIONS + 1)
+        """Return what the passes are sure to pay, so far as that shows before any index has a value."""
+        return _least_cost(self._clauses, cost)
 
-    def _fixed_length(self, ends: Sequence[Formula]) -> int:
-        """Return the length of a range that depends on no index and no argument; otherwise 0."""
-        if len(ends) != 2 or any(end.cost > _SIMPLE_END or self._is_local(end.tree) for end in ends):
+    def least_cost_now(self, cost: int) -> int:
+        """As `least_cost`, once the indices of the enclosing loops have values."""
+        first, *others = self._clauses
+        return _least_cost(
+            [first._replace(length=first.length or self._length(first.formulas)), *others], cost
+        )
+
+    def _length(self, ends: Sequence[Formula]) -> int:
+        """Return the length of a range whose ends are quick to work out; otherwise 0."""
+        if len(ends) != 2 or any(end.cost > _SIMPLE_END for end in ends):
             return 0
-        spent = self._context.spent
         try:
-            first, last = (self._context.terms.value(end.run()) for end in ends)
+            first, last = (self._context.terms.value(self._context.run(end)) for end in ends)
             return (
                 0 if first is None or last is None else int(min(max(last - first + 1, 0), MAX_OPERATIONS + 1))
             )
-        except (TextError, ValueError):  # if the loop is ever run, it reports that
+        except (TextError, PendingEntryError, ValueError):  # if the loop is ever run, it deals with that
             return 0
-        finally:
-            self._context.spent = spent
 
-    def _is_local(self, tree: Tree) -> bool:
-        return tree.text in self.scope or tree.kind == "generator" or any(map(self._is_local, tree.parts))
-
-    def passes(self, cost: int, where: Tree) -> list[Pass]:
-        """List the passes, and pay `cost` for each. No body runs until all are counted."""
-        self._context.afford(self.least_cost(cost), where)
+    def passes(self, where: Tree, *bodies: Formula, extra: int = 0) -> list[Pass]:
+        """List the passes, and pay for the bodies and `extra` in each. No body runs until all are counted."""
+        context, cost = self._context, extra + sum([body.cost for body in bodies])
+        context.afford(self.least_cost(cost), where)
         passes: list[Pass] = [()]
         for clause in self._clauses:
-            self._context.pay(len(passes) * sum(formula.cost for formula in clause.formulas), clause.tree)
-            passes = self._filter(passes, clause) if clause.is_filter else self._extend(passes, clause)
-        self._context.pay(len(passes) * cost, where)
+            context.pay(len(passes) * sum(formula.cost for formula in clause.formulas), clause.tree)
+            if clause.is_filter:
+                passes = self._filter(passes, clause, cost if clause is self._clauses[-1] else 0, where)
+            else:
+                passes = self._extend(passes, clause)
+        context.pay(len(passes) * cost, where)
+        if forecasts := [forecast for body in bodies for forecast in body.forecasts]:
+            foreseen = 0
+            for _ in self.visit(passes, where):
+                foreseen += sum([forecast() for forecast in forecasts])
+                context.afford(foreseen, where)
         return passes
 
     def visit(self, passes: Collection[Pass], where: Tree) -> Iterator[Pass]:
@@ -112,8 +119,8 @@ class Loops:
         with self.naming_the_pass():
             return [(key, make(key)) for key, _ in zip(keyed, self.visit(keyed.values(), where), strict=True)]
 
-    def collect(self, run: Callable[[], T], cost: int, where: Tree) -> list[T]:
-        passes = self.passes(cost, where)
+    def collect(self, body: Formula, where: Tree) -> list[Value]:
+        passes, run = self.passes(where, body), body.run
         with self.naming_the_pass():
             return [run() for _ in self.visit(passes, where)]
 
@@ -143,13 +150,14 @@ class Loops:
                 raise TextError(where, f"the index {list(key)} comes twice", "list each index once")
         return keyed
 
-    def _filter(self, passes: list[Pass], clause: _Clause) -> list[Pass]:
-        condition, settled = clause.formulas[0].run, self._context.settled
-        return [
-            values
-            for values in self.visit(passes, clause.tree)
-            if settled(condition(), clause.tree, "the 'if' of a loop")
-        ]
+    def _filter(self, passes: list[Pass], clause: _Clause, cost: int, where: Tree) -> list[Pass]:
+        """Stop as soon as the passes that are kept, at `cost` each, are too many."""
+        condition, context, kept = clause.formulas[0].run, self._context, []
+        for values in self.visit(passes, clause.tree):
+            if context.settled(condition(), clause.tree, "the 'if' of a loop"):
+                kept.append(values)
+                context.afford(len(kept) * cost, where)
+        return kept
 
     def _extend(self, passes: list[Pass], clause: _Clause) -> list[Pass]:
         domains = [self._domain(clause) for _ in self.visit(passes, clause.tree)]
@@ -163,11 +171,17 @@ class Loops:
         if len(clause.formulas) == 2:
             first, last = (self._whole(end.run(), end.tree, "the end of a range") for end in clause.formulas)
             self._context.pay(max(last - first + 1, 0), clause.tree)
+            if first > last + 1 and clause.formulas[1].tree.kind == "NUMBER" and last <= 1:  # as in `n..1`
+                help = "write the lower end first; an indexed 'let' may use its later entries"
+                self._context.source.warn(clause.tree, "this range is empty: ranges never count down", help)
             return range(first, last + 1)
         items = clause.formulas[0].run()
         if type(items) is not dict:
             text = self._context.source.quote(clause.tree)
-            raise TextError(clause.tree, f"'{text}' is not a range or a list", f"write 1..{text}")
+            help = f"write 1..{text}, or for just this index, {{{text}}}"
+            if text == "0":
+                help = "one statement defines every entry: let s[i in 0..n] = 0 if i == 0 else ..."
+            raise TextError(clause.tree, f"'{text}' is not a range or a list", help)
         self._context.pay(len(items), clause.tree)
         return list(items.values())
 
@@ -179,3 +193,12 @@ class Loops:
             message = f"{role} must be a whole number, but this is {show(number)}"
             raise TextError(where, message, "use floor(...), ceil(...) or round(...)")
         return int(number)
+
+
+def _least_cost(clauses: Sequence[_Clause], cost: int) -> int:
+    total, count = 0, 1
+    for clause in clauses:
+        total += count * sum(formula.cost for formula in clause.formulas)
+        count *= clause.length
+        total += count
+    return min(total + count * cost, MAX_OPERATIONS + 1)

@@ -1,6 +1,7 @@
 """Finding what a name stands for, and what to say when there is nothing."""
 
 import re
+import unicodedata
 
 from hbbo_dsl.model.context import AlreadyReportedError, Cell, Context, Function, Scope
 from hbbo_dsl.model.nodes import FUNCTIONS
@@ -39,6 +40,9 @@ def unknown(name: Tree, scope: Scope, context: Context) -> TextError:
 def _other_reading(word: str, known: set[str], context: Context) -> str:
     if word == "e":
         return "write exp(x) for e^x, or declare: param e = exp(1)"
+    plain = unicodedata.normalize("NFKC", word)
+    if twin := min((name for name in known if unicodedata.normalize("NFKC", name) == plain), default=""):
+        return f"'{twin}' looks alike, but is spelt with other characters: copy it from its declaration"
     match = re.fullmatch(r"(.+?)_?([0-9₀-₉]+)", word)
     if match and isinstance(stem := context.names.get(match[1]), Cell) and type(stem.value) is dict:
         return f"did you mean '{match[1]}[{match[2].translate(str.maketrans('₀₁₂₃₄₅₆₇₈₉', '0123456789'))}]'?"

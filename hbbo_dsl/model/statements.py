@@ -143,6 +143,9 @@ class Reader:
 
     def _outside_section(self, statement: Tree) -> TextError:
         body = statement.parts[-1]
+        label = statement.part("LABEL")
+        if label and label.text.lower() in ("min", "max"):
+            return TextError(label, f"unknown statement '{label.text}'", f"write {label.text.lower()}imize")
         if body.kind != "comparison":
             help = continuation_help(statement, self._source) or "start it with a keyword, such as minimize"
             return TextError(statement, "this line is not a statement", help)
@@ -231,5 +234,5 @@ class Reader:
             requirements=tuple(self._context.terms.requirements.values()),
             options=self._options,
             best=None if is_best_stale else self._best,
-            warnings=tuple(sorted(self._source.warnings, key=lambda warning: warning.line)),
+            warnings=tuple(warning for _, warning in sorted(self._source.warnings.items())),
         )

@@ -36,19 +36,23 @@ class Subscripts:
                     return self._pick(value, [place, *[later() for later in runs[depth + 1 :]]], tree)
             return value
 
-        return Formula(run, base.cost + sum(index.cost for index in indices), tree)
+        return Formula.of(run, 0, tree, base, *indices)
 
     def own_entry(self, tree: Tree, cell: Unfinished, indices: Sequence[Formula]) -> Formula:
         """An entry of the table that is being defined."""
-        entry = self.formula(tree, Formula(lambda: cell.value, 0, tree), indices)
+        if len(indices) < cell.rank:
+            message = f"within its own definition, '{tree.parts[0].text}' needs all {cell.rank} indices"
+            raise TextError(tree, message, "use its other entries one by one")
+        head = Tree(tree.kind, tree.start, tree.end, parts=tree.parts[: cell.rank + 1])
+        entry = self.formula(head, Formula(lambda: cell.value, 0, tree), indices[: cell.rank])
 
-        def run() -> Term:
+        def run() -> Value:
             value = entry.run()
             if type(value) is tuple:
                 raise PendingEntryError(value, tree)
-            return self._context.number(value, tree)
+            return value
 
-        return entry._replace(run=run)
+        return self.formula(tree, entry._replace(run=run), indices[cell.rank :])
 
     def _pick(self, value: Value, places: Sequence[Value], tree: Tree) -> Value:
         """The slow way, for the last indices of a subscript: params, variables and faults."""

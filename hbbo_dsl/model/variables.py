@@ -39,11 +39,10 @@ class VariableStatement:
             self._read_clause(clause)
 
     def declare(self) -> Value:
-        cost = sum(formula.cost for formula in self._formulas.values())
         where = self._statement.part("indices") or self._statement.parts[0]
         limit = f"this takes the model past the limit of {MAX_VARIABLES:,} variables"
         try:
-            passes = self._loops.passes(cost, where)
+            passes = self._loops.passes(where, *self._formulas.values())
         except LimitError:
             raise LimitError(
                 where, f"{limit} or {MAX_OPERATIONS:,} operations", "use shorter ranges"

@@ -16,7 +16,7 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "utf-8",
 }
 _LINE_BREAK = re.compile("\r\r?\n|[\r\v\x85\u2028\u2029]")
-_ZERO_WIDTH = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_ZERO_WIDTH = re.compile("[\u200b-\u200f\u2060\u2061\ufeff]")  # Word puts U+2061 after a function's name
 _SPLIT_WORD = re.compile(rf"\b\w++(?:{_ZERO_WIDTH.pattern}++\w++)+")
 _KEYWORDS = RESERVED_WORDS | ATTRIBUTE_WORDS | BRITISH_WORDS.keys()
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")

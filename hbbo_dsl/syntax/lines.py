@@ -9,6 +9,7 @@ from hbbo_dsl.syntax.tokens import (
     ATTRIBUTE_WORDS,
     BRACKETS,
     BRITISH_WORDS,
+    CLOSERS,
     COMPARISONS,
     OPERAND_ENDS,
     STATEMENT_WORDS,
@@ -18,9 +19,8 @@ from hbbo_dsl.syntax.tree import LimitError, TextError, Tree, spanning
 
 DECLARERS = frozenset(("param", "var", "let"))
 OPENERS = frozenset((*STATEMENT_WORDS, "subject to"))
-_CLOSERS = frozenset(BRACKETS.values())
 _INFIX = COMPARISONS | {"*", "/", "//", "%", "^", "..", "=", "and", "or", "if", "else", "in", "for"}
-_UNFINISHED = _INFIX | OPENERS | {"+", "-", "not", ":", ",", "step", "start"}
+_UNFINISHED = _INFIX | OPENERS | {"+", "-", "not", ":", ",", "...", "step", "start"}
 _TWO_READINGS = "this line could continue the one above, or be a new constraint"
 
 
@@ -63,7 +63,7 @@ class Statement:
             self.brackets.append(token)
             if len(self.brackets) > MAX_NESTING:
                 raise too_deep(token)
-        elif token.kind in _CLOSERS:
+        elif token.kind in CLOSERS:
             self._close(token)
         elif not self.brackets and self.tokens:
             self._interpret(token)

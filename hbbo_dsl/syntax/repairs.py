@@ -9,7 +9,14 @@ from hbbo_dsl.syntax.diagnostics import did_you_mean
 from hbbo_dsl.syntax.lines import DECLARERS, OPENERS
 from hbbo_dsl.syntax.misreads import comma_in_number
 from hbbo_dsl.syntax.source import Source
-from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, OPERAND_ENDS, RESERVED_WORDS, STATEMENT_WORDS
+from hbbo_dsl.syntax.tokens import (
+    ATTRIBUTE_WORDS,
+    BRACKETS,
+    CLOSERS,
+    OPERAND_ENDS,
+    RESERVED_WORDS,
+    STATEMENT_WORDS,
+)
 from hbbo_dsl.syntax.tree import TextError, Tree, spanning
 
 END = "$END"
@@ -27,6 +34,9 @@ _SIGN_HELP = {
     ":": "a range is written 1..n; a name and its colon come first in a constraint or an objective",
     "=": "write 'in' after an index, and == in a condition",
     ",": "write one statement a line",
+    "...": "a range has two dots: 1..n; a line goes on by itself after an operator",
+    ".": "a function has no prefix: sqrt(x), not np.sqrt(x)",
+    "if": "a choice is written: a if condition else b",
     "for": _SUM_FORM,
     "in": _SUM_FORM,
     "{": _SUM_FORM,
@@ -52,8 +62,11 @@ _CHARACTER_HELP = {
     "∏": "write prod(x[i] for i in 1..n)",
     "°": "angles are in radians: write 30*pi/180",
     "…": "a range has two dots: 1..n",
+    "•": "write * to multiply, or remove a list's bullet",
+    "?": "a choice is written: a if condition else b",
     "\\": "a line goes on by itself after an operator, or inside brackets",
-    "½¼¾": "write the fraction with a slash, as in 1/2",
+    "½¼¾\N{FRACTION SLASH}": "write the fraction with a plain slash, as in (1/2)",
+    "\N{INVISIBLE TIMES}": "this is an invisible multiplication sign: write * in its place",
     "\N{EM DASH}\N{SOFT HYPHEN}": "write - for a minus sign",
 }
 
@@ -80,6 +93,15 @@ class Mishap(NamedTuple):
     def opener(self) -> str:
         return self.tokens[0].kind
 
+    @property
+    def is_in_brackets(self) -> bool:
+        return (
+            sum((token.kind in BRACKETS) - (token.kind in CLOSERS) for token in self.tokens[: self.place]) > 0
+        )
+
+    def kinds_ahead(self, count: int) -> tuple[str, ...]:
+        return tuple(token.kind for token in self.tokens[self.place : self.place + count])
+
 
 def explain(mishap: Mishap) -> TextError:
     for diagnose in _DIAGNOSES:
@@ -93,7 +115,7 @@ def explain(mishap: Mishap) -> TextError:
             form or "add the formula",
         )
     help = _SIGN_HELP.get(mishap.token.kind, "")
-    if mishap.place <= 2 or mishap.opener in ("var", "option"):
+    if mishap.place <= 2 or (mishap.opener in ("var", "option") and mishap.token.kind != "..."):
         help = form or help
     if not help and "NUMBER" in mishap.expected:
         help = "a number, a name or a bracket should come here"
@@ -107,6 +129,8 @@ def _stray_character(m: Mishap) -> TextError | None:
     help = next((help for characters, help in _CHARACTER_HELP.items() if character in characters), "")
     if unicodedata.decomposition(character).startswith("<super>"):
         help = "write the power with ^"
+    elif unicodedata.decomposition(character).startswith("<wide>"):
+        help = f"write {unicodedata.normalize('NFKC', character)}"
     name = "" if character.isascii() and character.isprintable() else f" (U+{ord(character):04X})"
     return TextError(m.token, f"the character '{character}'{name} has no meaning here", help or "remove it")
 
@@ -163,9 +187,39 @@ def _comma(m: Mishap) -> TextError | None:
         return None
     if m.before.kind == m.after.kind == "NUMBER" and m.token.end == m.after.start:
         return comma_in_number(m.token, m.source)
-    if m.opener == "var":
+    if m.tokens[m.place - 2].kind == "for":
+        help = "a loop has one index: write 'for e in pairs', and then e[1] and e[2]"
+    elif m.opener == "var":
         help = "declare one variable a line, with its bounds in square brackets: var x in [0, 1]"
-        return TextError(m.token, "',' cannot come here", help)
+    elif m.is_in_brackets:
+        help = "a list is written in square brackets: [1, 2, 3]"
+    elif m.kinds_ahead(3) in ((",", "NAME", "=="), (",", "NAME", "in")) and m.opener not in OPENERS:
+        help = "write one statement a line; many constraints are written name[i in 1..n]: ..."
+    else:
+        return None
+    return TextError(m.token, "',' cannot come here", help)
+
+
+def _membership(m: Mishap) -> TextError | None:
+    if m.token.kind != "in" and m.kinds_ahead(2) != ("not", "in"):
+        return None
+    if any(token.kind == "if" for token in m.tokens[: m.place]):
+        help = "compare with each value: i == 1 or i == 3"
+    elif m.opener not in OPENERS and not m.is_in_brackets:
+        help = "write a range, 0 <= x <= 1; bounds and sets of values go where the variable is declared"
+    else:
+        return None
+    return TextError(m.token, "'in' is not a comparison", help)
+
+
+def _typeset_formula(m: Mishap) -> TextError | None:
+    """Mathematics as it is printed: `minimize f(x) = ...`, and LaTeX's `v_{1}`."""
+    is_named = m.token.kind == "=" or (m.before.kind, m.token.kind) == ("LABEL", "(")
+    if m.opener in ("minimize", "maximize") and is_named and not m.is_in_brackets:
+        help = f"a name is one word, and takes a colon: {m.opener} cost: ..."
+        return TextError(m.token, f"'{m.token.text}' cannot come here", help)
+    if m.token.kind == "{" and m.before.text.endswith("_"):
+        return TextError(m.token, "'{' cannot come here", f"an index is written {m.before.text[:-1]}[i]")
     return None
 
 
@@ -178,8 +232,6 @@ def _misplaced_sign(m: Mishap) -> TextError | None:
         return TextError(
             m.token, f"unknown operator '.{m.after.text}'", f"write {m.after.text} without the dot"
         )
-    if m.token.kind == "=" and m.opener in ("minimize", "maximize") and m.place == 2:
-        return TextError(m.token, "'=' cannot come here", f"a name takes a colon: {m.opener} cost: ...")
     return None
 
 
@@ -201,7 +253,9 @@ def _missing_operator(m: Mishap) -> TextError | None:
     is_in_head = m.opener in ("param", "let", "option") and "EQUAL" in m.expected
     if m.before.kind not in OPERAND_ENDS or is_in_head or (m.place == 2 and m.opener in ("var", "problem")):
         return None
-    if m.token.kind == "(" and m.before.kind == "SUPERSCRIPT":
+    if m.kinds_ahead(2) == ("(", ")") and m.before.kind == "pi":
+        help = "write pi without brackets"
+    elif m.token.kind == "(" and (m.before.kind == "SUPERSCRIPT" or m.tokens[m.place - 2].kind == "^"):
         help = f"write {left}*(...), or for the power of a function, sin(x)^2"
     elif m.before.kind == m.token.kind == "NUMBER":
         help = "write one number without spaces, or put a comma or an operator between two"
@@ -222,6 +276,8 @@ _DIAGNOSES: list[Callable[[Mishap], TextError | None]] = [
     _unknown_statement,
     _faulty_label,
     _comma,
+    _membership,
+    _typeset_formula,
     _misplaced_sign,
     _missing_else,
     _missing_operator,

@@ -18,7 +18,7 @@ class Source:
     text: str
     file: str
     errors: list[Diagnostic] = field(default_factory=list)
-    warnings: list[Diagnostic] = field(default_factory=list)
+    warnings: dict[int, Diagnostic] = field(default_factory=dict)  # by place, since a loop comes back
 
     def report(self, error: TextError) -> None:
         """Note an error, and stop reading if that is of no more use."""
@@ -29,8 +29,8 @@ class Source:
             self.raise_errors()
 
     def warn(self, where: Tree, message: str, help: str = "") -> None:
-        if len(self.warnings) < MAX_ERRORS:
-            self.warnings.append(self._diagnostic(where, message, help, "warning"))
+        if len(self.warnings) < MAX_ERRORS and where.start not in self.warnings:
+            self.warnings[where.start] = self._diagnostic(where, message, help, "warning")
 
     def raise_errors(self) -> None:
         if self.errors:

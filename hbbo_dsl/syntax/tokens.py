@@ -12,31 +12,37 @@ ATTRIBUTE_WORDS = frozenset(("integer", "binary", "step", "start"))  # ordinary 
 BRITISH_WORDS = {"minimise": "minimize", "maximise": "maximize"}
 COMPARISONS = frozenset(("<", "<=", ">", ">=", "==", "!="))
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
-OPERAND_ENDS = frozenset(("NAME", "NUMBER", "SUPERSCRIPT", "pi", "inf", ")", "]", "}"))
+CLOSERS = frozenset(BRACKETS.values())
+OPERAND_ENDS = CLOSERS | {"NAME", "NUMBER", "SUPERSCRIPT", "pi", "inf"}
+RAISED_DOTS = "\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}"
+MINUS_SIGNS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FIGURE DASH}"
 
-_MINUS_SIGNS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FIGURE DASH}"
 _OTHER_SPELLINGS = {
-    "-": _MINUS_SIGNS,
-    "*": "\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}\N{ASTERISK OPERATOR}",
+    "-": MINUS_SIGNS,
+    "*": RAISED_DOTS + "\N{MULTIPLICATION SIGN}\N{ASTERISK OPERATOR}",
     "/": "÷\N{DIVISION SLASH}",
+    "(": "〖",  # Word's equations group with these
+    ")": "〗",
     "<=": "≤⩽≦",
     ">=": "≥⩾≧",
     "!=": "≠",
     "inf": "∞",
     "in": "∈",
 }
-_SIGNS = {sign: sign for sign in (*COMPARISONS, "..", "//", *"+-*/%^()[]{},:;=.")} | {"**": "^"}
+# No rule takes `...`, but as a token it keeps `0...5` from being read as `0 .. .5`.
+_SIGNS = {sign: sign for sign in (*COMPARISONS, "..", "...", "//", *"+-*/%^()[]{},:;=.")} | {"**": "^"}
 _SIGNS |= {other: sign for sign, others in _OTHER_SPELLINGS.items() for other in others}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_TO_ASCII = str.maketrans(f"{_SUPERSCRIPTS}⁺⁻{_MINUS_SIGNS}", "0123456789+-" + "-" * len(_MINUS_SIGNS))
+_TO_ASCII = str.maketrans(f"{_SUPERSCRIPTS}⁺⁻{MINUS_SIGNS}", "0123456789+-" + "-" * len(MINUS_SIGNS))
 _NOT_IN_NAMES = "".join(_OTHER_SPELLINGS.values()) + _SUPERSCRIPTS + "⁺⁻"
+_MATH_ITALICS = re.compile("[\U0001d434-\U0001d467\N{PLANCK CONSTANT}\U0001d6e2-\U0001d71b]")
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _SINGLE_QUOTES = "'\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}"
 
 PATTERNS = {
     "NEWLINE": r"\n",
     "COMMENT": r"#.*",
-    "NUMBER": rf"(?:{_DIGITS}(?:\.(?!\.)(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+{_MINUS_SIGNS}]?[0-9]+)?",
+    "NUMBER": rf"(?:{_DIGITS}(?:\.(?!\.)(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?",
     "TRAILING": r";(?=[^\S\n]*+(?:[#\n]|\Z))",
     "SIGN": "|".join(map(re.escape, sorted(_SIGNS, key=len, reverse=True))),
     "SECTION": r"(?i:subject[^\S\n]+to\b|s\.[^\S\n]?t\b\.?)",
@@ -66,14 +72,14 @@ def number_value(token: Tree) -> float:
 
 
 def _word(word: str, start: int) -> Tree:
-    if word.isascii():
-        lowered = word.lower()
-        return Tree(lowered if lowered in RESERVED_WORDS else "NAME", start, start + len(word), word)
-    for offset, character in enumerate(word):
-        if not _is_name_character(character, is_first=offset == 0):
-            return Tree("STRAY", start + offset, start + offset + 1, character)
-    is_pi = unicodedata.normalize("NFKC", word) == "π"
-    return Tree("pi" if is_pi else "NAME", start, start + len(word), word)
+    if not word.isascii():
+        for offset, character in enumerate(word):
+            if not _is_name_character(character, is_first=offset == 0):
+                return Tree("STRAY", start + offset, start + offset + 1, character)
+        # An equation editor's italics are the plain letters.
+        word = _MATH_ITALICS.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), word)
+    kind = "pi" if word == "π" else word.lower()
+    return Tree(kind if kind in RESERVED_WORDS else "NAME", start, start + len(word), word)
 
 
 def _is_name_character(character: str, is_first: bool) -> bool:

@@ -1,6 +1,6 @@
 """The one type of tokens and of syntax trees, and the exception that points at one."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 
@@ -20,6 +20,12 @@ class Tree:
 
     def part(self, kind: str) -> "Tree | None":
         return next((part for part in self.parts if part.kind == kind), None)
+
+    def ungrouped(self) -> "Tree":
+        return self.parts[0].ungrouped() if self.kind == "group" else self
+
+    def mentions(self, names: Container[str]) -> bool:
+        return self.text in names or any(part.mentions(names) for part in self.parts)
 
 
 class TextError(Exception):

@@ -30,6 +30,8 @@ def nested(opening, closing, depth):
         "minimize sum(x for i in 1..1e5, j in i..1e5)",
         "minimize sum(x for i in 1..1e3, j in 1..1e3, k in 1..1e3 if i < 0)",
         "minimize sum(sum(x*i*j for j in 1..1e4) for i in 1..1e4)",
+        "minimize sum(1 - 2*sum(x*i*j for j in 1..i)^2 for i in 1..1500)",
+        "subject to c[i in 1..1500]: sum(x*i*j for j in i..1500) <= 1",
         "param w[i in 1..1e9] = i",
         "subject to c[i in 1..1e9]: x <= i",
         doubling("f(f(a))"),
@@ -45,9 +47,13 @@ def test_too_many_operations(text):
 
 def test_a_loop_whose_pace_would_pass_the_limit_is_refused_early(monkeypatch):
     monkeypatch.setattr(context, "SURE_OPERATIONS", 2000)
-    (error,) = errors("var x\nminimize sum(sum(x*i*j for j in 1..i) for i in 1..1e4)")
+    (error,) = errors("var x\nlet f(n) = sum(x*n*j for j in 1..n)\nminimize sum(f(i) for i in 1..1e4)")
     assert "operations" in error.message
     assert value("sum(sum(x for j in i..100) for i in 1..100)") == 10100
+
+
+def test_a_long_loop_that_is_seldom_run_is_not_counted_in_every_pass():
+    assert value("sum(sum(x for j in 1..i) if i < 3 else 0 for i in 1..5000)") == 6
 
 
 @pytest.mark.parametrize(
@@ -65,6 +71,7 @@ def test_a_loop_whose_pace_would_pass_the_limit_is_refused_early(monkeypatch):
         ("minimize " + nested("-", "", 10_000), "250 levels"),
         ("minimize " + nested("x^", "", 5000), "250 levels"),
         ("minimize x" + "[1]" * 1000, "250 levels"),
+        ("let s[i in 0..9999] = x if i == 0 else [s[i-1]]", "250 levels"),
         ("#" * MAX_BYTES, "5 MB"),
     ],
     ids=lambda text: text[:30],

@@ -173,7 +173,9 @@ def test_a_deeper_sign_with_a_second_comparison_shows_both_readings(lines):
     assert "4 -y <= 5'" in error.help
 
 
-@pytest.mark.parametrize("lines", ["minimize x\n+ y", "subject to\n  x <= 4\n  + y"])
+@pytest.mark.parametrize(
+    "lines", ["minimize x\n+ y", "subject to\n  x <= 4\n  + y", "subject to\n  x  # and\n  - y <= 4"]
+)
 def test_a_sign_that_continues_nothing_is_never_dropped(lines):
     (error,) = errors(f"var x\nvar y\n{lines}")
     assert "indent" in error.help
@@ -183,6 +185,32 @@ def test_a_sign_that_continues_nothing_is_never_dropped(lines):
 def test_what_may_be_a_comment_of_another_language_gets_a_warning(lines):
     (warning,) = flat(f"param m = 4\nvar x\nminimize x + (m % m)\n{lines}").warnings
     assert "#" in warning.help
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("3·14*x", "read as a product"),
+        ("sum([x -1, 2])", "comma seems to be missing"),
+        ("x + sum(sum(x for j in 3..1) for i in 1..2)", "never count down"),
+    ],
+)
+def test_what_may_have_been_meant_otherwise_gets_one_warning(formula, message):
+    (warning,) = flat(f"var x\nminimize {formula}").warnings
+    assert message in warning.message
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "minimize 2·10³*x + 3·10^5 + x^2·5 + 1.5·2 + 2 · 3",
+        "minimize sum([x -1 for i in 1..2]) + sum([x - 1, -x])",
+        "var y in [pi -1, pi +1]\nminimize x + y",
+        "minimize x + sum(x for i in 1..3, j in i+1..1+1) + sum(x for i in 2..1)",
+    ],
+)
+def test_what_can_mean_one_thing_gets_no_warning(lines):
+    assert not flat(f"var x\n{lines}").warnings
 
 
 def test_warnings_name_unused_variables_and_constant_constraints():
