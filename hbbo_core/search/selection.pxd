@@ -34,6 +34,6 @@ cdef inline void _challenge(
     for i in range(count):
         holder, newcomer = Grade(heir_cost[i], heir_violation[i]), Grade(cost[i], violation[i])
         holds = beats(holder, newcomer)
-        heir[i] = heir[i] if holds else row + i
+        heir[i] += (row + i - heir[i]) & (<int64_t>holds - 1)    # a masked store would be slow
         heir_cost[i] = holder.cost if holds else newcomer.cost
         heir_violation[i] = holder.violation if holds else newcomer.violation

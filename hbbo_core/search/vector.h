@@ -46,9 +46,8 @@ typedef struct {
 } hbbo_stream;
 
 /* Writes uniform numbers in [0, 1), eight at a time, until there are at least `count`. */
-static inline void hbbo_fill_uniform(hbbo_stream *stream, double *restrict out, ptrdiff_t count) {
-    hbbo_stream local = *stream;
-    uint64_t(*s)[8] = local.state;
+static inline void hbbo_fill_uniform(hbbo_stream *restrict stream, double *restrict out, ptrdiff_t count) {
+    uint64_t(*s)[8] = stream->state;
     for (ptrdiff_t i = 0; i < count; i += 8) {
 #pragma omp simd
         for (int lane = 0; lane < 8; lane++) {
@@ -62,7 +61,6 @@ static inline void hbbo_fill_uniform(hbbo_stream *stream, double *restrict out, 
             s[3][lane] = d << 45 | d >> 19;
         }
     }
-    *stream = local;
 }
 
 /* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares
