@@ -101,9 +101,8 @@ def _draw(axes: "Axes", panel: Panel) -> None:
 
     errors = np.array([curve.quartiles for curve in panel.curves])
     floor, ceiling = _range(errors, panel.reference)
-    axes.set(
-        xlabel="evaluations", ylabel="$|f - f^*|$", yscale="log", xlim=(0, panel.curves[0].evaluations[-1])
-    )
+    axes.set(xlabel="evaluations", xlim=(0, panel.curves[0].evaluations[-1]))
+    axes.set(ylabel=r"error, $|f - f^{\ast}\!|$", yscale="log")
     for curve, colour, dashes in zip(panel.curves, COLOURS, DASHES, strict=False):
         low, median, high = np.where(
             curve.quartiles[1] < math.inf, curve.quartiles.clip(floor, ceiling), np.nan

@@ -59,7 +59,7 @@ def _with_mutation(name: str, rate: str) -> Key:
 
 
 def _label(name: str) -> str:
-    return name.replace("_", " ") if name in RIVAL_TABLES else name.upper()
+    return name.replace("three_", "three-").replace("_", " ") if name in RIVAL_TABLES else name.upper()
 
 
 def _report(

@@ -100,7 +100,7 @@ def _cell(value: object, form: str) -> str:
     if isinstance(value, str):
         return _literal(value)
     if isinstance(value, Decimal):  # a quotation keeps its digits
-        return str(value).replace("E", "e")
+        return format(value, "e" if 0 < value < 1e-3 else "f")
     return format(value, form)
 
 
