@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from hbbo_core.arguments import suggestion
 from hbbo_core.problem import OptionValue
 
 
@@ -102,11 +103,8 @@ def _options_of(method: str) -> list[tuple[str, str, OptionValue | None]]:
 
 
 def _suggestion(name: object) -> str:
-    from difflib import get_close_matches
-
-    unprefixed = [known for known in OPTIONS if known.endswith(f".{name}")]
-    nearest = unprefixed or get_close_matches(str(name), OPTIONS, n=1)
-    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+    """A name may lack its method's prefix, or be misspelt."""
+    return suggestion(next((known for known in OPTIONS if known.endswith(f".{name}")), name), OPTIONS)
 
 
 def _as_choice(option: Option, value: object) -> str | None:

@@ -6,10 +6,10 @@ from contextlib import nullcontext, suppress
 from numbers import Real
 from typing import Any
 
-from hbbo_core.arguments import check_callable, whole_number
+from hbbo_core.arguments import check_callable
 from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.result import Result
-from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
+from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, parallel_count, share_done
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task, make_plan, run_seeds
 from hbbo_core.search.search import Findings, Search
@@ -139,9 +139,9 @@ def _campaign(
 
 def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any) -> None:
     if jobs is not None:
-        jobs = whole_number("jobs", jobs, lowest=1)
+        jobs = parallel_count("jobs", jobs)
     if workers is not None and isinstance(workers, Real):
-        jobs, workers = None if workers == -1 else whole_number("workers", workers, lowest=1), None
+        jobs, workers = parallel_count("workers", workers), None
     with nullcontext() if campaign.checkpoint is None else campaign.checkpoint.kept():
         if scheduler is None and workers is None:
             campaign.carry_out(jobs)

@@ -1,6 +1,5 @@
 """A black box, and the calls that one run makes to it."""
 
-import math
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
-from hbbo_core.blackbox.journal import Journal
+from hbbo_core.blackbox.journal import Journal, Witness
 from hbbo_core.blackbox.layout import Layout
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler, as_numbers
 from hbbo_core.evaluate.run import Run
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 
 BLOCK = 1024  # when points are evaluated together; otherwise a run sees each value as soon as it is known
 REMEMBERED_GRADIENT_BYTES = 2**25
-WITNESS_CANDIDATES = 32
 
 
 @dataclass(eq=False)
@@ -32,7 +30,7 @@ class BlackBox:
     sampler: Sampler
     workers: "Workers | None"
     prepaid: dict[bytes, Array]  # the rows of points that were evaluated before a run asked for them
-    witness: "Witness" = field(default_factory=lambda: Witness())
+    witness: Witness = field(default_factory=Witness)
 
     def evaluator(self) -> BlackBoxEvaluator:
         block = BLOCK if self.workers or self.sampler.vectorized else 1
@@ -51,25 +49,6 @@ def sample_one(sampler: Sampler, workers: "Workers | None", point: Array) -> Rep
     received: list[Reply] = []
     workers.evaluate(point[None], lambda _, replies: received.extend(replies), lambda: True)
     return received[0]
-
-
-class Witness:
-    """One early call, by which a checkpoint knows its function again.
-
-    Different functions often agree at 0, or at a large penalty, so the least objective but 0 is kept.
-    """
-
-    def __init__(self) -> None:
-        self.call: tuple[Array, Array] | None = None
-        self._rank, self._candidates = (True, True, math.inf), 0
-
-    def consider(self, point: Array, rows: Array) -> None:
-        if self._candidates < WITNESS_CANDIDATES:
-            objective = float(rows[0])
-            self._candidates += math.isfinite(objective)
-            rank = (not math.isfinite(objective), objective == 0, objective)
-            if self.call is None or rank < self._rank:
-                self.call, self._rank = (point.copy(), rows.copy()), rank
 
 
 class _OutOfTime(BaseException):

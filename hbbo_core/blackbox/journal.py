@@ -1,10 +1,13 @@
-"""Remembers calls, so that a resumed run need not pay for them again."""
+"""The calls that a checkpoint keeps: to know its function again, and to pay for none twice."""
 
+import math
 from itertools import chain
 
 import numpy as np
 
 from hbbo_core.blackbox.sampler import Array
+
+WITNESS_CANDIDATES = 32
 
 
 class Journal:
@@ -38,3 +41,22 @@ class Journal:
         successor = Journal(self._variable_count, self._width - self._variable_count)
         successor.load(np.array([*chain(*self._unused.values())]).reshape(-1, self._width))
         return successor
+
+
+class Witness:
+    """One early call, by which a checkpoint knows its function again.
+
+    Different functions often agree at 0, or at a large penalty, so the least objective but 0 is kept.
+    """
+
+    def __init__(self) -> None:
+        self.call: tuple[Array, Array] | None = None
+        self._rank, self._candidates = (True, True, math.inf), 0
+
+    def consider(self, point: Array, rows: Array) -> None:
+        if self._candidates < WITNESS_CANDIDATES:
+            objective = float(rows[0])
+            self._candidates += math.isfinite(objective)
+            rank = (not math.isfinite(objective), objective == 0, objective)
+            if self.call is None or rank < self._rank:
+                self.call, self._rank = (point.copy(), rows.copy()), rank

@@ -12,6 +12,7 @@ from hbbo_core.blackbox.sampler import Array, as_numbers
 from hbbo_core.problem import Variable
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
+_DIFFERENCES = ("2-point", "3-point", "cs")
 
 
 class Group(NamedTuple):
@@ -28,6 +29,8 @@ class Group(NamedTuple):
 
 def read_variables(bounds: Any, integrality: Any, x0: Any) -> tuple[Variable, ...]:
     start = None if x0 is None else np.atleast_1d(as_numbers("x0", x0))
+    if bounds is None and start is not None:
+        bounds = [(None, None)] * len(start)
     lower, upper = _read_bounds(bounds, 1 if start is None else len(start))
     if start is not None and start.shape != lower.shape:
         raise ValueError(f"x0 has the shape {start.shape}, but there are bounds for {len(lower)} variables")
@@ -60,7 +63,21 @@ def read_ends(name: str, lower: Any, upper: Any) -> tuple[Array, Array]:
 
 
 def read_args(args: Any) -> tuple[Any, ...]:
-    return () if args is None else tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    """As in SciPy, an array is unpacked too. Anything that cannot be meant so is a lone argument."""
+    if isinstance(args, (tuple, list)) or (isinstance(args, np.ndarray) and args.ndim):
+        return tuple(args)
+    return () if args is None else (args,)
+
+
+def read_jac(name: str, jac: Any) -> Callable[..., Any] | bool:
+    """Return False for finite differences, whichever of SciPy's kinds was asked for."""
+    if callable(jac):
+        return jac  # type: ignore[no-any-return]
+    if isinstance(jac, (bool, np.bool_)):
+        return bool(jac)
+    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
+        return False
+    raise TypeError(f"{name} must be a function, or None for finite differences, not {jac!r}")
 
 
 def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
@@ -75,7 +92,9 @@ def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
                 for low, high in bounds
             ]
         except (TypeError, ValueError):
-            raise ValueError("bounds must be a (lower, upper) pair for each variable, or a Bounds") from None
+            raise ValueError(
+                "bounds must be a (lower, upper) pair for each variable, or a Bounds; a start goes in x0"
+            ) from None
         lower, upper = read_ends("x", [low for low, _ in pairs], [high for _, high in pairs])
     if len(lower) == 0:
         raise ValueError("bounds is empty, so there are no variables")
@@ -103,9 +122,7 @@ def _group(name: str, given: Any, variable_count: int) -> Group:
         )
     ends = read_ends(name, given.lb, given.ub)
     if hasattr(given, "fun"):
-        return Group(
-            name, *ends, recognise(name, given.fun), jac=_callable_or_none(getattr(given, "jac", None))
-        )
+        return Group(name, *ends, recognise(name, given.fun), (), _jac_of(name, getattr(given, "jac", None)))
     if not hasattr(given, "A"):
         return Group(name, *ends, matrix=np.eye(variable_count))
     matrix = np.atleast_2d(as_numbers(f"the matrix of {name}", given.A))
@@ -125,9 +142,11 @@ def _group_of_dict(name: str, given: Mapping[str, Any]) -> Group:
         raise ValueError(f"{name} needs a 'fun', and a 'type' of 'eq' (fun == 0) or 'ineq' (fun >= 0)")
     ends = read_ends(name, 0.0, 0.0 if kind == "eq" else math.inf)
     function = recognise(name, given["fun"])
-    return Group(name, *ends, function, read_args(given.get("args")), _callable_or_none(given.get("jac")))
+    return Group(name, *ends, function, read_args(given.get("args")), _jac_of(name, given.get("jac")))
 
 
-def _callable_or_none(jac: Any) -> Callable[..., Any] | None:
-    """SciPy's other values, such as "2-point", ask for finite differences, as None does."""
-    return jac if callable(jac) else None
+def _jac_of(name: str, given: Any) -> Callable[..., Any] | None:
+    jac = read_jac(f"the jac of {name}", given)
+    if jac is True:
+        raise TypeError(f"the jac of {name} must be a function; only fun can return its own gradient")
+    return jac or None

@@ -13,10 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from hbbo_core.arguments import whole_number
 from hbbo_core.blackbox.c_function import CFunction
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler
-from hbbo_core.runs.campaign import core_count
+from hbbo_core.runs.campaign import parallel_count
 from hbbo_core.runs.farm import Farm, MapLike, Parcel, executor_or_map, map_over
 
 Receive = Callable[[int, list[Reply]], object]  # given the index of a chunk's first point, and its replies
@@ -141,7 +140,7 @@ def open_workers(workers: Any, sampler: Sampler) -> Workers | None:
     if not isinstance(workers, Real):
         backend = executor_or_map(workers)
         return Workers(sampler, backend, getattr(backend, "_max_workers", None))
-    count = core_count() if workers == -1 else whole_number("workers", workers, lowest=1)
+    count = parallel_count("workers", workers)
     if count == 1:
         return None
     has_c = any(isinstance(function.call, CFunction) for function in sampler.functions)

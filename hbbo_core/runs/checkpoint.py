@@ -5,7 +5,6 @@ repeats exactly what it did after that snapshot and then carries on.
 """
 
 import os
-import signal
 import stat
 import threading
 import time
@@ -27,6 +26,7 @@ from hbbo_core.runs import archive, identity
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.record import Arrays, Record, read_record, write_record
 from hbbo_core.runs.task import Task
+from hbbo_core.runs.termination import deferred_termination
 from hbbo_core.search.search import Findings, Search
 from hbbo_core.version import __version__
 
@@ -98,7 +98,7 @@ class Checkpoint:
             self._save()
         except OSError as error:
             raise CheckpointError(f"cannot write the checkpoint {self._path}: {error.strerror}") from None
-        with _deferred_termination():
+        with deferred_termination():
             try:
                 yield
             finally:
@@ -263,29 +263,3 @@ def _journals(search: Search) -> dict[str, Journal]:
 
 def _spacing(started: float, least: float) -> float:
     return max(least, (time.monotonic() - started) / SHARE_OF_TIME)
-
-
-@contextmanager
-def _deferred_termination() -> Iterator[None]:
-    """Let SIGTERM unwind the search as Ctrl-C does, and only then end the process as it would have."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
-    ):
-        yield
-        return
-    terminated = False
-
-    def unwind(*_: object) -> None:
-        nonlocal terminated
-        if not terminated:  # a second signal must not break into the save
-            terminated = True
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGTERM, unwind)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        if terminated:
-            signal.raise_signal(signal.SIGTERM)

@@ -13,6 +13,7 @@ from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.search.search import Search
 
 METHODS = ("auto", "hbbo", "bbo", "sade")
+SEED_LIMIT = 2**64
 
 
 class Tolerances(NamedTuple):
@@ -65,10 +66,10 @@ def make_plan(
     check_problem(problem)
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    if time_limit is not None:
-        time_limit = None if time_limit == math.inf else positive_number("time_limit", time_limit)
-    if max_evaluations is not None:
-        max_evaluations = whole_number("max_evaluations", max_evaluations, lowest=1)
+    time_limit = positive_number("time_limit", time_limit) if _is_cap(time_limit) else None
+    max_evaluations = (
+        whole_number("max_evaluations", max_evaluations, 1) if _is_cap(max_evaluations) else None
+    )
     if target is not None:
         target = real_number("target", target)
     effort = positive_number("effort", effort)
@@ -80,6 +81,10 @@ def make_plan(
     else:
         settings = method_options(method, stated)
     return Plan(method, settings, tolerances_of(problem, stated), max_evaluations, time_limit, target)
+
+
+def _is_cap(limit: object) -> bool:
+    return limit is not None and limit != math.inf
 
 
 def check_problem(problem: object) -> None:
@@ -115,7 +120,7 @@ def run_seeds(seed: int, runs: int) -> list[int]:
     The hashes have 48 bits, which a JSON reader or a spreadsheet that knows only doubles keeps exact.
     """
     seed, runs = whole_number("seed", seed, lowest=0), whole_number("runs", runs, lowest=1)
-    if seed >= 2**64:
+    if seed >= SEED_LIMIT:
         raise ValueError(f"seed must be less than 2**64, not {seed}")
     if runs > 10**6:
         raise ValueError(f"runs must be at most 1000000, not {runs}")

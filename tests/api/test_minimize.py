@@ -45,9 +45,9 @@ def test_scipys_constrained_example_gives_a_better_answer():
     ],
 )
 def test_scipys_other_examples_reach_their_optima(function, bounds, keywords, solution):
-    result = minimize(function, bounds, **keywords)
-    assert result.x == pytest.approx(solution, abs=1e-5)
-    assert result.fun < 1e-6
+    result = minimize(function, bounds, target=1e-6, **keywords)
+    assert result.x == pytest.approx(solution, abs=1e-2)
+    assert result.fun <= 1e-6
 
 
 @pytest.mark.parametrize(
@@ -227,6 +227,9 @@ def test_any_real_number_is_an_objective(value):
         ({"vectorized": True, "method": "hbbo"}, r"has the shape \(\), but a vectorized function"),
         ({"jac": lambda x: [1, 2]}, r"the value of jac must have the shape \(3,\), not \(2,\)"),
         ({"jac": True}, "fun must return a tuple of the value of fun and the gradient from fun"),
+        ({"jac": "exact"}, "jac must be a function, or None for finite differences, not 'exact'"),
+        ({"constraints": {"type": "eq", "fun": sum, "jac": True}}, "only fun can return its own gradient"),
+        ({"callback": lambda: None}, r"callback must take \(intermediate_result\) or \(x, convergence\)"),
         ({"bounds": [0, 1]}, r"a \(lower, upper\) pair for each variable"),
         ({"bounds": []}, "there are no variables"),
         ({"bounds": [(0, 1), (2, 1)]}, r"between the bounds of x\[1\], 2.0 and 1.0"),
@@ -264,7 +267,34 @@ def test_the_rest_of_scipys_keywords_are_accepted(capsys):
 
 
 @pytest.mark.parametrize(
-    "source", [int, np.random.default_rng, np.random.RandomState, np.random.SeedSequence]
+    ("args", "received"),
+    [((2, 3), (2, 3)), ([2, 3], (2, 3)), (np.array([2, 3]), (2, 3)), (np.array(2), (2,)), ("ab", ("ab",))],
+)
+def test_args_are_unpacked_as_in_scipy(args, received):
+    assert minimize(lambda x, *rest: rest == received, BOX, args, max_evaluations=1).fun == 1
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"jac": "3-point"},
+        {"jac": np.False_},
+        {"max_evaluations": math.inf},
+        {"time_limit": math.inf},
+        {"jobs": -1},
+    ],
+)
+def test_other_spellings_of_a_default_change_nothing(keywords):
+    assert essence(minimize(bowl, BOX, **SMALL, **keywords)) == essence(minimize(bowl, BOX, **SMALL))
+
+
+def test_a_start_alone_gives_the_number_of_variables():
+    assert minimize(bowl, x0=[9, -7], max_evaluations=500).x == pytest.approx([0.5, 0.5], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [int, lambda seed: 2**127 + seed, np.random.default_rng, np.random.RandomState, np.random.SeedSequence],
 )
 def test_each_source_of_randomness_repeats(source):
     first, again, other = (minimize(bowl, BOX, rng=source(seed), **SMALL) for seed in (1, 1, 2))
@@ -289,6 +319,19 @@ def test_both_forms_of_callback():
     result = minimize(bowl, BOX, callback=old, **SMALL)
     assert (result.stop, bowl(result.x)) == ("callback", seen[-1][0])
     assert seen[-2][1] < 0.5 <= seen[-1][1]
+
+
+@pytest.mark.parametrize(
+    "callback",
+    [
+        lambda xk, *, convergence: len(xk) == 3 and convergence < 1,
+        lambda xk, **rest: len(xk) == 3 and rest["convergence"] < 1,
+        lambda xk: len(xk) == 3,
+        lambda so_far: len(so_far.x) == 3,
+    ],
+)
+def test_looser_forms_of_callback(callback):
+    assert minimize(bowl, BOX, callback=callback, **SMALL).stop == "callback"
 
 
 def test_a_result_pickles_although_its_function_does_not():

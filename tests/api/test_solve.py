@@ -4,6 +4,7 @@ import math
 import os
 import pickle
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -184,11 +185,12 @@ def test_ten_thousand_solves_leak_nothing(vessel, kind):
             else:
                 minimize(bowl, BOX, seed=seed, max_evaluations=2)
         gc.collect()
-        return np.array([process.memory_info().rss, len(gc.get_objects()), process.num_fds()])
+        heap = psutil.heap_info()  # resident memory would also count free pages as they are first touched
+        return np.array([heap.heap_used + heap.mmap_used, sys.getallocatedblocks(), process.num_fds()])
 
     process = psutil.Process()
     before = work(300)
     memory, objects, files = work(10_000) - before
-    assert memory < 2_000_000  # 200 bytes a solve
-    assert objects < 100
+    assert memory < 160_000  # half of malloc's smallest block for each solve
+    assert objects < 1000
     assert files <= 0
