@@ -8,14 +8,25 @@ from contextlib import suppress
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     """Replace the file at `path`, keeping its permissions and any symbolic link that leads to it."""
     try:
-        mode = os.stat(path).st_mode
+        status = os.stat(path)
     except FileNotFoundError:
-        mode = None
-    if mode is None or stat.S_ISREG(mode):
-        _replace(os.path.realpath(path), content, mode)
-    else:  # a pipe or a device must stay what it is
-        with open(path, "wb") as stream:
+        _replace(os.path.realpath(path), content, None)
+        return
+    descriptor = _standard_stream(status)
+    if descriptor is None and stat.S_ISREG(status.st_mode):
+        _replace(os.path.realpath(path), content, status.st_mode)
+    else:  # a pipe or a device must stay what it is, and a log must keep what was printed to it
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
             stream.write(content)
+
+
+def _standard_stream(status: os.stat_result) -> int | None:
+    """Return the descriptor of standard output or error, if that is where the path leads."""
+    for descriptor in (1, 2):
+        with suppress(OSError):  # it is closed
+            if os.path.samestat(status, os.fstat(descriptor)):
+                return descriptor
+    return None
 
 
 def _replace(path: str, content: bytes, mode: int | None) -> None:

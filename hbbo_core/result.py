@@ -1,7 +1,7 @@
 """The answer. Its details are worked out on first use, since they can cost more than a small search."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -51,7 +51,7 @@ class Result:
     ) -> None:
         self.problem, self.sense, self.method = problem.title, problem.sense, method
         self._variables, self._constraints = problem.variables, problem.constraints
-        self._functions = problem._functions
+        self._functions, self._has_objective = problem._functions, problem._has_objective
         self._tolerances = tolerances
         self._describe(outcomes)
         if planned_runs > 1 and (
@@ -120,7 +120,7 @@ class Result:
         return reaches(slopes[1:], self._variables, self._best.x.tolist())
 
     def _report_constraints(self, reaches: Sequence[float | None]) -> tuple[ConstraintReport, ...]:
-        known = self._best.findings.multipliers
+        known = self._best.findings.multipliers if self._has_objective else None
         multipliers = [math.nan] * len(self._constraints) if known is None else known.tolist()
         rows = zip(self._constraints, self._best.outputs[1:].tolist(), multipliers, reaches, strict=True)
         return tuple(report_constraint(*row, self._tolerances) for row in rows)
@@ -215,8 +215,11 @@ class Result:
         """SciPy's results are dictionaries, so its fields can be read by key here too."""
         return _SCIPY_KEYS
 
-    def __contains__(self, key: object) -> bool:
-        return key in _SCIPY_KEYS
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in _SCIPY_KEYS else default
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_SCIPY_KEYS)
 
     def __getitem__(self, key: str) -> Any:
         if key not in _SCIPY_KEYS:

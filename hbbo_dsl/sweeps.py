@@ -23,6 +23,8 @@ class Change(NamedTuple):
     feasible: bool | None  # what the problem becomes; None if it is feasible at both
     activated: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
+    reached_bounds: tuple[str, ...] = ()
+    left_bounds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,10 +62,9 @@ class Sweep:
 
     @cached_property
     def changes(self) -> tuple[Change, ...]:
-        """Where the problem turns feasible or infeasible, or the set of active constraints changes."""
-        states = [active_constraints(result) if result.success else None for result in self.results]
-        steps = zip(pairwise(self.values), pairwise(states), strict=True)
-        return tuple(_change(*values, old, new) for values, (old, new) in steps if old != new)
+        """Where the problem turns feasible or infeasible, or the active constraints and bounds change."""
+        steps = (_change(*before, *after) for before, after in pairwise(self))
+        return tuple(step for step in steps if step != Change(step.before, step.after, None))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -133,12 +134,23 @@ def _variants(problem: LoadedProblem, param: str, values: list[float]) -> Iterat
         yield problem
 
 
-def _change(before: float, after: float, old: tuple[str, ...] | None, new: tuple[str, ...] | None) -> Change:
-    if old is None or new is None:
-        return Change(before, after, feasible=new is not None)
-    return Change(before, after, None, _without(new, old), _without(old, new))
+def _change(before: float, old: Result, after: float, new: Result) -> Change:
+    if not (old.success and new.success):
+        return Change(before, after, feasible=None if old.success == new.success else new.success)
+    was_active, is_active = active_constraints(old), active_constraints(new)
+    common = [name for name in new.variables if name in old.variables]  # the param may set a size
+    moved = tuple(name for name in common if old.at_bounds.get(name) != new.at_bounds.get(name))
+    return Change(
+        before,
+        after,
+        feasible=None,
+        activated=_without(is_active, was_active),
+        released=_without(was_active, is_active),
+        reached_bounds=tuple(name for name in moved if name in new.at_bounds),
+        left_bounds=_without(moved, new.at_bounds),
+    )
 
 
-def _without(names: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
+def _without(names: tuple[str, ...], others: Iterable[str]) -> tuple[str, ...]:
     excluded = set(others)
     return tuple(name for name in names if name not in excluded)

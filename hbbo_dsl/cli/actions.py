@@ -1,46 +1,65 @@
-"""What `hbbo-solve` can do: solve, sweep, evaluate, check and list.
+"""What `hbbo-solve` can do: solve, sweep, evaluate, check and list."""
 
-Rich, Matplotlib and SymPy each take longer to import than most problems take to solve, so the modules
-that need them are imported where they are used.
-"""
-
-import json
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from hbbo_core import assess, solve
 from hbbo_core.result import Result
 from hbbo_dsl.cli.destinations import check_destinations, writing_files
+from hbbo_dsl.cli.flags import idle_flags
 from hbbo_dsl.cli.progress import progress_bar
 from hbbo_dsl.cli.shell import INFEASIBLE, INTERRUPTED, SUCCESS, tell
 from hbbo_dsl.cli.values import param_values, point
 from hbbo_dsl.compile.loading import LoadedProblem, load, loads
-from hbbo_dsl.compile.source import MAX_FILE_BYTES, shipped_problems
+from hbbo_dsl.compile.source import MAX_FILE_BYTES
+
+if TYPE_CHECKING:
+    from hbbo_dsl.sweeps import Sweep
 
 SEARCH_FLAGS = "method seed runs jobs time_limit max_evaluations target effort checkpoint scheduler"
 
 
+class Printer(Protocol):
+    """One form of standard output: tables or JSON."""
+
+    def result(self, problem: LoadedProblem, result: Result) -> None: ...
+    def sweep(self, sweep: "Sweep") -> None: ...
+    def model(self, problem: LoadedProblem) -> None: ...
+    def catalogue(self) -> None: ...
+
+
 def act(flags: Namespace) -> int:
+    printer = _printer(flags)  # now, so that after Ctrl-C there is nothing left to import
     if flags.list:
-        return _list(flags)
+        printer.catalogue()
+        return SUCCESS
     check_destinations(flags)
     problem = _load(flags)
     for warning in problem.warnings:
         tell(str(warning))
     if flags.check:
-        return _check(flags, problem)
+        printer.model(problem)
+        return SUCCESS
     if flags.evaluate:
-        return _present(flags, problem, assess(problem, point(problem, flags.evaluate)))
-    if flags.sweep:
-        return _sweep(flags, problem)
-    with _searching(flags, problem) as settings:
-        result = solve(problem, **settings)
-    with writing_files(flags, problem, result):
-        return _present(flags, problem, result)
+        result = assess(problem, point(problem, flags.evaluate))
+        printer.result(problem, result)
+        return _status(result.success, interrupted=False)
+    return (_sweep if flags.sweep else _solve)(flags, problem, printer)
+
+
+def _printer(flags: Namespace) -> Printer:
+    """Rich takes longer to import than most problems take to solve, so JSON does without it."""
+    if flags.json:
+        from hbbo_dsl.report.as_json import JsonPrinter
+
+        return JsonPrinter()
+    from hbbo_dsl.report.terminal import TerminalPrinter
+
+    return TerminalPrinter(complete=flags.all)
 
 
 def _load(flags: Namespace) -> LoadedProblem:
@@ -55,9 +74,32 @@ def _load(flags: Namespace) -> LoadedProblem:
     return loads(content, params, options, name="<stdin>")
 
 
+def _solve(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
+    with _searching(flags, problem) as settings:
+        result = solve(problem, **settings)
+    _warn(result.warnings)
+    if flags.target is not None and all(run.stop != "target" for run in result.runs):
+        _warn([f"the target, {flags.target:.15g}, was not reached"])
+    with writing_files(flags, problem, result):
+        printer.result(problem, result)
+    return _status(result.success, result.stop == "interrupted")
+
+
+def _sweep(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
+    from hbbo_dsl.sweeps import sweep
+
+    with _searching(flags, problem) as settings:
+        swept = sweep(problem, *flags.sweep[0], **settings)
+    _warn(swept.warnings)
+    with writing_files(flags, problem, swept):
+        printer.sweep(swept)
+    return _status(swept.success, swept.interrupted)
+
+
 @contextmanager
 def _searching(flags: Namespace, problem: LoadedProblem) -> Iterator[dict[str, Any]]:
     """Yield the keywords of a search, during which a batch system's SIGTERM does what Ctrl-C does."""
+    _warn(idle_flags(flags))
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar(problem.title) as progress:
@@ -68,62 +110,9 @@ def _searching(flags: Namespace, problem: LoadedProblem) -> Iterator[dict[str, A
         signal.signal(signal.SIGTERM, previous)
 
 
-def _present(flags: Namespace, problem: LoadedProblem, result: Result) -> int:
-    for warning in result.warnings:
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
         tell(f"warning: {warning}")
-    if flags.json:
-        _print_json(result.to_dict() | {"best_known": problem.best})
-    else:
-        from hbbo_dsl.report.terminal import show_result
-
-        show_result(problem, result, flags.all)
-    return _status(result.success, result.stop == "interrupted")
-
-
-def _sweep(flags: Namespace, problem: LoadedProblem) -> int:
-    from hbbo_dsl.sweeps import sweep
-
-    with _searching(flags, problem) as settings:
-        swept = sweep(problem, *flags.sweep[0], **settings)
-    with writing_files(flags, problem, swept):
-        for warning in swept.warnings:
-            tell(f"warning: {warning}")
-        if flags.json:
-            _print_json(swept.to_dict())
-        else:
-            from hbbo_dsl.report.terminal import show_sweep
-
-            show_sweep(swept, flags.all)
-    return _status(swept.success, swept.interrupted)
-
-
-def _check(flags: Namespace, problem: LoadedProblem) -> int:
-    if flags.json:
-        from hbbo_dsl.report.description import describe
-
-        _print_json(describe(problem))
-    else:
-        from hbbo_dsl.report.terminal import show_model
-
-        show_model(problem, flags.all)
-    return SUCCESS
-
-
-def _list(flags: Namespace) -> int:
-    from hbbo_dsl.report.description import summarize
-
-    summaries = [summarize(name, path) for name, path in shipped_problems().items()]
-    if flags.json:
-        _print_json({"problems": summaries})
-    else:
-        from hbbo_dsl.report.terminal import show_catalogue
-
-        show_catalogue(summaries)
-    return SUCCESS
-
-
-def _print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, allow_nan=False))
 
 
 def _status(feasible: bool, interrupted: bool) -> int:

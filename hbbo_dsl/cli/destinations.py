@@ -1,6 +1,7 @@
 """The files that `hbbo-solve` writes: checked before the search, and written after it."""
 
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from hbbo_core.files import write_atomically
 from hbbo_core.result import Result
-from hbbo_dsl.cli.flags import OUTPUTS, plot_format
+from hbbo_dsl.cli.flags import OUTPUTS, file_format
 from hbbo_dsl.compile.loading import LoadedProblem
 from hbbo_dsl.report.outputs import check_writable
 
@@ -34,6 +35,7 @@ def writing_files(flags: Namespace, problem: LoadedProblem, answer: "Result | Sw
     """Write the files after the block that prints the answer, even if nobody is left to read that."""
     try:
         yield
+        sys.stdout.flush()  # drawing takes a while, and the answer should not wait for it
     finally:
         for path, content in _contents(flags, problem, answer):
             try:
@@ -46,13 +48,13 @@ def _contents(
     flags: Namespace, problem: LoadedProblem, answer: "Result | Sweep"
 ) -> Iterator[tuple[str, bytes]]:
     if flags.csv:
-        from hbbo_dsl.report.records import answer_csv
+        from hbbo_dsl.report.as_csv import answer_csv
 
         yield flags.csv, answer_csv(answer)
     if flags.plot:
         from hbbo_dsl.report.plots import draw
 
-        yield flags.plot, draw(problem, answer, plot_format(flags.plot))
+        yield flags.plot, draw(problem, answer, file_format(flags.plot))
     if flags.report:
         from hbbo_dsl.report.page import report_page
 

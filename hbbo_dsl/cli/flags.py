@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from hbbo_dsl.cli.arguments import Parser, assignment, number, positive_number, whole_number
 
@@ -32,13 +32,24 @@ def read_flags(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error("no problem given", "try 'hbbo-solve welded_beam', or see hbbo-solve --help")
     if flags.sweep and len(flags.sweep) > 1:
         parser.error("--sweep varies one param at a time", "fix the others with --set")
+    if flags.sweep and (swept := flags.sweep[0][0]) in dict(flags.set):
+        parser.error(f"--set and --sweep both give '{swept}' its value", "drop one of them")
     for output in OUTPUTS:
         if getattr(flags, output) is not None and (flags.check or flags.evaluate is not None):
             parser.error(f"--{output} needs a search, and --check and --evaluate make none")
     return flags
 
 
-def plot_format(path: str) -> str:
+def idle_flags(flags: argparse.Namespace) -> Iterator[str]:
+    """Say which flags the method ignores. A file's own `option` lines may rightly be meant for another."""
+    if flags.method != "auto" and flags.effort != 1:
+        yield f"--effort has no effect on --method {flags.method}"
+    for name, _ in flags.option:
+        if flags.method == "auto" and "." in name:
+            yield f"--option {name} has no effect without --method {name.partition('.')[0]}"
+
+
+def file_format(path: str) -> str:
     return os.path.splitext(path)[1].lower().removeprefix(".")
 
 
@@ -93,7 +104,7 @@ def _add_output_flags(parser: Parser) -> None:
     add("--all", action="store_true", help="print every row, even if they outgrow the screen")
     add("--plot", type=_plot_file, metavar="FILE", help="draw convergence or the sweep: .png, .svg or .pdf")
     add("--csv", type=_file, metavar="FILE", help="write a row for each run or sweep value")
-    add("--report", type=_file, metavar="FILE.html", help="write a self-contained web page")
+    add("--report", type=_report_file, metavar="FILE.html", help="write a self-contained web page")
 
 
 def _file(text: str) -> str:
@@ -103,8 +114,14 @@ def _file(text: str) -> str:
 
 
 def _plot_file(text: str) -> str:
-    if plot_format(text) not in PLOT_FORMATS:
+    if file_format(text) not in PLOT_FORMATS:
         raise argparse.ArgumentTypeError(f"'{text}' must end in .png, .svg or .pdf")
+    return _file(text)
+
+
+def _report_file(text: str) -> str:
+    if file_format(text) not in ("html", "htm", ""):
+        raise argparse.ArgumentTypeError(f"'{text}' must end in .html; a browser can print that as a PDF")
     return _file(text)
 
 

@@ -32,9 +32,8 @@ def run_command(body: Callable[[], int]) -> int:
         tell(f"error: {_in_words(error)}")
         _drop_unwritten_output()
     except (ValueError, ImportError) as error:
-        message = (
-            str(error) if hasattr(error, "line") else f"error: {error}"
-        )  # a ModelError leads with its place
+        has_place = hasattr(error, "line")  # a ModelError leads with it
+        message = str(error) if has_place else f"error: {error}"
         tell("\n".join([message, *getattr(error, "__notes__", ())]))
     return BAD_INPUT
 

@@ -1,5 +1,7 @@
 """The entry point of `hbbo-solve`. It imports next to nothing, so that Ctrl-C is handled from the start."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,9 +11,16 @@ from hbbo_dsl.cli.shell import SUCCESS, run_command
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    # NumPy's BLAS would start a thread for each core, and nothing here calls it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        _tune_process()
     return run_command(lambda: _dispatch(list(sys.argv[1:] if arguments is None else arguments)))
+
+
+def _tune_process() -> None:
+    """Most of a short solve goes on starting and leaving Python."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here calls BLAS, so it needs no threads
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # spares the last collections
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -15,9 +15,8 @@ def param_values(assignments: Iterable[tuple[str, str]]) -> dict[str, float | st
 
 
 def _is_plain_number(text: str) -> bool:
-    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None and math.isfinite(
-        float(text)
-    )
+    is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) is not None
+    return is_number and math.isfinite(float(text))
 
 
 def point(problem: Problem, words: Iterable[str]) -> dict[str, float]:

@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from hbbo_dsl.report.text import printable, shortened
 
@@ -55,6 +58,13 @@ def render(figure: Figure, file_format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
         figure.savefig(stream, format=file_format, metadata=UNDATED[file_format])
     return stream.getvalue()
+
+
+def level_if_flat(axes: Axes, values: NDArray[np.float64]) -> None:
+    """Keep rounding noise from filling the height of a panel whose values are all but equal."""
+    finite = values[np.isfinite(values)]
+    if finite.size and np.ptp(finite) <= 1e-6 * (size := abs(finite[0]) or 1e-3):
+        axes.set_ylim(finite[0] - size / 10, finite[0] + size / 10)
 
 
 def literal(text: str) -> str:

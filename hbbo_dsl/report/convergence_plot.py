@@ -1,6 +1,7 @@
 """How the best point improved as the search went on."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,67 +10,81 @@ from numpy.typing import NDArray
 
 from hbbo_core.result import Result
 from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.report.canvas import BLUE, GREEN, GREY, SKY, VERMILION, label
+from hbbo_dsl.report.canvas import BLUE, GREEN, GREY, SKY, VERMILION, label, level_if_flat
 from hbbo_dsl.report.sentences import objective_name
 
 Array = NDArray[np.float64]
 Measure = Callable[[Array], Array]  # of a history's rows; NaN where it does not apply
 
 MOST_RUNS = 50
+FEWEST_GAINS = 3  # to deserve a panel of their own
+ROUNDING = 1e-14  # of the final value; a smaller distance from it is noise
 LOG_RATIO = 100  # positive values that span more than this get a logarithmic axis
 
 
 def draw_convergence(sheet: SubFigure, problem: LoadedProblem, result: Result) -> None:
-    if not (result.success and problem._has_objective):
-        axes = sheet.subplots()
-        _draw_violation(axes, result)
-    elif len(set(_curve(result, _feasible_objective)[1])) < 2:
-        axes = sheet.subplots()
-        _draw_objective(axes, problem, result)
-    else:
-        top, axes = sheet.subplots(2, sharex=True)
-        _draw_objective(top, problem, result)
-        _draw_gap(axes, result)
-    first = axes.dataLim.x0 if np.isfinite(axes.dataLim.x0) else 1
+    painters = _painters(problem, result)
+    panels = sheet.subplots(len(painters), sharex=True, squeeze=False)[:, 0]
+    for axes, paint in zip(panels, painters, strict=True):
+        paint(axes, result)
+    if panels[0].get_legend_handles_labels()[0]:
+        panels[0].legend(loc="best")
+    first = min(panel.dataLim.x0 for panel in panels)
     last = max(run.evaluations for run in result.runs)
     axes.set_xlim(min(first, last / 10) / 1.25, last * 1.25)
     axes.set_xscale("log")
     axes.set_xlabel("evaluations")
 
 
-def _draw_objective(axes: Axes, problem: LoadedProblem, result: Result) -> None:
+def _painters(problem: LoadedProblem, result: Result) -> list[Callable[[Axes, Result], None]]:
+    """What to show in each panel. Below the objective goes whichever part of the search has a story."""
+    if not (result.success and problem._has_objective):
+        return [_draw_violation]
+    objective = partial(_draw_objective, problem)
+    if np.count_nonzero(_gap(result.fun, result.history) > 0) >= FEWEST_GAINS:
+        return [objective, _draw_gap]
+    return [objective, _draw_violation] if (_violation(result.history) > 0).any() else [objective]
+
+
+def _draw_objective(problem: LoadedProblem, axes: Axes, result: Result) -> None:
     axes.set_title(f"Best feasible {label(objective_name(problem))} so far")
     values = _draw_runs(axes, result, _feasible_objective, BLUE)
     if values.size and 0 < values.min() < values.max() / LOG_RATIO:
         axes.set_yscale("log")
     if problem.best is not None:
         axes.axhline(problem.best, color=GREEN, linestyle="--", linewidth=1, label="best known", zorder=1)
-    if problem.best is not None or len(result.runs) > 1:
-        axes.legend(loc="best")
+    level_if_flat(axes, np.array(axes.dataLim.intervaly))
 
 
 def _draw_gap(axes: Axes, result: Result) -> None:
     """The late, small gains, which the objective's own axis is too coarse to show."""
     axes.set_title("Distance from the final value")
-    _draw_runs(axes, result, lambda rows: abs(_feasible_objective(rows) - result.fun), BLUE)
+    _draw_runs(axes, result, partial(_gap, result.fun), BLUE)
     axes.set_yscale("log")  # on which the last step, to 0, leaves by the bottom
 
 
 def _draw_violation(axes: Axes, result: Result) -> None:
     axes.set_title("Least sum of violations so far")
-    values = _draw_runs(axes, result, lambda rows: rows[:, 2], BLUE if result.success else VERMILION)
+    values = _draw_runs(axes, result, _violation, BLUE if result.success else VERMILION)
     if not values.size:
         axes.text(0.5, 0.5, "No point tried was defined.", color=GREY, ha="center", transform=axes.transAxes)
-    elif 0 < values.min() < values.max() / LOG_RATIO:
+    elif 0 < values[values > 0].min(initial=np.inf) < values.max() / LOG_RATIO:
         axes.set_yscale("log")
     else:
         axes.set_ylim(bottom=0)
-    if values.size and len(result.runs) > 1:
-        axes.legend(loc="best")
+
+
+def _violation(rows: Array) -> Array:
+    return rows[:, 2]
 
 
 def _feasible_objective(rows: Array) -> Array:
-    return np.where(rows[:, 2] == 0, rows[:, 1], np.nan)
+    return np.where(_violation(rows) == 0, rows[:, 1], np.nan)
+
+
+def _gap(final: float, rows: Array) -> Array:
+    distances = abs(_feasible_objective(rows) - final)
+    return np.where(distances <= ROUNDING * abs(final), 0, distances)
 
 
 def _draw_runs(axes: Axes, result: Result, measure: Measure, colour: str) -> Array:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import Normal, TickedStroke
 from numpy.typing import NDArray
 
 from hbbo_core.problem import Variable
@@ -24,6 +25,7 @@ Window = list[tuple[float, float]]
 FEASIBLE_COLOUR = "#BFE6D8"
 BOUNDARY_COLOURS = (BLUE, ORANGE, PURPLE, SKY, "#7A5C00")  # further constraints are grey
 MOST_BOUNDARIES = 30
+LABEL_ROOM = 0.09  # between the contours' labels, as a share of the window
 FINEST_GRID, COARSEST_GRID = 300, 20
 MOST_OPERATIONS = 2e8  # in evaluating one grid
 MOST_VALUES = 5e6
@@ -120,8 +122,20 @@ def _draw_contours(axes: Axes, xs: Array, ys: Array, objective: Array) -> None:
             break
     lines = axes.contour(xs, ys, defined, levels, colors=GREY, linewidths=0.6, linestyles="solid", zorder=2)
     longest = [max(pieces, key=len) for pieces in lines.allsegs if any(map(len, pieces))]
-    places = [piece[len(piece) // 2] for piece in longest]  # one label a level, however many hills there are
+    places = _label_places(longest, np.array([np.ptp(xs), np.ptp(ys)]))
     axes.clabel(lines, manual=places, fontsize=7, fmt=lambda level: f"{level:.{max(digits, 6)}g}")
+
+
+def _label_places(lines: Sequence[Array], window_size: Array) -> list[Array]:
+    """One place on each line, as near its middle as the other labels allow. A crowded line gets none."""
+    places: list[Array] = []
+    for line in lines:
+        for share in (0.5, 0.35, 0.65, 0.2, 0.8):
+            place = line[int(share * len(line))]
+            if all(np.hypot(*(place - other) / window_size) > LABEL_ROOM for other in places):
+                places.append(place)
+                break
+    return places
 
 
 def _draw_region(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Artist]:
@@ -134,15 +148,17 @@ def _draw_region(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Art
 
 
 def _draw_boundaries(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Artist]:
+    """An inequality's line is hatched on the side that it forbids."""
     key: list[Artist] = []
-    for constraint, body in zip(problem.constraints, survey.bodies, strict=True):
-        ends = sorted(
-            end for end in {constraint.lower, constraint.upper} if (body < end).any() and (body > end).any()
-        )
-        if ends and len(key) < MOST_BOUNDARIES:
+    for (name, lower, upper), body in zip(problem.constraints, survey.bodies, strict=True):
+        excess = body - upper if lower == upper else np.maximum(lower - body, body - upper)
+        if (excess < 0).any() and (excess > 0).any() and len(key) < MOST_BOUNDARIES:
             colour = BOUNDARY_COLOURS[len(key)] if len(key) < len(BOUNDARY_COLOURS) else GREY
-            axes.contour(survey.xs, survey.ys, body, ends, colors=colour, linewidths=1.4, linestyles="solid")
-            key.append(
-                Line2D([], [], color=colour, label=f" {label(constraint.name, 18)}")
-            )  # _name is hidden
+            line = axes.contour(survey.xs, survey.ys, excess, [0], colors=colour, linewidths=1.4)
+            if lower < upper:
+                line.set_path_effects(
+                    [TickedStroke(spacing=6, length=0.7, angle=60, linewidth=0.5), Normal()]
+                )
+            # Without the space, a legend would leave out a name that starts with an underscore.
+            key.append(Line2D([], [], color=colour, label=f" {label(name, 18)}"))
     return key[: len(BOUNDARY_COLOURS)]

@@ -3,8 +3,9 @@
 import html
 from collections.abc import Iterable
 
-from hbbo_dsl.report import sentences, tables
-from hbbo_dsl.report.tables import Table
+from hbbo_dsl.report import sentences
+from hbbo_dsl.report.grid import Table
+from hbbo_dsl.report.sweep_tables import sweep_values
 from hbbo_dsl.report.text import printable
 from hbbo_dsl.sweeps import Sweep
 
@@ -45,11 +46,12 @@ def table(content: Table) -> str:
 
 def sweep_fragment(sweep: Sweep) -> str:
     """What a notebook shows of a sweep."""
-    values = tables.sweep_values(sweep, NOTEBOOK_VARIABLES, most_names=6)
+    values = sweep_values(sweep, NOTEBOOK_VARIABLES, most_names=6)
     return element(
         "div",
         element("p", f"<b>{text(sweep.problem.title)}</b>: {text(sentences.sweep_verdict(sweep))}"),
         table(values.abridged(NOTEBOOK_ROWS)),
         paragraph(f"{NOTEBOOK_ROWS} of the values are shown." if len(sweep) > NOTEBOOK_ROWS else ""),
         bullets(sentences.sweep_changes(sweep)[:NOTEBOOK_ROWS]),
+        css="tex2jax_ignore mathjax_ignore",  # or a title's dollar signs would be read as LaTeX
     )

@@ -14,9 +14,11 @@ from hbbo_core.version import __version__
 from hbbo_dsl.compile.loading import LoadedProblem
 from hbbo_dsl.compile.source import Source
 from hbbo_dsl.report import sentences, tables
+from hbbo_dsl.report.grid import Table
 from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
 from hbbo_dsl.report.plots import draw
-from hbbo_dsl.report.text import counted, printable
+from hbbo_dsl.report.sweep_tables import sweep_multipliers, sweep_values
+from hbbo_dsl.report.text import capitalized, counted, printable
 from hbbo_dsl.report.typeset import Formula, formulas
 from hbbo_dsl.sweeps import Sweep
 from hbbo_dsl.syntax.decode import decode
@@ -44,10 +46,11 @@ PAGE = """\
 {body}</body>
 </html>
 """
-MULTIPLIERS = (
-    "Slack is the room left in a constraint, in its own units. A multiplier is the change in the best "
-    "objective for each unit added to the constraint's right-hand side."
-)
+GLOSSARY = {
+    "Slack": "Slack is the room left in a constraint, in its own units.",
+    "Multiplier": "A multiplier is the change in the best objective for each unit added to a constraint's "
+    "right-hand side.",
+}
 
 
 def report_page(problem: LoadedProblem, answer: Result | Sweep, command: Sequence[str]) -> str:
@@ -60,7 +63,7 @@ def report_page(problem: LoadedProblem, answer: Result | Sweep, command: Sequenc
         element("footer", f"Made by hbbo {__version__}."),
     ]
     style = files("hbbo_dsl.report").joinpath("page.css").read_text(encoding="utf-8")
-    style += HtmlFormatter(nobackground=True).get_style_defs(".source")
+    style += HtmlFormatter(nobackground=True).get_style_defs(".source")  # type: ignore[no-untyped-call]
     return PAGE.format(title=text(problem.title), style=style, body="".join(body))
 
 
@@ -76,12 +79,12 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
         element("p", objective, text(sentences.objective_remark(problem, result))),
         paragraph(sentences.evidence(problem, result)),
     )
-    variables = tables.variables(result, [sentences.domain(variable) for variable in problem.variables])
-    constraints = _scrolling(tables.constraints(result))
+    constraints = tables.constraints(result)
+    glossary = " ".join(GLOSSARY[heading] for heading, _ in constraints.columns if heading in GLOSSARY)
     yield element(
         "div",
-        _section("Variables", _scrolling(variables)),
-        _section("Constraints", constraints, constraints and paragraph(MULTIPLIERS, "note")),
+        _section("Variables", _scrolling(tables.variables(problem, result, with_domains=True))),
+        _section("Constraints", _scrolling(constraints), paragraph(glossary, "note")),
         css="columns",
     )
     yield _section(
@@ -93,16 +96,17 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
 
 def _sweep(sweep: Sweep) -> Iterator[str]:
     changes = element("div", bullets(sentences.sweep_changes(sweep)), css="scroll")
-    work = paragraph(sentences.sweep_work(sweep))
-    yield _header(sweep.problem, sweep, sentences.sweep_verdict(sweep), changes, work)
+    start, work = paragraph(sentences.sweep_start(sweep)), paragraph(sentences.sweep_work(sweep))
+    yield _header(sweep.problem, sweep, sentences.sweep_verdict(sweep), start, changes, work)
     yield _section("Sweep", _picture(sweep.problem, sweep, f"The answer against {sweep.param}"))
     cut = len(sweep.variables) > MOST_SWEPT_VARIABLES
     yield _section(
         "Values",
-        _scrolling(tables.sweep_values(sweep, MOST_SWEPT_VARIABLES, most_names=8)),
+        _scrolling(sweep_values(sweep, MOST_SWEPT_VARIABLES, most_names=8)),
         paragraph(f"Only the first {MOST_SWEPT_VARIABLES} variables are shown." if cut else "", "note"),
     )
-    yield _section("Multipliers", _scrolling(tables.sweep_multipliers(sweep, MOST_SWEPT_VARIABLES)))
+    if multipliers := _scrolling(sweep_multipliers(sweep, MOST_SWEPT_VARIABLES)):
+        yield _section("Multipliers", multipliers, paragraph(GLOSSARY["Multiplier"], "note"))
 
 
 def _header(problem: LoadedProblem, answer: Result | Sweep, verdict: str, *summary: str) -> str:
@@ -113,7 +117,7 @@ def _header(problem: LoadedProblem, answer: Result | Sweep, verdict: str, *summa
     return element(
         "header",
         element("h1", text(problem.title)),
-        paragraph(_capitalized(verdict), f"verdict {'good' if answer.success else 'bad'}"),
+        paragraph(capitalized(verdict), f"verdict {'good' if answer.success else 'bad'}"),
         *summary,
         *(paragraph(f"Warning: {warning}", "warning") for warning in warnings),
     )
@@ -159,10 +163,6 @@ def _section(heading: str, *content: str) -> str:
     return element("section", element("h2", heading), *content) if any(content) else ""
 
 
-def _scrolling(content: tables.Table) -> str:
+def _scrolling(content: Table) -> str:
     count = counted(len(content.rows), content.noun) if len(content.rows) > ROWS_IN_VIEW else ""
-    return element("div", element("div", table(content), css="scroll"), paragraph(count, "note"))
-
-
-def _capitalized(words: str) -> str:
-    return words[:1].upper() + words[1:]
+    return element("div", element("div", table(content.aligned()), css="scroll"), paragraph(count, "note"))

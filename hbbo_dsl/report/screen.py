@@ -3,12 +3,13 @@
 import math
 import sys
 from collections.abc import Sequence
+from itertools import accumulate
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from hbbo_dsl.report.tables import Row, Table
+from hbbo_dsl.report.grid import Row, Table
 from hbbo_dsl.report.text import counted, printable, shortened
 
 SMALL_SCREEN = 24  # lines; longer output has its tables folded into panels, side by side
@@ -25,12 +26,15 @@ class Screen:
     """Standard output. If `complete`, no row is left out and no name is cut short."""
 
     def __init__(self, complete: bool = False) -> None:
-        self.complete = complete
+        self._complete = complete
         self._console = Console(highlight=False)
-        self.width, self._height = _size(self._console)
+        self._width, self._height = _size(self._console)
 
     def text(self, words: str, style: str = "") -> Text:
         return Text(self._spelt(words), style)
+
+    def omission(self, shown: int, count: int, noun: str) -> Text:
+        return self.text(f"({shown} of {counted(count, noun)}; --all shows the rest)", "dim")
 
     def show(self, *blocks: Block) -> None:
         """Print paragraphs and tables, with a blank line between them."""
@@ -45,13 +49,14 @@ class Screen:
             self._console.print(Text("\n\n").join(paragraphs), soft_wrap=True)
         sys.stdout.write(capture.get())
 
-    def column_widths(self, table: Table) -> list[int]:
+    def columns_that_fit(self, table: Table) -> int:
+        ends = accumulate(width + len(CELL_GAP) for width in self._column_widths(table.aligned()))
+        return sum(end <= self._width + len(CELL_GAP) for end in ends)
+
+    def _column_widths(self, table: Table) -> list[int]:
         headings = [column.heading for column in table.columns]
         columns = zip(headings, *(row.cells for row in table.rows), strict=True)
         return [max(cell_len(self._cell(cell)) for cell in column) for column in columns]
-
-    def table_width(self, table: Table) -> int:
-        return sum(self.column_widths(table)) + len(CELL_GAP) * (len(table.columns) - 1)
 
     def _spelt(self, words: str) -> str:
         """As the stream will write it, so that columns stay aligned in any encoding."""
@@ -59,10 +64,10 @@ class Screen:
         return printable(words).encode(encoding, "backslashreplace").decode(encoding)
 
     def _cell(self, words: str) -> str:
-        return self._spelt(words if self.complete else shortened(words, LONGEST_CELL))
+        return self._spelt(words if self._complete else shortened(words, LONGEST_CELL))
 
     def _wrapped(self, paragraph: Sequence[Text]) -> list[Text]:
-        lines = [line for text in paragraph if text for line in text.wrap(self._console, self.width)]
+        lines = [line for text in paragraph if text for line in text.wrap(self._console, self._width)]
         for line in lines:
             line.rstrip()
         return lines
@@ -71,24 +76,25 @@ class Screen:
         crowded = fixed + sum(len(table.rows) for table in tables) > SMALL_SCREEN
         panels = [self._panels(table) if crowded else 1 for table in tables]
         wanted = [math.ceil(len(table.rows) / count) for table, count in zip(tables, panels, strict=True)]
-        granted = wanted if self.complete else _shares(wanted, self._height - fixed)
+        granted = wanted if self._complete else _shares(wanted, self._height - fixed)
         return [self._fitted(*plan) for plan in zip(tables, panels, granted, strict=True)]
 
     def _panels(self, table: Table) -> int:
         if not table.folds:
             return 1
-        room = (self.width + len(PANEL_GAP)) // (self.table_width(table) + len(PANEL_GAP))
+        width = sum(self._column_widths(table.aligned())) + len(CELL_GAP) * (len(table.columns) - 1)
+        room = (self._width + len(PANEL_GAP)) // (width + len(PANEL_GAP))
         return max(min(room, math.ceil(len(table.rows) / FEWEST_ROWS)), 1)
 
     def _fitted(self, table: Table, panels: int, lines: int) -> list[Text]:
         if len(table.rows) <= panels * lines:
-            return self._grid(table, panels)
+            return self._grid(table.aligned(), panels)
         kept = table.abridged(panels * (lines - 1))
-        note = f"({len(kept.rows)} of {counted(len(table.rows), table.noun)}; --all shows the rest)"
-        return [*self._grid(kept, panels), Text(note, "dim")]
+        note = self.omission(len(kept.rows), len(table.rows), table.noun)
+        return [*self._grid(kept.aligned(), panels), note]
 
     def _grid(self, table: Table, panels: int) -> list[Text]:
-        widths = self.column_widths(table)
+        widths = self._column_widths(table)
         height = math.ceil(len(table.rows) / panels)
         heading = self._row(table, Row([column.heading for column in table.columns]), widths)
         heading.stylize("bold")

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
-from hbbo_core.problem import Variable
 from hbbo_core.result import Result
 from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.report.text import counted, duration, figure, listed
-from hbbo_dsl.sweeps import Change, Sweep
+from hbbo_dsl.report.domains import variable_kind
+from hbbo_dsl.report.text import capitalized, counted, duration, figure, listed
+from hbbo_dsl.sweeps import Change, Sweep, active_constraints
 
 STOPS = {
     "converged": "converged",
@@ -66,7 +67,13 @@ def obstacle(result: Result) -> str:
     worst = f"The largest violation is {figure(result.max_violation, 4)}."
     if result.method is None or not result.conflict:
         return worst
-    return f"{'In conflict' if len(result.conflict) > 1 else 'Not met'}: {listed(result.conflict)}. {worst}"
+    return f"{capitalized(blame(result))}. {worst}"
+
+
+def blame(result: Result, most_names: int = 6) -> str:
+    """Constraints are said to conflict only if the search has traced that; others merely are not met."""
+    is_traced = len(result._best.findings.conflict or ()) > 1
+    return f"{'in conflict' if is_traced else 'not met'}: {listed(result.conflict, most_names)}"
 
 
 def evidence(problem: LoadedProblem, result: Result) -> str:
@@ -75,6 +82,10 @@ def evidence(problem: LoadedProblem, result: Result) -> str:
         return ""
     if not result.success:
         return "This is evidence that there is no feasible point, not proof." if _finished(result) else ""
+    if result._best.findings.runaway:
+        return "The objective seems unbounded: this is only where the search stopped."
+    if not _finished(result) and (result.rounds_at_best or 0) < 2:
+        return "The search was stopped early, so there may well be a better point."
     if not result.rounds or not result.rounds_at_best:
         return "This is the best point found; it is not proved to be the optimum."
     rounds = counted(result.rounds, "independent round")
@@ -102,26 +113,40 @@ def sweep_verdict(sweep: Sweep) -> str:
     return f"{found} (interrupted)" if sweep.interrupted else found
 
 
-def change(param: str, step: Change) -> str:
-    where = f"From {param} = {figure(step.before, 7)} to {figure(step.after, 7)}"
-    if step.feasible is not None:
-        return f"{where}: the answer turns {'feasible' if step.feasible else 'infeasible'}."
-    events = [
-        f"{listed(names, 3)} {singular if len(names) == 1 else plural}"
-        for names, singular, plural in [
-            (step.activated, "becomes active", "become active"),
-            (step.released, "is released", "are released"),
-        ]
-        if names
-    ]
-    return f"{where}: {'; '.join(events)}."
+def sweep_start(sweep: Sweep) -> str:
+    """The active constraints at the first feasible value, from which the changes go on."""
+    for value, result in sweep:
+        if result.success and result.constraints:
+            active = listed(active_constraints(result)) or "no constraint"
+            return f"Active at {sweep.param} = {figure(value, 7)}: {active}."
+    return ""
 
 
 def sweep_changes(sweep: Sweep) -> list[str]:
-    if sweep.changes:
-        return [change(sweep.param, step) for step in sweep.changes]
-    steady = sweep.success and len(sweep) > 1 and sweep.problem.constraints
-    return ["The set of active constraints is the same throughout."] if steady else []
+    if not sweep.changes:
+        steady = sweep.success and len(sweep) > 1 and sweep.problem.constraints
+        return ["The set of active constraints is the same throughout."] if steady else []
+    results = dict(zip(sweep.values, sweep.results, strict=True))
+    return [
+        f"From {sweep.param} = {figure(step.before, 7)} to {figure(step.after, 7)}: "
+        f"{'; '.join(_events(step, results[step.after]))}."
+        for step in sweep.changes
+    ]
+
+
+def _events(step: Change, after: Result) -> Iterator[str]:
+    if step.feasible is not None:
+        yield f"the answer turns {'feasible' if step.feasible else 'infeasible'}"
+    if after.conflict:
+        yield blame(after, 3)
+    for names, singular, plural in [
+        (step.activated, "becomes active", "become active"),
+        (step.released, "is released", "are released"),
+        (step.reached_bounds, "reaches a bound", "reach bounds"),
+        (step.left_bounds, "leaves its bound", "leave their bounds"),
+    ]:
+        if names:
+            yield f"{listed(names, 3)} {singular if len(names) == 1 else plural}"
 
 
 def sweep_work(sweep: Sweep) -> str:
@@ -141,24 +166,5 @@ def model_size(problem: LoadedProblem) -> str:
 def _tally(kinds: Counter[str], noun: str) -> str:
     if len(kinds) <= 1:
         return counted(kinds.total(), " ".join([*kinds, noun]))
-    return (
-        f"{counted(kinds.total(), noun)} ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})"
-    )
-
-
-def variable_kind(variable: Variable) -> str:
-    if variable.values:
-        return "catalogue"
-    if variable.step == 1 and (math.isinf(variable.lower) or variable.lower % 1 == 0):
-        return "binary" if (variable.lower, variable.upper) == (0, 1) else "integer"
-    return "stepped" if variable.step else "real"
-
-
-def domain(variable: Variable) -> str:
-    """The values that a variable may take, much as a `.hbp` file spells them."""
-    if variable.values:
-        values = [figure(value, 7) for value in variable.values]
-        return "{" + ", ".join(values if len(values) <= 5 else [*values[:3], "...", values[-1]]) + "}"
-    interval = f"[{figure(variable.lower, 7)}, {figure(variable.upper, 7)}]"
-    forms = {"binary": "binary", "integer": f"{interval} integer", "real": interval}
-    return forms.get(variable_kind(variable), f"{interval} step {figure(variable.step, 7)}")
+    shares = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+    return f"{counted(kinds.total(), noun)} ({shares})"

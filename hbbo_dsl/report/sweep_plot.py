@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from hbbo_dsl.report.canvas import BLUE, GREY, INK, ORANGE, VERMILION, label
+from hbbo_dsl.report.canvas import BLUE, GREY, INK, ORANGE, VERMILION, label, level_if_flat
 from hbbo_dsl.report.sentences import objective_name
 from hbbo_dsl.sweeps import Sweep, active_constraints
 
@@ -73,9 +73,7 @@ def _name(axes: Axes, name: str) -> None:
 
 def _draw_curve(axes: Axes, sweep: Sweep, values: Array, colour: str) -> None:
     axes.plot(sweep.values, values, "o-", color=colour, markersize=3 if len(sweep) <= MOST_MARKERS else 0)
-    finite = values[np.isfinite(values)]
-    if finite.size and np.ptp(finite) <= 1e-6 * (size := max(abs(finite[0]), 1e-3)):
-        axes.set_ylim(finite[0] - size / 10, finite[0] + size / 10)  # or rounding noise would fill the panel
+    level_if_flat(axes, values)
 
 
 def _constraints_shown(sweep: Sweep) -> list[str]:

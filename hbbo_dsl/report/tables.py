@@ -1,75 +1,60 @@
-"""The tables that the terminal and the HTML report show, as plain text."""
+"""The tables of one answer, and of a model."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple, Self
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from hbbo_core.problem import Variable
 from hbbo_core.result import Result
 from hbbo_core.standing import ConstraintReport
 from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.report import sentences
-from hbbo_dsl.report.text import duration, figure, listed
-from hbbo_dsl.sweeps import Sweep, active_constraints
+from hbbo_dsl.report.domains import domain
+from hbbo_dsl.report.grid import Column, Row, Table, Tone
+from hbbo_dsl.report.text import duration, family, figure
 
-Tone = Literal["plain", "notable", "bad"]
 TONES: dict[str, Tone] = {"undefined": "bad", "violated": "bad", "active": "notable", "inactive": "plain"}
 ROUNDING_NOISE = 1e-9
 
 
-class Column(NamedTuple):
-    heading: str
-    numeric: bool = True
-
-
-class Row(NamedTuple):
-    cells: Sequence[str]
-    tone: Tone = "plain"
-    rank: float = 0  # when not all rows fit, those of lowest rank stay
-
-
-class Table(NamedTuple):
-    columns: Sequence[Column]
-    rows: Sequence[Row]
-    noun: str  # what one row is
-    folds: bool = True  # whether it may be set in panels, side by side
-
-    def with_columns(self, places: Sequence[int]) -> Self:
-        rows = [row._replace(cells=[row.cells[place] for place in places]) for row in self.rows]
-        return self._replace(columns=[self.columns[place] for place in places], rows=rows)
-
-    def abridged(self, count: int) -> Self:
-        """The `count` rows that matter most, still in order."""
-        places = sorted(range(len(self.rows)), key=lambda place: self.rows[place].rank)[:count]
-        return self._replace(rows=[self.rows[place] for place in sorted(places)])
-
-
 def _table(noun: str, columns: Sequence[Column], rows: Iterable[Row]) -> Table:
-    """A table without the columns that would be blank."""
-    table = Table(columns, list(rows), noun)
-    return table.with_columns([k for k in range(len(columns)) if any(row.cells[k] for row in table.rows)])
+    return Table(columns, list(_by_turns(rows)), noun).without_blank_columns()
+
+
+def _by_turns(rows: Iterable[Row]) -> Iterator[Row]:
+    """Among rows of one rank, families take turns, so that x[1..200] cannot crowd out y or z."""
+    seen: Counter[tuple[str, float]] = Counter()
+    for row in rows:
+        kind = family(row.cells[0]), row.rank
+        seen[kind] += 1
+        yield row._replace(rank=row.rank + 1 - 1 / seen[kind])
 
 
 def _words(heading: str) -> Column:
     return Column(heading, numeric=False)
 
 
-def variables(result: Result, domains: Sequence[str] = ()) -> Table:
+def variables(problem: LoadedProblem, result: Result, with_domains: bool = False) -> Table:
     columns = [_words("Variable"), Column("Value"), _words("Domain"), _words("At bound")]
-    rows = (
-        Row([name, figure(value), domains[place] if domains else "", result.at_bounds.get(name, "")])
-        for place, (name, value) in enumerate(result.variables.items())
-    )
+    rows = []
+    for variable, (name, value) in zip(problem.variables, result.variables.items(), strict=True):
+        values = domain(variable) if with_domains else ""
+        rows.append(Row([name, _value(variable, value), values, result.at_bounds.get(name, "")]))
     return _table("variable", columns, rows)
+
+
+def _value(variable: Variable, value: float) -> str:
+    """What rounding has left of a 0 does not deserve ten digits."""
+    width = variable.upper - variable.lower
+    return figure(value, 2 if math.isfinite(width) and abs(value) < 1e-14 * min(width, 1e3) else 10)
 
 
 def constraints(result: Result) -> Table:
     columns = [_words("Constraint"), _words("Status"), Column("Slack"), Column("Multiplier")]
     conflict = set(result.conflict)
-    return _table(
-        "constraint", columns, (_constraint(row, row.name in conflict) for row in result.constraints)
-    )
+    rows = (_constraint(row, row.name in conflict) for row in result.constraints)
+    return _table("constraint", columns, rows)
 
 
 def _constraint(row: ConstraintReport, in_conflict: bool) -> Row:
@@ -107,69 +92,8 @@ def _run(run: Result) -> Row:
     return Row([*cells, str(run.stop)], "plain" if run.success else "bad")
 
 
-def sweep_values(sweep: Sweep, most_variables: int, most_names: int) -> Table:
-    """A row for each value: the param, the objective, the first few variables, and what is active."""
-    names = list(sweep.variables)[:most_variables]
-    columns = [Column(sweep.param), Column(sentences.objective_name(sweep.problem)), *map(Column, names)]
-    turning_points = {value for change in sweep.changes for value in (change.before, change.after)}
-    rows = []
-    for (value, result), rank in zip(sweep, _spreading_order(len(sweep)), strict=True):
-        cells = [figure(value, 7), *_outcome(sweep.problem, result, names, most_names)]
-        rank = min(rank, 0.5) if value in turning_points else rank
-        rows.append(Row(cells, "plain" if result.success else "bad", rank))
-    return _table("value", [*columns, _words("Active" if sweep.success else "Constraints")], rows)._replace(
-        folds=False
-    )
-
-
-def _outcome(problem: LoadedProblem, result: Result, names: Sequence[str], most_names: int) -> list[str]:
-    if not result.success:
-        blame = (
-            f"in conflict: {listed(result.conflict, most_names)}" if most_names and result.conflict else ""
-        )
-        return ["infeasible", *[""] * len(names), blame]
-    return [
-        figure(result.fun) if problem._has_objective else "feasible",
-        *(figure(result.variables.get(name), 6) for name in names),
-        listed(active_constraints(result), most_names) if most_names else "",
-    ]
-
-
-def sweep_multipliers(sweep: Sweep, most_constraints: int) -> Table:
-    """A row for each feasible value, with a column for each constraint that is ever active."""
-    priced = [
-        (
-            value,
-            {
-                row.name: row.multiplier
-                for row in result.constraints
-                if row.active and row.multiplier is not None
-            },
-        )
-        for value, result in sweep
-        if result.success
-    ]
-    names = list(dict.fromkeys(name for _, prices in priced for name in prices))[:most_constraints]
-    rows = [
-        Row([figure(value, 7), *(figure(prices.get(name), 4) for name in names)]) for value, prices in priced
-    ]
-    return Table([Column(sweep.param), *map(Column, names)], rows if names else [], "value")
-
-
-def _spreading_order(count: int) -> list[float]:
-    """Ranks by which any number of rows are spread out: the ends, the middle, the quarters, and so on."""
-    ranks = [0.0] * count
-    spans = [(0, count - 1)]
-    for rank, (low, high) in enumerate(spans, 1):
-        if high - low > 1:
-            middle = (low + high) // 2
-            ranks[middle] = rank
-            spans += [(low, middle), (middle, high)]
-    return ranks
-
-
 def declared_variables(problem: LoadedProblem) -> Table:
-    rows = (Row([row.name, sentences.domain(row), figure(row.start, 7)]) for row in problem.variables)
+    rows = (Row([row.name, domain(row), figure(row.start, 7)]) for row in problem.variables)
     return _table("variable", [_words("Variable"), _words("Domain"), Column("Start")], rows)
 
 

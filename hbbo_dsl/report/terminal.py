@@ -1,107 +1,100 @@
 """What `hbbo-solve` shows a person: first the verdict and the objective, then the detail."""
 
-from collections.abc import Iterable, Mapping
-
 from rich.text import Text
 
 from hbbo_core.result import Result
 from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.report import sentences, tables
+from hbbo_dsl.report import catalogue, sentences, tables
+from hbbo_dsl.report.grid import Column, Row, Table
 from hbbo_dsl.report.screen import Screen
-from hbbo_dsl.report.tables import Column, Row, Table
+from hbbo_dsl.report.sweep_tables import sweep_values
 from hbbo_dsl.report.text import counted, figure, listed, shortened
-from hbbo_dsl.sweeps import Sweep, active_constraints
+from hbbo_dsl.sweeps import Sweep
 
 MOST_CHANGES = 6
+MOST_CONSTRAINT_NAMES = 12
 MOST_SWEPT_VARIABLES = 20  # no more than this could fit across any screen
+LEADING_COLUMNS = 2  # of a sweep's table: the param and the objective
 LONGEST_TITLE = 150
 
 
-def show_result(problem: LoadedProblem, result: Result, complete: bool) -> None:
-    screen = Screen(complete)
-    value = screen.text(sentences.objective(problem, result), "bold" if result.success else "")
-    objective = Text.assemble(value, sentences.objective_remark(problem, result))
-    headline = _headline(screen, problem, sentences.verdict(result), result.success)
-    screen.show(
-        [headline, screen.text(sentences.obstacle(result)), objective],
-        tables.variables(result),
-        tables.constraints(result),
-        tables.statistics(result),
-        [
-            screen.text(sentences.evidence(problem, result)),
-            *(screen.text(line, "dim") for line in sentences.work(result)),
-        ],
-    )
+class TerminalPrinter:
+    """If `complete`, nothing is left out to fit the screen."""
 
+    def __init__(self, complete: bool) -> None:
+        self._complete = complete
+        self._screen = Screen(complete)
 
-def show_sweep(sweep: Sweep, complete: bool) -> None:
-    screen = Screen(complete)
-    table, shown = _sweep_table(screen, sweep)
-    notes = sentences.sweep_changes(sweep)
-    if len(notes) > MOST_CHANGES and not screen.complete:
-        notes[MOST_CHANGES - 1 :] = [f"({len(notes) - MOST_CHANGES + 1:,} more changes; --all shows them)"]
-    if sweep.success and shown < len(sweep.variables):
-        hidden = f"({shown} of {counted(len(sweep.variables), 'variable')}; --all shows the rest)"
-    else:
-        hidden = ""
-    screen.show(
-        [_headline(screen, sweep.problem, sentences.sweep_verdict(sweep), sweep.success)],
-        table,
-        [
-            screen.text(hidden, "dim"),
-            screen.text(_first_state(sweep)),
-            *map(screen.text, notes),
-            screen.text(sentences.sweep_work(sweep), "dim"),
-        ],
-    )
+    def result(self, problem: LoadedProblem, result: Result) -> None:
+        text = self._screen.text
+        value = text(sentences.objective(problem, result), "bold" if result.success else "")
+        self._screen.show(
+            [
+                self._headline(problem, sentences.verdict(result), result.success),
+                text(sentences.obstacle(result)),
+                Text.assemble(value, sentences.objective_remark(problem, result)),
+            ],
+            tables.variables(problem, result),
+            tables.constraints(result),
+            tables.runs(result) if self._complete and result.statistics else [],
+            tables.statistics(result),
+            [
+                text(sentences.evidence(problem, result)),
+                *(text(line, "dim") for line in sentences.work(result)),
+            ],
+        )
 
+    def sweep(self, sweep: Sweep) -> None:
+        text = self._screen.text
+        table = self._sweep_table(sweep)
+        shown = len(table.columns) - LEADING_COLUMNS
+        is_cut = sweep.success and shown < len(sweep.variables)
+        changes = sentences.sweep_changes(sweep)
+        if len(changes) > MOST_CHANGES and not self._complete:
+            rest = len(changes) - MOST_CHANGES + 1
+            changes[-rest:] = [f"({rest:,} more changes; --all shows them)"]
+        self._screen.show(
+            [self._headline(sweep.problem, sentences.sweep_verdict(sweep), sweep.success)],
+            table,
+            [
+                self._screen.omission(shown, len(sweep.variables), "variable") if is_cut else Text(),
+                text(sentences.sweep_start(sweep)),
+                *map(text, changes),
+                text(sentences.sweep_work(sweep), "dim"),
+            ],
+        )
 
-def show_model(problem: LoadedProblem, complete: bool) -> None:
-    screen = Screen(complete)
-    operations = counted(len(problem._flat.program.code), "operation")
-    screen.show(
-        [_headline(screen, problem, "the model is valid", True), screen.text(sentences.model_size(problem))],
-        tables.declared_variables(problem),
-        tables.params(problem),
-        tables.options(problem),
-        [
-            screen.text(f"Constraints: {_names(screen, problem)}." if problem.constraints else ""),
-            screen.text("" if problem.best is None else f"The best known value is {figure(problem.best)}."),
-            screen.text(f"{operations}, on the {problem._functions.evaluator().kind} evaluator.", "dim"),
-        ],
-    )
+    def model(self, problem: LoadedProblem) -> None:
+        text = self._screen.text
+        names = [constraint.name for constraint in problem.constraints]
+        constraints = listed(names, len(names) if self._complete else MOST_CONSTRAINT_NAMES)
+        operations = counted(len(problem._flat.program.code), "operation")
+        self._screen.show(
+            [self._headline(problem, "the model is valid", True), text(sentences.model_size(problem))],
+            tables.declared_variables(problem),
+            tables.params(problem),
+            tables.options(problem),
+            [
+                text(constraints and f"Constraints: {constraints}."),
+                text("" if problem.best is None else f"The best known value is {figure(problem.best)}."),
+                text(f"{operations}, on the {problem._functions.evaluator().kind} evaluator.", "dim"),
+            ],
+        )
 
+    def catalogue(self) -> None:
+        columns = [Column("Name", numeric=False), Column("Title", numeric=False)]
+        rows = [Row([entry.name, entry.title]) for entry in catalogue.entries()]
+        Screen(complete=True).show(Table(columns, rows, "problem", folds=False))
 
-def show_catalogue(summaries: Iterable[Mapping[str, str]]) -> None:
-    columns = [Column("Name", numeric=False), Column("Title", numeric=False)]
-    rows = [Row([summary["name"], summary["title"]]) for summary in summaries]
-    Screen(complete=True).show(Table(columns, rows, "problem", folds=False))
+    def _headline(self, problem: LoadedProblem, verdict: str, good: bool) -> Text:
+        title = self._screen.text(shortened(problem.title, LONGEST_TITLE), "bold")
+        return Text.assemble(title, ": ", self._screen.text(verdict, "bold green" if good else "bold red"))
 
-
-def _headline(screen: Screen, problem: LoadedProblem, verdict: str, good: bool) -> Text:
-    title = screen.text(shortened(problem.title, LONGEST_TITLE), "bold")
-    return Text.assemble(title, ": ", screen.text(verdict, "bold green" if good else "bold red"))
-
-
-def _names(screen: Screen, problem: LoadedProblem) -> str:
-    names = [constraint.name for constraint in problem.constraints]
-    return listed(names, len(names) if screen.complete else 12)
-
-
-def _sweep_table(screen: Screen, sweep: Sweep) -> tuple[Table, int]:
-    """The table with as many variables as fit across the screen, and their number."""
-    count = len(sweep.variables) if screen.complete else min(len(sweep.variables), MOST_SWEPT_VARIABLES)
-    table = tables.sweep_values(sweep, count, most_names=0 if sweep.success else 4)
-    while sweep.success and not screen.complete and count and screen.table_width(table) > screen.width:
-        count -= 1
-        table = table.with_columns(range(len(table.columns) - 1))
-    return table, count
-
-
-def _first_state(sweep: Sweep) -> str:
-    """The active constraints at the first feasible value, from which the changes go on."""
-    for value, result in sweep:
-        if result.success and result.constraints:
-            active = listed(active_constraints(result)) or "no constraint"
-            return f"Active at {sweep.param} = {figure(value, 7)}: {active}."
-    return ""
+    def _sweep_table(self, sweep: Sweep) -> Table:
+        """The table with as many variables as fit across the screen."""
+        if not sweep.success:
+            return sweep_values(sweep, 0, most_names=4)
+        if self._complete:
+            return sweep_values(sweep, len(sweep.variables), most_names=0)
+        table = sweep_values(sweep, MOST_SWEPT_VARIABLES, most_names=0)
+        return table.with_columns(range(max(self._screen.columns_that_fit(table), LEADING_COLUMNS)))

@@ -48,6 +48,16 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def capitalized(words: str) -> str:
+    """Unlike `str.capitalize`, this leaves the names among the words as they are."""
+    return words[:1].upper() + words[1:]
+
+
+def family(name: str) -> str:
+    """`x`, for `x[1,2]`."""
+    return name.partition("[")[0]
+
+
 def shortened(text: str, length: int) -> str:
     """Cut from the middle, since names tend to differ at their ends."""
     if len(text) <= length:

@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, starmap
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 from xml.etree.ElementTree import Element, tostring
 
 import sympy as sp
@@ -14,6 +14,7 @@ from sympy import Expr
 from hbbo_dsl.model import Model, ModelConstraint
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Lookup, Negate, Node
 from hbbo_dsl.model.printing import ModelPrinter, latex_name
+from hbbo_dsl.report.text import family
 
 T = TypeVar("T")
 
@@ -40,7 +41,7 @@ class _Definition(NamedTuple):
     value: Expr
 
 
-Part = Expr | _Definition | str  # a string is LaTeX already
+Part: TypeAlias = Expr | _Definition | str  # a string is LaTeX already
 
 
 def formulas(model: Model) -> Iterator[Formula]:
@@ -56,14 +57,14 @@ def _selection(
     role: str, named: Iterable[tuple[str, T]], typeset: Callable[[str, T], Formula]
 ) -> Iterator[Formula]:
     """The formulas worth showing, with a note in the place of those that are not."""
-    families = [list(family) for _, family in groupby(named, lambda pair: pair[0].partition("[")[0])]
-    for family in families[:MOST_FORMULAS]:
-        if len(family) <= MOST_IN_FAMILY:
-            yield from starmap(typeset, family)
+    families = [list(members) for _, members in groupby(named, lambda pair: family(pair[0]))]
+    for members in families[:MOST_FORMULAS]:
+        if len(members) <= MOST_IN_FAMILY:
+            yield from starmap(typeset, members)
         else:
-            yield from starmap(typeset, family[:2])
-            yield Formula(role, omission=f"{len(family) - 3:,} more")
-            yield typeset(*family[-1])
+            yield from starmap(typeset, members[:2])
+            yield Formula(role, omission=f"{len(members) - 3:,} more")
+            yield typeset(*members[-1])
     if rest := sum(map(len, families[MOST_FORMULAS:])):
         yield Formula(role, omission=f"{rest:,} more")
 

@@ -43,7 +43,6 @@ def folder(tmp_path, monkeypatch):
     """The current folder, which holds can.hbp. The compiler has its own tests, and is left out here."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HBBO_EVALUATOR", "portable")
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # the command sets it, and this undoes that
     for name in ("FORCE_COLOR", "NO_COLOR", "TTY_COMPATIBLE", "COLUMNS", "LINES"):
         monkeypatch.delenv(name, raising=False)
     Path("can.hbp").write_text(CAN)

@@ -65,6 +65,12 @@ def test_the_feasible_region_is_drawn_to_scale(command):
     assert tinted_pixels("x^2 + y^2 <= 1") / tinted_pixels("x + y <= 1") == pytest.approx(np.pi / 2, rel=0.05)
 
 
+def test_rounding_noise_does_not_set_the_scale(command):
+    model = "var x in [1.5, 1.5]\nminimize x\nbest 1.500000000001\n"
+    command("model.hbp --max-evaluations 50 --plot a.svg", model=model)
+    assert "<!-- 1.60 -->" in Path("a.svg").read_text(encoding="utf-8")  # a tick's label
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("flags", "model", "words"),

@@ -43,6 +43,17 @@ def test_what_is_violated_is_never_the_row_left_out(command):
     assert "impossible violated" in " ".join(command(f"model.hbp {QUICK}", model=LARGE).out.split())
 
 
+def test_a_long_family_does_not_crowd_out_the_others(command):
+    model = "var x[1..200] in [0, 1]\nvar y in [0, 1]\nminimize y + sum(x[i] for i in 1..200)\n"
+    assert "y" in command(f"model.hbp {QUICK}", model=model).out.split()
+
+
+def test_decimal_points_line_up(command):
+    model = "var a in [0, 999]\nvar b in [0, 999]\nvar c in [0, 999]\nminimize a*b*c\n"
+    lines = command("model.hbp --evaluate a=120.5 b=0.125 c=7", model=model).out.splitlines()
+    assert lines[4:] == ["a         120.5", "b           0.125", "c           7"]
+
+
 def test_all_leaves_nothing_out(command):
     words = set(command(f"model.hbp {QUICK} --all", model=LARGE).out.split())
     assert words >= {f"x[{i}]" for i in range(1, 201)} | {f"loose[{i}]" for i in range(1, 101)}

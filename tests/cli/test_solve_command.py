@@ -93,6 +93,36 @@ def test_stopping_flags(command, flags, stop):
     assert command(f"g06 --json {flags}").json["stop"] == stop
 
 
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--target 100", "the target, 100, was not reached"),
+        ("--target 400", ""),
+        ("--method bbo --effort 2", "--effort has no effect on --method bbo"),
+        ("--option hbbo.population=8", "--option hbbo.population has no effect without --method hbbo"),
+        ("--option equality_tolerance=0.1", ""),
+    ],
+)
+def test_a_flag_that_came_to_nothing_gets_a_warning(command, flags, warning):
+    assert command(f"can.hbp {flags}").err == (warning and f"warning: {warning}\n")
+
+
+def test_a_search_cut_short_claims_no_evidence(command):
+    model = "var x in [0, 1]\nminimize x\n"
+    assert "there may well be a better point" in command("model.hbp --max-evaluations 1", model=model).out
+    assert "only where the search stopped" in command("model.hbp", model="var x\nminimize x\n").out
+
+
+def test_violated_constraints_are_not_called_a_conflict_untraced(command):
+    model = "var x in [0, 1]\nminimize x\nsubject to\n a: x >= 2\n b: x >= 3\n"
+    assert "Not met: a and b." in command("model.hbp --method bbo --max-evaluations 9", model=model).out
+
+
+def test_without_an_objective_there_are_no_multipliers(command):
+    answer = command("model.hbp --json", model="var x in [0, 9]\nsubject to x == 2\n").json
+    assert answer["constraints"][0]["multiplier"] is None
+
+
 @pytest.mark.parametrize("value", ["16*pi", "50.26548245743669", "+5026548245743669e-14"])
 def test_set_takes_numbers_and_expressions(command, value):
     assert command(f"can.hbp --json --set volume={value}").json["objective"] == pytest.approx(24 * math.pi)
@@ -183,6 +213,8 @@ def test_the_manual_has_every_flag(command):
         ("can.hbp --check --sweep volume=1,2", "not allowed with"),
         ("can.hbp --check --csv runs.csv", "--csv needs a search"),
         ("can.hbp --plot plot.jpg", "must end in .png, .svg or .pdf"),
+        ("can.hbp --report can.pdf", "must end in .html"),
+        ("can.hbp --sweep volume=1,2 --set volume=3", "both give 'volume' its value"),
         ("can.hbp --sweep volume=1:2", "FIRST:LAST:COUNT"),
         ("can.hbp --sweep volume=1:2:0.1", "COUNT is the number of values"),
         ("can.hbp --sweep volume=1:2:1e9", "from 2 to 100,000"),

@@ -73,6 +73,14 @@ def test_a_full_disk_is_an_error(start):
     assert process.returncode == 2
 
 
+def test_csv_on_standard_output_follows_the_answer_in_a_file(start):
+    with open("log", "w") as log:
+        assert start("can.hbp --csv /dev/stdout", stdout=log).wait(PATIENCE) == 0
+    lines = Path("log").read_text().splitlines()
+    assert lines[0] == "Tin can: feasible"
+    assert lines[-2].startswith("seed,feasible,")
+
+
 def test_a_terminal_that_is_not_utf8(start):
     Path("greek.hbp").write_text('problem "Träger"\nvar τ in [1, 2]\nminimize τ\n', encoding="utf-8")
     out, err = start("greek.hbp", env={"PYTHONIOENCODING": "latin-1"}).communicate(timeout=PATIENCE)

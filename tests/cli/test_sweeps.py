@@ -7,6 +7,7 @@ import pytest
 
 import hbbo_core
 import hbbo_dsl
+from hbbo_dsl.sweeps import Change
 
 
 def least_area(volume):
@@ -19,7 +20,21 @@ def test_a_sweep_follows_the_closed_form():
     swept = hbbo_dsl.sweep(hbbo_dsl.load("can.hbp"), "volume", np.array(volumes))
     np.testing.assert_allclose(swept.fun, [least_area(volume) for volume in volumes], rtol=1e-7)
     np.testing.assert_allclose(swept.variables["radius"][2:], [4.2, 4.2, math.nan])
-    assert swept.changes == ((400, 500, None, ("grip",), ()), (600, 700, False, (), ()))
+    assert swept.changes == (Change(400, 500, None, activated=("grip",)), Change(600, 700, False))
+
+
+def test_bounds_count_among_the_changes(command):
+    model = "param p = 0\nvar x in [0, 1]\nminimize (x - p)^2\n"
+    assert command("model.hbp --sweep p=-1,0.5,2,-1", model=model).out.splitlines()[-4:-1] == [
+        "From p = -1 to 0.5: x leaves its bound.",
+        "From p = 0.5 to 2: x reaches a bound.",
+        "From p = 2 to -1: x reaches a bound.",
+    ]
+
+
+def test_the_turn_to_infeasible_names_the_conflict(command):
+    words = " ".join(command("can.hbp --sweep volume=600,700").out.split())
+    assert "turns infeasible; in conflict: capacity, grip and shelf." in words
 
 
 def test_each_row_is_what_solve_gives_however_the_work_is_spread():

@@ -1,19 +1,40 @@
-"""A model as plain data, for `--check --json` and `--list`."""
+"""What `hbbo-solve --json` prints: strict JSON, in which an infinite or undefined number is null."""
 
+import json
 import math
-import re
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hbbo_core.problem import Variable
+from hbbo_core.result import Result
 from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.report.sentences import variable_kind
+from hbbo_dsl.report import catalogue
+from hbbo_dsl.report.domains import variable_kind
+
+if TYPE_CHECKING:
+    from hbbo_dsl.sweeps import Sweep
 
 
-def describe(problem: LoadedProblem) -> dict[str, Any]:
-    """Strict JSON, in which an infinite number is null."""
+class JsonPrinter:
+    def result(self, problem: LoadedProblem, result: Result) -> None:
+        _print(result.to_dict() | {"best_known": problem.best})
+
+    def sweep(self, sweep: "Sweep") -> None:
+        _print(sweep.to_dict())
+
+    def model(self, problem: LoadedProblem) -> None:
+        _print(_description(problem))
+
+    def catalogue(self) -> None:
+        _print({"problems": [entry._asdict() for entry in catalogue.entries()]})
+
+
+def _print(content: dict[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def _description(problem: LoadedProblem) -> dict[str, Any]:
     return {
         "problem": problem.title,
         "sense": problem.sense if problem._has_objective else None,
@@ -28,12 +49,6 @@ def describe(problem: LoadedProblem) -> dict[str, Any]:
         "evaluator": problem._functions.evaluator().kind,
         "warnings": [{"line": warning.line, "message": warning.message} for warning in problem.warnings],
     }
-
-
-def summarize(name: str, path: str) -> dict[str, str]:
-    """A shipped problem's title, taken straight from its file: loading them all would take seconds."""
-    title = re.search(r'^problem "(.*?)"', Path(path).read_text(encoding="utf-8"), re.MULTILINE)
-    return {"name": name, "title": title[1] if title else name, "path": path}
 
 
 def _variable(variable: Variable) -> dict[str, object]:
