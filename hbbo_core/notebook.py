@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 
 from hbbo_core.result import Result
-from hbbo_core.standing import ConstraintReport
+from hbbo_core.standing import status_of
 
 MOST_ROWS = 40
 
@@ -20,7 +20,7 @@ def as_html(result: Result) -> str:
     ]
     if result.constraints:
         reports = sorted(result.constraints, key=lambda report: (report.satisfied, not report.active))
-        rows = [(report.name, _status(report), report.slack, report.multiplier) for report in reports]
+        rows = [(report.name, status_of(report), report.slack, report.multiplier) for report in reports]
         parts.append(_table(["Constraint", "Status", "Slack", "Multiplier"], rows))
     if result.statistics:
         parts.append(_table([name.title() for name in result.statistics._fields], [result.statistics]))
@@ -29,10 +29,6 @@ def as_html(result: Result) -> str:
     parts += [f"<p>Warning: {escape(warning)}</p>" for warning in result.warnings]
     # The classes keep MathJax from reading a title's dollar signs as LaTeX.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _status(report: ConstraintReport) -> str:
-    return "active" if report.active else "slack" if report.satisfied else "violated"
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

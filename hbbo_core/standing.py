@@ -48,6 +48,12 @@ def report_constraint(
     return ConstraintReport(name, slack, violation, active, known_multiplier, value, lower, upper, satisfied)
 
 
+def status_of(report: ConstraintReport) -> str:
+    if math.isnan(report.value):
+        return "undefined"
+    return "violated" if not report.satisfied else "active" if report.active else "inactive"
+
+
 def reaches(
     slopes: NDArray[np.float64], variables: Sequence[Variable], x: Sequence[float]
 ) -> list[float | None]:

@@ -74,17 +74,20 @@ class Screen:
 
     def _lay_out(self, tables: Sequence[Table], fixed: int) -> list[list[Text]]:
         crowded = fixed + sum(len(table.rows) for table in tables) > SMALL_SCREEN
-        panels = [self._panels(table) if crowded else 1 for table in tables]
-        wanted = [math.ceil(len(table.rows) / count) for table, count in zip(tables, panels, strict=True)]
+        for shortest in (FEWEST_ROWS, 2):  # stubby panels are better than lost rows
+            panels = [self._panels(table, shortest) if crowded else 1 for table in tables]
+            wanted = [math.ceil(len(table.rows) / count) for table, count in zip(tables, panels, strict=True)]
+            if self._complete or fixed + sum(wanted) <= self._height:
+                break
         granted = wanted if self._complete else _shares(wanted, self._height - fixed)
         return [self._fitted(*plan) for plan in zip(tables, panels, granted, strict=True)]
 
-    def _panels(self, table: Table) -> int:
+    def _panels(self, table: Table, shortest: int) -> int:
         if not table.folds:
             return 1
         width = sum(self._column_widths(table.aligned())) + len(CELL_GAP) * (len(table.columns) - 1)
         room = (self._width + len(PANEL_GAP)) // (width + len(PANEL_GAP))
-        return max(min(room, math.ceil(len(table.rows) / FEWEST_ROWS)), 1)
+        return max(min(room, math.ceil(len(table.rows) / shortest)), 1)
 
     def _fitted(self, table: Table, panels: int, lines: int) -> list[Text]:
         if len(table.rows) <= panels * lines:

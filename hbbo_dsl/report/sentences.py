@@ -10,6 +10,7 @@ from hbbo_dsl.report.domains import variable_kind
 from hbbo_dsl.report.text import capitalized, counted, duration, figure, listed
 from hbbo_dsl.sweeps import Change, Sweep, active_constraints
 
+FEW_NAMES = 4  # a longer list is cut short
 STOPS = {
     "converged": "converged",
     "generations": "last generation",
@@ -57,7 +58,7 @@ def _against_best(value: float, best: float, sign: int) -> str:
     return f"{figure(abs(shortfall), 3)} {standing} than the best known, {figure(best)}"
 
 
-def obstacle(result: Result) -> str:
+def obstacle(result: Result, most_names: int = FEW_NAMES) -> str:
     """Why there is no feasible answer."""
     if result.success:
         return ""
@@ -67,25 +68,28 @@ def obstacle(result: Result) -> str:
     worst = f"The largest violation is {figure(result.max_violation, 4)}."
     if result.method is None or not result.conflict:
         return worst
-    return f"{capitalized(blame(result))}. {worst}"
+    return f"{capitalized(blame(result, most_names))}. {worst}"
 
 
-def blame(result: Result, most_names: int = 6) -> str:
-    """Constraints are said to conflict only if the search has traced that; others merely are not met."""
-    is_traced = len(result._best.findings.conflict or ()) > 1
-    return f"{'in conflict' if is_traced else 'not met'}: {listed(result.conflict, most_names)}"
+def blame(result: Result, most_names: int) -> str:
+    """Constraints are said to conflict only if a whole search has traced that; others merely are not met."""
+    if _finished(result) and len(result._best.findings.conflict or ()) > 1:
+        return f"in conflict: {listed(result.conflict, most_names)}"
+    unmet = [row.name for row in result.constraints if not row.satisfied]
+    return f"not met: {listed(unmet, most_names)}" if unmet else "the objective is undefined"
 
 
 def evidence(problem: LoadedProblem, result: Result) -> str:
     """How far the answer can be trusted. Nothing here is ever a proof."""
     if result.method is None or (result.success and not problem._has_objective):
         return ""
-    if not result.success:
-        return "This is evidence that there is no feasible point, not proof." if _finished(result) else ""
-    if result._best.findings.runaway:
+    if result.success and result._best.findings.runaway:
         return "The objective seems unbounded: this is only where the search stopped."
-    if not _finished(result) and (result.rounds_at_best or 0) < 2:
-        return "The search was stopped early, so there may well be a better point."
+    if not _finished(result) and (not result.success or (result.rounds_at_best or 0) < 2):
+        wanted = "better" if result.success else "feasible"
+        return f"The search was stopped early, so there may well be a {wanted} point."
+    if not result.success:
+        return "This is evidence that there is no feasible point, not proof."
     if not result.rounds or not result.rounds_at_best:
         return "This is the best point found; it is not proved to be the optimum."
     rounds = counted(result.rounds, "independent round")
@@ -113,32 +117,32 @@ def sweep_verdict(sweep: Sweep) -> str:
     return f"{found} (interrupted)" if sweep.interrupted else found
 
 
-def sweep_start(sweep: Sweep) -> str:
+def sweep_start(sweep: Sweep, most_names: int = FEW_NAMES) -> str:
     """The active constraints at the first feasible value, from which the changes go on."""
     for value, result in sweep:
         if result.success and result.constraints:
-            active = listed(active_constraints(result)) or "no constraint"
+            active = listed(active_constraints(result), most_names) or "no constraint"
             return f"Active at {sweep.param} = {figure(value, 7)}: {active}."
     return ""
 
 
-def sweep_changes(sweep: Sweep) -> list[str]:
+def sweep_changes(sweep: Sweep, most_names: int = FEW_NAMES) -> list[str]:
     if not sweep.changes:
         steady = sweep.success and len(sweep) > 1 and sweep.problem.constraints
         return ["The set of active constraints is the same throughout."] if steady else []
     results = dict(zip(sweep.values, sweep.results, strict=True))
     return [
         f"From {sweep.param} = {figure(step.before, 7)} to {figure(step.after, 7)}: "
-        f"{'; '.join(_events(step, results[step.after]))}."
+        f"{'; '.join(_events(step, results[step.after], most_names))}."
         for step in sweep.changes
     ]
 
 
-def _events(step: Change, after: Result) -> Iterator[str]:
+def _events(step: Change, after: Result, most_names: int) -> Iterator[str]:
     if step.feasible is not None:
         yield f"the answer turns {'feasible' if step.feasible else 'infeasible'}"
-    if after.conflict:
-        yield blame(after, 3)
+    if not after.success:
+        yield blame(after, most_names)
     for names, singular, plural in [
         (step.activated, "becomes active", "become active"),
         (step.released, "is released", "are released"),
@@ -146,7 +150,7 @@ def _events(step: Change, after: Result) -> Iterator[str]:
         (step.left_bounds, "leaves its bound", "leave their bounds"),
     ]:
         if names:
-            yield f"{listed(names, 3)} {singular if len(names) == 1 else plural}"
+            yield f"{listed(names, most_names)} {singular if len(names) == 1 else plural}"
 
 
 def sweep_work(sweep: Sweep) -> str:

@@ -46,7 +46,7 @@ def _outcome(problem: LoadedProblem, result: Result, names: Sequence[str]) -> li
 def _standing(result: Result, most_names: int) -> str:
     if not most_names:
         return ""
-    if result.conflict:
+    if not result.success:
         return sentences.blame(result, most_names)
     return listed(active_constraints(result), most_names)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hbbo_core.problem import Variable
 from hbbo_core.result import Result
-from hbbo_core.standing import ConstraintReport
+from hbbo_core.standing import ConstraintReport, status_of
 from hbbo_dsl.compile.loading import LoadedProblem
 from hbbo_dsl.report.domains import domain
 from hbbo_dsl.report.grid import Column, Row, Table, Tone
@@ -58,17 +58,11 @@ def constraints(result: Result) -> Table:
 
 
 def _constraint(row: ConstraintReport, in_conflict: bool) -> Row:
-    status = _status(row)
+    status = status_of(row)
     slack = 0.0 if status == "active" and abs(row.slack) <= ROUNDING_NOISE else row.slack
     multiplier = row.multiplier if status == "active" else None
     cells = [row.name, status, "" if status == "undefined" else figure(slack, 4), figure(multiplier, 4)]
     return Row(cells, TONES[status], rank=-1 if in_conflict else list(TONES).index(status))
-
-
-def _status(row: ConstraintReport) -> str:
-    if math.isnan(row.value):
-        return "undefined"
-    return "violated" if not row.satisfied else "active" if row.active else "inactive"
 
 
 def statistics(result: Result) -> Table:

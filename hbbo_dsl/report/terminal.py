@@ -1,5 +1,7 @@
 """What `hbbo-solve` shows a person: first the verdict and the objective, then the detail."""
 
+import sys
+
 from rich.text import Text
 
 from hbbo_core.result import Result
@@ -24,6 +26,7 @@ class TerminalPrinter:
     def __init__(self, complete: bool) -> None:
         self._complete = complete
         self._screen = Screen(complete)
+        self._most_names = sys.maxsize if complete else sentences.FEW_NAMES
 
     def result(self, problem: LoadedProblem, result: Result) -> None:
         text = self._screen.text
@@ -31,7 +34,7 @@ class TerminalPrinter:
         self._screen.show(
             [
                 self._headline(problem, sentences.verdict(result), result.success),
-                text(sentences.obstacle(result)),
+                text(sentences.obstacle(result, self._most_names)),
                 Text.assemble(value, sentences.objective_remark(problem, result)),
             ],
             tables.variables(problem, result),
@@ -49,7 +52,7 @@ class TerminalPrinter:
         table = self._sweep_table(sweep)
         shown = len(table.columns) - LEADING_COLUMNS
         is_cut = sweep.success and shown < len(sweep.variables)
-        changes = sentences.sweep_changes(sweep)
+        changes = sentences.sweep_changes(sweep, self._most_names)
         if len(changes) > MOST_CHANGES and not self._complete:
             rest = len(changes) - MOST_CHANGES + 1
             changes[-rest:] = [f"({rest:,} more changes; --all shows them)"]
@@ -58,7 +61,7 @@ class TerminalPrinter:
             table,
             [
                 self._screen.omission(shown, len(sweep.variables), "variable") if is_cut else Text(),
-                text(sentences.sweep_start(sweep)),
+                text(sentences.sweep_start(sweep, self._most_names)),
                 *map(text, changes),
                 text(sentences.sweep_work(sweep), "dim"),
             ],
@@ -93,7 +96,7 @@ class TerminalPrinter:
     def _sweep_table(self, sweep: Sweep) -> Table:
         """The table with as many variables as fit across the screen."""
         if not sweep.success:
-            return sweep_values(sweep, 0, most_names=4)
+            return sweep_values(sweep, 0, self._most_names)
         if self._complete:
             return sweep_values(sweep, len(sweep.variables), most_names=0)
         table = sweep_values(sweep, MOST_SWEPT_VARIABLES, most_names=0)

@@ -32,8 +32,8 @@ def figure(value: float | None, digits: int = 10) -> str:
     return str(value) if isinstance(value, int) else f"{value + 0.0:.{digits}g}"  # adding 0 turns -0 into 0
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -39,6 +39,13 @@ def test_a_large_problem_fits(command, flags):
     assert "--all shows the rest" in printed.out
 
 
+@pytest.mark.usefixtures("small_terminal")
+def test_rows_are_folded_before_any_is_left_out(command):
+    printed = command(f"welded_beam {QUICK} --runs 3")
+    assert_fits(printed)
+    assert "--all" not in printed.out
+
+
 def test_what_is_violated_is_never_the_row_left_out(command):
     assert "impossible violated" in " ".join(command(f"model.hbp {QUICK}", model=LARGE).out.split())
 
@@ -57,6 +64,12 @@ def test_decimal_points_line_up(command):
 def test_all_leaves_nothing_out(command):
     words = set(command(f"model.hbp {QUICK} --all", model=LARGE).out.split())
     assert words >= {f"x[{i}]" for i in range(1, 201)} | {f"loose[{i}]" for i in range(1, 101)}
+
+
+def test_all_names_everything_that_changes_in_a_sweep(command):
+    model = "param p = 0\nvar x[1..6] in [0, 1]\nminimize sum((x[i] - p)^2 for i in 1..6)\n"
+    assert "x[3] and 3 more reach" in command("model.hbp --sweep p=0.5,2", model=model).out
+    assert "x[5] and x[6] reach" in command("model.hbp --sweep p=0.5,2 --all").out
 
 
 @pytest.mark.parametrize("flags", ["", "--check", "--sweep p=1,2"])

@@ -113,9 +113,10 @@ def test_a_search_cut_short_claims_no_evidence(command):
     assert "only where the search stopped" in command("model.hbp", model="var x\nminimize x\n").out
 
 
-def test_violated_constraints_are_not_called_a_conflict_untraced(command):
+@pytest.mark.parametrize("flags", ["--method bbo", "--max-evaluations 9"])
+def test_only_a_whole_search_of_auto_claims_a_conflict(command, flags):
     model = "var x in [0, 1]\nminimize x\nsubject to\n a: x >= 2\n b: x >= 3\n"
-    assert "Not met: a and b." in command("model.hbp --method bbo --max-evaluations 9", model=model).out
+    assert "Not met: a and b." in command(f"model.hbp {flags}", model=model).out
 
 
 def test_without_an_objective_there_are_no_multipliers(command):
