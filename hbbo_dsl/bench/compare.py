@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 
 from hbbo_core.options import OPTIONS, hbbo_evaluations, hbbo_schedule
-from hbbo_core.runs.task import Task, make_plan
+from hbbo_core.runs.task import Task, make_plan, tolerances_of
 from hbbo_dsl.bench import convergence
 from hbbo_dsl.bench.convergence import Panel
 from hbbo_dsl.bench.experiments import SIGNIFICANCE, TIED_DIGITS, Effort, Experiment, Sample, conduct
@@ -48,7 +48,10 @@ def on_budget(name: str, problem: LoadedProblem, method: str, budget: int | None
     budget = budget or hbbo_evaluations(population, generations)
     per_generation = hbbo_evaluations(population, 1) - population
     endless = OPTIONS["bbo.generations"].highest  # the baselines follow no schedule
+    equality, inequality = tolerances_of(problem, problem.options).sizes
     options = {
+        "equality_tolerance": equality,  # stated, or auto alone would keep to the constraints themselves
+        "inequality_tolerance": inequality,
         "hbbo.generations": max(-((population - budget) // per_generation), 0),
         "bbo.generations": endless,
         "sade.generations": endless,

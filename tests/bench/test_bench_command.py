@@ -103,6 +103,13 @@ def test_compare_spends_equal_budgets_and_repeats_itself(capsys):
     assert float(end["median_error"]) == pytest.approx(2.5 - median, abs=1e-8)
 
 
+def test_compare_lets_every_method_use_the_default_tolerance():
+    Path("line.hbp").write_text("var x in [0, 2]\nminimize x\nsubject to x == 1\n")
+    assert main(["compare", "line.hbp", "--methods", "auto,sade", "--runs", "1"]) == 0
+    objectives = [float(row["objective"]) for row in rows("hbbo-compare/runs.csv")]
+    assert objectives == pytest.approx([1 - 1e-6] * 2, abs=1e-8)
+
+
 def test_compare_keeps_a_title_as_text_and_survives_an_infeasible_problem(capsys):
     Path("odd.hbp").write_text(BOWL.format("=a|<b>$^$", 99))
     assert main(["compare", "odd.hbp", "--runs", "1", "--option", "hbbo.generations=2"]) == 0
