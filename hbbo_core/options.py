@@ -1,4 +1,4 @@
-"""The one table of options: their names, defaults and legal values."""
+"""The one table of options: their names, defaults and legal values. docs/hbbo.md explains them."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,6 @@ from hbbo_core.problem import OptionValue
 
 class Option(NamedTuple):
     default: OptionValue | None  # None: it depends on the problem
-    meaning: str
     lowest: float = 0
     highest: float = math.inf
     multiple: int = 0  # 1 for a whole number, 2 for an even one
@@ -20,37 +19,37 @@ class Option(NamedTuple):
 
 _LARGEST_POPULATION = 10**6
 _MOST_GENERATIONS = 10**12
-_POPULATION = Option(None, "the size of the population; by default hbbo's", 4, _LARGEST_POPULATION, 1)
-_GENERATIONS = Option(None, "the number of generations; by default hbbo's budget", 0, _MOST_GENERATIONS, 1)
+_POPULATION = Option(None, 4, _LARGEST_POPULATION, 1)
+_GENERATIONS = Option(None, 0, _MOST_GENERATIONS, 1)
 
 OPTIONS = {
-    "equality_tolerance": Option(None, "how far an equality may be missed"),
-    "inequality_tolerance": Option(None, "how far an inequality may be exceeded"),
-    "hbbo.population": Option(100, "the number of habitats, NP", 4, _LARGEST_POPULATION, 2),
-    "hbbo.generations": Option(500, "the number of generations, G_max", 0, _MOST_GENERATIONS, 1),
-    "hbbo.max_immigration": Option(1.0, "I in Eq. (2)", 0, 1),
-    "hbbo.max_emigration": Option(1.0, "E in Eq. (2)", 0, 1),
-    "hbbo.max_mutation": Option(0.8, "m_max in Eq. (3)", 0, 1),
-    "hbbo.distribution_index": Option(20.0, "eta in Eq. (9)"),
-    "hbbo.scale_lower": Option(0.75, "F_l in Eq. (10)", 0, 2),
-    "hbbo.scale_range": Option(0.15, "F_u in Eq. (10)", 0, 2),
-    "hbbo.scale_renewal": Option(0.3, "the chance of a new F in Eq. (10)", 0, 1),
-    "hbbo.chaos_control": Option(4.0, "epsilon in Eq. (11)", 0, 4),
-    "hbbo.first_radius": Option(0.005, "the first radius in Eq. (13), as a share of the box", 0, 1),
-    "hbbo.last_radius": Option(0.001, "the last radius in Eq. (13), as a share of the box", 0, 1),
+    "equality_tolerance": Option(None),
+    "inequality_tolerance": Option(None),
+    "hbbo.population": Option(100, 4, _LARGEST_POPULATION, 2),
+    "hbbo.generations": Option(500, 0, _MOST_GENERATIONS, 1),
+    "hbbo.max_immigration": Option(1.0, 0, 1),
+    "hbbo.max_emigration": Option(1.0, 0, 1),
+    "hbbo.max_mutation": Option(0.8, 0, 1),
+    "hbbo.distribution_index": Option(20.0),
+    "hbbo.scale_lower": Option(0.75, 0, 2),
+    "hbbo.scale_range": Option(0.15, 0, 2),
+    "hbbo.scale_renewal": Option(0.3, 0, 1),
+    "hbbo.chaos_control": Option(4.0, 0, 4),
+    "hbbo.first_radius": Option(0.005, 0, 1),
+    "hbbo.last_radius": Option(0.001, 0, 1),
     "bbo.population": _POPULATION,
     "bbo.generations": _GENERATIONS,
-    "bbo.max_immigration": Option(1.0, "the largest immigration rate, I", 0, 1),
-    "bbo.max_emigration": Option(1.0, "the largest emigration rate, E", 0, 1),
-    "bbo.max_mutation": Option(0.005, "m_max in Eq. (3)", 0, 1),
-    "bbo.elites": Option(2, "how many of the best habitats survive unchanged", 0, 100, 1),
+    "bbo.max_immigration": Option(1.0, 0, 1),
+    "bbo.max_emigration": Option(1.0, 0, 1),
+    "bbo.max_mutation": Option(0.005, 0, 1),
+    "bbo.elites": Option(2, 0, 100, 1),
     "sade.population": _POPULATION,
     "sade.generations": _GENERATIONS,
-    "sade.strategy": Option("rand", "Eq. (4), (5) or (6)", choices=("rand", "best", "rand_to_best")),
-    "sade.scale_lower": Option(0.1, "F_l in Eq. (10)", 0, 2),
-    "sade.scale_range": Option(0.9, "F_u in Eq. (10)", 0, 2),
-    "sade.scale_renewal": Option(0.1, "the chance of a new F", 0, 1),
-    "sade.crossover_renewal": Option(0.1, "the chance of a new CR", 0, 1),
+    "sade.strategy": Option("rand", choices=("rand", "best", "rand_to_best")),
+    "sade.scale_lower": Option(0.1, 0, 2),
+    "sade.scale_range": Option(0.9, 0, 2),
+    "sade.scale_renewal": Option(0.1, 0, 1),
+    "sade.crossover_renewal": Option(0.1, 0, 1),
 }
 
 

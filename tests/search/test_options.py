@@ -1,5 +1,6 @@
 import math
 import re
+from pathlib import Path
 
 import pytest
 
@@ -43,3 +44,10 @@ def test_a_fault_is_explained(name, value, complaint):
 def test_every_default_is_legal():
     for name, option in OPTIONS.items():
         assert option.default is None or check_option(name, option.default) == option.default
+
+
+def test_the_manual_lists_every_option_of_the_methods_with_its_default():
+    page = (Path(__file__).parents[2] / "docs" / "hbbo.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `(\w+\.\w+)` \| (\S+)", page, re.MULTILINE))
+    defaults = {name: option.default for name, option in OPTIONS.items() if "." in name}
+    assert listed == {name: str(value or "HBBO's").removesuffix(".0") for name, value in defaults.items()}
