@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from hbbo_dsl.ampl.header import Header
 from hbbo_dsl.compile.source import Source
-from hbbo_dsl.syntax.diagnostics import Diagnostic
+from hbbo_dsl.syntax.decode import plain_text
+from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
 
 
 class Names(NamedTuple):
@@ -22,7 +23,7 @@ def read_names(source: Source, header: Header) -> Names:
         names = _lines(content, count + optional)
         if len(names) in (count, count + optional) and len(set(names[:count]) - {""}) == count:
             return names
-        if names:
+        if content.strip():
             message = f"the {extension} file does not hold {count} distinct names, so it is not used"
             warnings.append(Diagnostic(message, source.name, severity="warning"))
         return []
@@ -39,7 +40,7 @@ def read_names(source: Source, header: Header) -> Names:
 
 def _lines(content: bytes, most: int) -> list[str]:
     try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:  # Pyomo on Windows writes the local code page
-        text = content.decode("cp1252", errors="replace")
-    return [line.strip() for line in text.strip().split("\n", most)] if text.strip() else []
+        text = plain_text(content, "").strip()
+    except ModelError:
+        return []
+    return [line.strip() for line in text.split("\n", most)] if text else []

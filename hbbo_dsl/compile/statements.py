@@ -6,13 +6,8 @@ A statement is a shape and the numbers that fill it. A long Program comes from l
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hbbo_core.evaluate.operations import OPERATIONS
 from hbbo_core.evaluate.program import Program
-
-BY_CODE = {operation.code: operation for operation in OPERATIONS.values()}
-VARIABLE, INPUT, CONSTANT, LOOKUP, WHOLE_POWER = (
-    OPERATIONS[name].code for name in ("VARIABLE", "INPUT", "CONSTANT", "LOOKUP", "WHOLE_POWER")
-)
+from hbbo_dsl.compile.codes import BY_CODE, CONSTANT, INPUT, LOOKUP, VARIABLE, WHOLE_POWER
 
 
 class Statement(NamedTuple):

@@ -1,6 +1,6 @@
 """`param` statements, and the values from outside that replace theirs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -97,9 +97,6 @@ class Params:
             is_used = param.name in self._context.terms.structural or used.issuperset(map(id, param.entries))
             if not (is_measured or is_used):
                 self._context.source.report(_wrong_shape(name, shape, param.shape))
-
-    def formulas(self) -> Iterable[Term]:
-        return (entry for param in self._params if param.derived for entry in param.entries)
 
     def finished(self) -> tuple[ModelParam, ...]:
         structural = self._context.terms.structural

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from sympy import Expr
 
@@ -13,8 +14,8 @@ from hbbo_dsl.model.definitions import define
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import Model, ModelConstraint
 from hbbo_dsl.model.params import Params
-from hbbo_dsl.model.tables import Value, entries_of, entry_name
-from hbbo_dsl.model.terms import walk
+from hbbo_dsl.model.tables import Value
+from hbbo_dsl.model.usage import used_symbols, warn_if_unused
 from hbbo_dsl.model.variables import VariableStatement
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 from hbbo_dsl.syntax.lines import DECLARERS, too_deep
@@ -68,9 +69,10 @@ class Reader:
                 pass
         self._params.check_names()
         self._source.raise_errors()
-        self._check_use(statements)
+        model = self._model()
+        self._check_use(statements, model)
         self._source.raise_errors()
-        return self._model()
+        return replace(model, warnings=tuple(warning for _, warning in sorted(self._source.warnings.items())))
 
     def _foresee_declaration(self, statement: Tree) -> None:
         if statement.kind in _KEYWORDS:
@@ -186,9 +188,8 @@ class Reader:
         except ValueError as error:
             raise TextError(body if name in OPTIONS else dotted, str(error)) from None
 
-    def _check_use(self, statements: Sequence[Tree]) -> None:
-        variables = self._context.variables
-        if not variables:
+    def _check_use(self, statements: Sequence[Tree], model: Model) -> None:
+        if not model.variables:
             message = (
                 "the model has no variables" if statements else "the file is empty: it has no statements"
             )
@@ -196,29 +197,11 @@ class Reader:
                 Diagnostic(message, self._source.file, help="begin with: var x in [0, 1]")
             )
             return
-        roots = [part for c in self._constraints for part in (c.body, c.lower, c.upper)]
-        roots += [
-            part for v in variables.values() for part in (v.lower, v.upper, v.start) if part is not None
-        ]
-        roots += [*self._params.formulas(), *([] if self._objective is None else [self._objective])]
-        used = {id(node) for node in walk(roots, set()) if not node.args}
+        used = used_symbols(model)
         self._params.check_sizes(used)
         for statement in statements:
             if statement.kind == "variable":
-                self._warn_if_unused(statement.parts[0], used)
-
-    def _warn_if_unused(self, name: Tree, used: set[int]) -> None:
-        cell = self._context.names[name.text]
-        assert isinstance(cell, Cell)
-        unused = [entry_name(name.text, key) for key, term in entries_of(cell.value) if id(term) not in used]
-        if unused:
-            listed = ", ".join(f"'{entry}'" for entry in unused[:3])
-            listed += f" and {len(unused) - 3} more" if len(unused) > 3 else ""
-            message = f"the variable {listed} is" if len(unused) == 1 else f"the variables {listed} are"
-            help = (
-                "an unused variable can take any value; use it in the objective or a constraint, or remove it"
-            )
-            self._source.warn(name, f"{message} never used", help)
+                warn_if_unused(statement.parts[0], used, self._context)
 
     def _model(self) -> Model:
         is_best_stale = self._params.changed and not self._best_follows_params
@@ -234,5 +217,4 @@ class Reader:
             requirements=tuple(self._context.terms.requirements.values()),
             options=self._options,
             best=None if is_best_stale else self._best,
-            warnings=tuple(warning for _, warning in sorted(self._source.warnings.items())),
         )

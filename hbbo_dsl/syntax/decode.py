@@ -26,10 +26,15 @@ _RESAVE = "save the model as plain text, in UTF-8"
 
 
 def decode(source: bytes | str, file: str) -> str:
-    """Return text in which lines end with a bare newline and nothing is invisible."""
+    """Return the `plain_text` of a model."""
     if len(source) > MAX_BYTES:
         message = f"the file is larger than the limit of {MAX_BYTES // 2**20} MB"
         raise ModelError(Diagnostic(message, file, help="write repeated terms with sum(... for i in 1..n)"))
+    return plain_text(source, file)
+
+
+def plain_text(source: bytes | str, file: str) -> str:
+    """Return text in which lines end with a bare newline and nothing is invisible."""
     text = source if isinstance(source, str) else _decode_bytes(source, file)
     if "\0" in text:
         raise ModelError(Diagnostic("this is a binary file, not text", file, help=_RESAVE))

@@ -294,11 +294,19 @@ def test_names_and_the_cache_follow_the_col_and_row_files(tmp_path):
     assert (problem.title, problem.constraints[0].name) == ("plant", "demand")
     assert problem.model.objective_name == "cost"
 
-    for stale in ("a\n", "a\na\n", "a\nb\nc\nd\n"):
+    for stale in ("a\n", "a\na\n", "a\nb\nc\nd\n", "a\0\nb\n"):
         path.with_suffix(".col").write_text(stale)
         problem = hbbo_dsl.load(path)
         assert [variable.name for variable in problem.variables] == ["x[1]", "x[2]"]
         assert ".col file does not hold 2 distinct names" in str(problem.warnings[0])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_names_as_editors_save_them(tmp_path, encoding, line_end):
+    (tmp_path / "plant.nl").write_text(nl("O0 0; v1; b; 3; 3"))
+    (tmp_path / "plant.col").write_bytes(f"größe{line_end}höhe".encode(encoding))
+    assert [variable.name for variable in hbbo_dsl.load(tmp_path / "plant.nl").variables] == ["größe", "höhe"]
 
 
 def test_there_are_no_params_to_set():

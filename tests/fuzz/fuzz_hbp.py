@@ -30,6 +30,8 @@ SEEDS = [
     "var x in {1, 2.5}\nlet s[i in 0..3] = 0 if i == 0 else s[i-1] + x\nminimize max(s)\n  - len(s)",
     "param p = 1\nparam q = 1/p\nvar t in [q, 6] step 0.25\nlet f(a, b) = a^b % 2\nminimize f(t, p)",
     "param p = 0\nvar x\nminimize sqrt(p)*x if not p < 0 < x and x or p else prod(v for v in {x, p})",
+    "var x\nlet s[i in 0..2] = [x, 1] if i == 0 else [s[i-1, 2], sum(s[i-1])]\nminimize s[2][1]",
+    "param n = 3\nvar x\nminimize sum(2·sum(x*j for j in 1..i) for i in 1..n if i > 1)",
     "param w[0..1] = [1, 2]\nvar x\nsubject to\n  w[0] >= x/w[1]\noption hbbo.population = 50",
 ]
 WORDS = [*RESERVED_WORDS, *ATTRIBUTE_WORDS, "..", "<=", "==", "1e9", "sum(", "min(", "len(", "log(", "[]"]
