@@ -238,8 +238,8 @@ def _load(search: Search, task: Task, state: Arrays | None, tables: Any) -> dict
         for name, array in search.arrays().items():
             array[...] = state[name]
         search.check_restored()
-        if not identity.is_legal(task.problem, search.run.x):
-            raise ValueError("a search's best point does not fit the problem")
+        # The state's best point may become the answer, so it must pass for a saved outcome.
+        read_record(write_record(Record(Outcome.of(search.run, task.seed, Findings()))), task)
     if isinstance(search.run.evaluator, BlackBoxEvaluator):
         search.run.evaluator.calls.keep_journals()
     journals = _journals(search)

@@ -97,7 +97,7 @@ def load_source(source: ModelSource, params: Overrides, options: Overrides) -> L
     try:
         stated = {name: check_option(name, value) for name, value in options.items()}
     except ValueError as error:
-        raise ModelError(Diagnostic(str(error), source.name)) from None
+        raise ModelError(Diagnostic(str(error), "<options>")) from None
     overrides = _copy_params(params)
     flat = cached_flat_model(source, overrides)
     return _assemble(source, overrides, stated, flat, compile_formulas(flat.program, flat.inputs))

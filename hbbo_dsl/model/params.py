@@ -85,6 +85,8 @@ class Params:
             if name not in declarations:
                 listed = f"the params are {', '.join(names[:12])}" if names else "this model has no params"
                 help = did_you_mean(name, names) or listed
+                if name.partition("[")[0] in names:
+                    help = "give the whole list, or make that entry a param of its own"
                 source.errors.append(Diagnostic(f"there is no param '{name}' to set", source.file, help=help))
             elif name not in names:
                 message = f"'{name}' cannot be set: it is a {declarations[name].text}, not a param"

@@ -290,6 +290,9 @@ def test_any_flipped_bit_or_lost_tail_is_refused(vessel, halfway, place, bit, tr
         lambda document: document["runs"][0]["state"].update(tally=-document["runs"][0]["state"]["tally"]),
         lambda document: document["runs"][0]["state"].update(best_x=np.array([np.nan, 1.0])),
         lambda document: document["runs"][0]["state"].update(best_x=np.array([9.0, 9.0])),
+        lambda document: (state := document["runs"][0]["state"]).update(
+            best_values=state["best_values"] * np.nan
+        ),
     ],
 )
 def test_impossible_content_is_refused_despite_its_checksum(vessel, halfway, path, change):

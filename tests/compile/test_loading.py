@@ -80,7 +80,13 @@ def test_with_params_keeps_the_machine_code_and_the_options():
 
 @pytest.mark.parametrize(
     ("params", "cause"),
-    [({"top": -1}, "bound"), ({"tpo": 1}, "did you mean 'top'"), ({"top": None}, "top"), ({"n": 4}, "index")],
+    [
+        ({"top": -1}, "bound"),
+        ({"tpo": 1}, "did you mean 'top'"),
+        ({"top": None}, "top"),
+        ({"n": 4}, "index"),
+        ({"top[1]": 1}, "give the whole list"),
+    ],
 )
 def test_faulty_params_are_reported_even_after_a_hit(params, cause):
     problem = hbbo_dsl.loads(MODEL)
@@ -91,7 +97,7 @@ def test_faulty_params_are_reported_even_after_a_hit(params, cause):
 
 
 def test_a_misspelt_option():
-    with pytest.raises(ModelError, match=r"did you mean 'hbbo\.population'"):
+    with pytest.raises(ModelError, match=r"<options>.*did you mean 'hbbo\.population'"):
         hbbo_dsl.loads(MODEL, options={"hbbo.populaton": 5})
 
 
