@@ -80,6 +80,9 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
         paragraph(sentences.evidence(problem, result)),
     )
     constraints = tables.constraints(result)
+    if len(constraints.rows) > ROWS_IN_VIEW:  # what is violated or active must not be out of sight
+        rows = sorted(constraints.rows, key=lambda row: (row.tone == "plain", row.tone != "bad"))
+        constraints = constraints._replace(rows=rows)
     glossary = " ".join(GLOSSARY[heading] for heading, _ in constraints.columns if heading in GLOSSARY)
     yield element(
         "div",
@@ -91,7 +94,9 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
         "Search", *map(paragraph, sentences.work(result)), _picture(problem, result, "Convergence")
     )
     if result.statistics:
-        yield _section("Runs", _scrolling(tables.statistics(result)), _scrolling(tables.runs(result)))
+        yield _section(
+            "Runs", _scrolling(tables.statistics(problem, result)), _scrolling(tables.runs(result))
+        )
 
 
 def _sweep(sweep: Sweep) -> Iterator[str]:

@@ -53,24 +53,29 @@ def _value(variable: Variable, value: float) -> str:
 def constraints(result: Result) -> Table:
     columns = [_words("Constraint"), _words("Status"), Column("Slack"), Column("Multiplier")]
     conflict = set(result.conflict)
-    rows = (_constraint(row, row.name in conflict) for row in result.constraints)
+    noise = 1e-15 * max((abs(row.multiplier or 0) for row in result.constraints), default=0)
+    rows = (_constraint(row, row.name in conflict, noise) for row in result.constraints)
     return _table("constraint", columns, rows)
 
 
-def _constraint(row: ConstraintReport, in_conflict: bool) -> Row:
+def _constraint(row: ConstraintReport, in_conflict: bool, multiplier_noise: float) -> Row:
     status = status_of(row)
     slack = 0.0 if status == "active" and abs(row.slack) <= ROUNDING_NOISE else row.slack
     multiplier = row.multiplier if status == "active" else None
+    if multiplier and abs(multiplier) < multiplier_noise:
+        multiplier = 0.0
     cells = [row.name, status, "" if status == "undefined" else figure(slack, 4), figure(multiplier, 4)]
     return Row(cells, TONES[status], rank=-1 if in_conflict else list(TONES).index(status))
 
 
-def statistics(result: Result) -> Table:
+def statistics(problem: LoadedProblem, result: Result) -> Table:
     """One row, or none for a single run."""
     if result.statistics is None:
         return Table([], [], "summary")
     runs, feasible, *spread, deviation = result.statistics
-    figures = [*map(figure, spread), figure(deviation, 2)] if feasible else [""] * 5
+    figures = (
+        [*map(figure, spread), figure(deviation, 2)] if feasible and problem._has_objective else [""] * 5
+    )
     columns = [_words("Feasible"), *map(Column, ["Best", "Median", "Mean", "Worst", "Deviation"])]
     return _table("summary", columns, [Row([f"{feasible}/{runs} runs", *figures])])
 
@@ -100,7 +105,7 @@ def _param_value(value: object) -> str:
     array = np.asarray(value, dtype=float)
     if array.ndim == 0:
         return figure(float(array))
-    if array.ndim == 1 and array.size <= 4:
+    if array.ndim == 1 and array.size <= 6:
         return f"[{', '.join(figure(entry, 6) for entry in array.tolist())}]"
     return f"{' x '.join(map(str, array.shape))} values"
 

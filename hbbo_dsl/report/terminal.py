@@ -40,7 +40,7 @@ class TerminalPrinter:
             tables.variables(problem, result),
             tables.constraints(result),
             tables.runs(result) if self._complete and result.statistics else [],
-            tables.statistics(result),
+            tables.statistics(problem, result),
             [
                 text(sentences.evidence(problem, result)),
                 *(text(line, "dim") for line in sentences.work(result)),

@@ -89,6 +89,13 @@ def test_shipped_problems_become_well_formed_mathml(name):
         assert "\\" not in "".join(tree.itertext())  # a LaTeX command that was not understood
 
 
+def test_a_long_table_of_constraints_starts_with_what_is_violated(command):
+    model = "var x in [0, 1]\nminimize x\nsubject to\n loose[i in 2..30]: x <= i\n last: x >= 2\n"
+    command("model.hbp --max-evaluations 50 --report a.html", model=model)
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert page.index("<td>last</td>") < page.index("<td>loose[2]</td>")
+
+
 def test_an_infeasible_report_does_not_look_like_a_success(command):
     assert command("can.hbp --set volume=900 --report can.html").status == 1
     page = Path("can.html").read_text(encoding="utf-8")

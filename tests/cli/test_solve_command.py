@@ -122,6 +122,7 @@ def test_only_a_whole_search_of_auto_claims_a_conflict(command, flags):
 def test_without_an_objective_there_are_no_multipliers(command):
     answer = command("model.hbp --json", model="var x in [0, 9]\nsubject to x == 2\n").json
     assert answer["constraints"][0]["multiplier"] is None
+    assert ["2/2", "runs"] in command("model.hbp --runs 2").rows  # nor statistics of it
 
 
 @pytest.mark.parametrize("value", ["16*pi", "50.26548245743669", "+5026548245743669e-14"])
