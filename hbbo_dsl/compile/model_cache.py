@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 
 from hbbo_dsl.compile.cache import Cache, entry_name
+from hbbo_dsl.compile.collector import collector_paused
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.compile.source import ModelSource, Source
 
 
+@collector_paused()  # importing SymPy and unpickling gain from it too
 def cached_flat_model(source: ModelSource, params: Mapping[str, object]) -> FlatModel:
     """Each of the `params` is an array, a formula as a string, or else a fault for the reader to report."""
     if not isinstance(source, Source):  # there is no text to know it by
@@ -34,12 +36,9 @@ def cached_flat_model(source: ModelSource, params: Mapping[str, object]) -> Flat
 
 
 def _flatten(source: ModelSource, params: Mapping[str, object]) -> FlatModel:
-    from hbbo_dsl.model.collector import collector_paused
+    from hbbo_dsl.compile.flatten import flatten
 
-    with collector_paused():  # importing SymPy gains from it too
-        from hbbo_dsl.compile.flatten import flatten
-
-        return flatten(source.model(params))
+    return flatten(source.model(params))
 
 
 class _Entries:

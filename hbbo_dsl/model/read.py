@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from hbbo_dsl.model.collector import collector_paused
+from hbbo_dsl.compile.collector import collector_paused
 from hbbo_dsl.model.context import Context
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import Model
