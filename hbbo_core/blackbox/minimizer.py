@@ -18,7 +18,7 @@ from hbbo_core.blackbox.spelling import (
     read_jac,
     read_variables,
 )
-from hbbo_core.problem import OptionValue
+from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
 from hbbo_core.runs.task import Task, make_plan, run_seeds
@@ -76,6 +76,7 @@ def minimize(
     """
     check_keywords(scipy_keywords, minimize)
     fun = scipy_keywords.get("func", fun)
+    _check_not_formulas(fun)
     variables = read_variables(bounds, integrality, x0)
     jac = read_jac("jac", jac)
     groups = _objective_groups(fun, args, jac, constraint_bounds)
@@ -104,6 +105,13 @@ def minimize(
         )
         tasks = [Task(problem, plan, run_seed) for run_seed in seeds]
         return solve_tasks(tasks, jobs, checkpoint, scheduler, None, after_step, progress)
+
+
+def _check_not_formulas(fun: Any) -> None:
+    if isinstance(fun, Problem):
+        raise TypeError("fun must be a function; give a loaded problem to hbbo_core.solve")
+    if hasattr(fun, "free_symbols") and not callable(fun):
+        raise TypeError("fun must be a function; compile a SymPy expression with hbbo_dsl.from_sympy")
 
 
 def _objective_groups(fun: Any, args: Any, jac: Any, constraint_bounds: Any) -> list[Group]:

@@ -2,11 +2,12 @@
 
 import math
 import pickle
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -88,6 +89,16 @@ class _ReceivedParcel(Parcel):
     def __init__(self, packed: bytes) -> None:
         self.packed = packed
 
+    def __call__(self, item: Any) -> Any:
+        """An exception that cannot be unpickled would break or hang the pool, so its text goes instead."""
+        try:
+            return self.content(item)
+        except Exception as error:
+            if _survives_pickling(error):
+                raise
+            story = traceback.format_exc()
+        raise RuntimeError(f"a worker raised an exception that cannot be pickled:\n{story}")
+
     def __getattr__(self, name: str) -> Any:
         if name != "content":
             raise AttributeError(name)
@@ -97,6 +108,16 @@ class _ReceivedParcel(Parcel):
 @lru_cache(maxsize=4)
 def _unpack(packed: bytes) -> Any:
     return pickle.loads(packed)
+
+
+def _survives_pickling(error: Exception) -> bool:
+    import cloudpickle
+
+    try:
+        pickle.loads(cloudpickle.dumps(error))
+    except Exception:
+        return False
+    return True
 
 
 def is_dask_client(workers: object) -> bool:
@@ -121,11 +142,19 @@ def executor_or_map(workers: Any) -> Executor | MapLike:
 
 
 def map_over(map_like: MapLike, function: Callable[[Any], Any], items: list[Any], receive: Receive) -> None:
-    count = 0
-    for count, answer in enumerate(map_like(function, items), start=1):
-        if count <= len(items):
-            receive(count - 1, answer)
-    if count != len(items):
+    """Answers carry their index, so that a map which yields them out of order cannot mix them up."""
+    count, awaited = 0, set(range(len(items)))
+    for index, answer in map_like(partial(_numbered, function), list(enumerate(items))):
+        count += 1
+        if index in awaited:
+            awaited.remove(index)
+            receive(index, answer)
+    if awaited or count != len(items):
         raise ValueError(
-            f"workers returned {count} answers to {len(items)} calls; it must behave as `map` does"
+            f"workers returned {count} answers to {len(items)} calls; it must answer each once, as `map` does"
         )
+
+
+def _numbered(function: Callable[[Any], Any], entry: tuple[int, Any]) -> tuple[int, Any]:
+    index, item = entry
+    return index, function(item)

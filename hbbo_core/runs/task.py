@@ -84,7 +84,7 @@ def make_plan(
 
 
 def _is_cap(limit: object) -> bool:
-    return limit is not None and limit != math.inf
+    return limit is not None and not (isinstance(limit, float) and limit == math.inf)
 
 
 def check_problem(problem: object) -> None:

@@ -12,9 +12,11 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
+import sympy
 from api_support import BOX, SMALL, SMALL_COUNT, Recorded, bowl, essence, raising_at
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
+import hbbo_dsl
 from hbbo_core import minimize
 
 METHODS = ["auto", "hbbo", "bbo", "sade"]
@@ -223,6 +225,9 @@ def test_any_real_number_is_an_objective(value):
         ({"fun": lambda x: None}, "the value of fun must be real and numeric, not None"),
         ({"fun": lambda x: "1"}, "must be real and numeric, not '1'"),
         ({"fun": lambda x: np.complex128(1j)}, "must be real and numeric"),
+        ({"fun": sympy.Symbol("x") ** 2}, "hbbo_dsl.from_sympy"),
+        ({"fun": hbbo_dsl.loads("var x")}, "give a loaded problem to hbbo_core.solve"),
+        ({"max_evaluations": np.array([1, 2])}, "max_evaluations must be a whole number"),
         ({"fun": 3}, "fun must be a function"),
         ({"vectorized": True, "method": "hbbo"}, r"has the shape \(\), but a vectorized function"),
         ({"jac": lambda x: [1, 2]}, r"the value of jac must have the shape \(3,\), not \(2,\)"),

@@ -138,3 +138,5 @@ def test_scipys_fields_can_be_read_by_key():
     assert dict(result)["fun"] == result["fun"] == result.fun
     assert "jac" not in result
     assert "success: True" in repr(result)
+    assert list(result) == list(result.keys())
+    assert (result.get("fun"), result.get("population", "absent")) == (result.fun, "absent")

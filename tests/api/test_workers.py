@@ -77,6 +77,25 @@ def test_workers_do_not_outlive_a_killed_parent():
         wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE, seconds=20)
 
 
+def test_a_map_may_answer_out_of_order():
+    def backwards(function, items):
+        return map(function, reversed(items))
+
+    assert essence(minimize(bowl, BOX, workers=backwards, **SMALL)) == essence(minimize(bowl, BOX, **SMALL))
+
+
+def test_an_exception_that_cannot_be_unpickled_comes_as_text():
+    class MeshError(Exception):
+        def __init__(self, cell, reason):
+            super().__init__(f"cell {cell} is {reason}")
+
+    def simulate(_):
+        raise MeshError(7, "inverted")
+
+    with pytest.raises(RuntimeError, match=r"(?s)in simulate.*MeshError: cell 7 is inverted"):
+        minimize(simulate, BOX, workers=2, **SMALL)
+
+
 def test_an_exception_in_a_worker_brings_its_traceback():
     def fragile(x):
         return 1 / int(x[0] < 2)
