@@ -20,7 +20,7 @@ from hbbo_core.runs.farm import Farm, MapLike, Parcel, executor_or_map, map_over
 
 Receive = Callable[[int, list[Reply]], object]  # given the index of a chunk's first point, and its replies
 
-SECONDS_IN_A_CHUNK = 0.02  # long enough to hide the cost of a message, short enough to share work evenly
+SECONDS_IN_A_CHUNK = 0.1  # long enough to hide the cost of a message, short enough to share work evenly
 ASSUMED_WORKERS = 32  # for an executor that does not tell
 RESTARTS = 2  # of a pool whose workers keep dying, between two finished chunks
 
