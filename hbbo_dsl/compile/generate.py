@@ -49,7 +49,8 @@ void kernel(const double *points, ptrdiff_t point_stride, int count,
 @collector_paused()
 def generate_c(program: Program, vector_functions: Collection[str] = ()) -> str:
     """Return a C file that defines `kernel`, calling libmvec for the named `vector_functions`."""
-    declarations, body = (_written_out if len(program.code) <= MOST_WRITTEN_OUT else _tabulated)(program)
+    is_short = max(len(program.code), len(program.outputs)) <= MOST_WRITTEN_OUT  # outputs may share a row
+    declarations, body = (_written_out if is_short else _tabulated)(program)
     kernel = _KERNEL.format(
         constants=", ".join(map(_literal, program.constants.tolist())) or "0",
         declarations="\n    ".join(declarations),

@@ -1,5 +1,6 @@
 """The system's C compiler, and the CPU that it compiles for."""
 
+import contextlib
 import ctypes
 import functools
 import os
@@ -64,22 +65,33 @@ class Compiler:
 
         name = os.path.basename(self.command[0])
         try:
-            subprocess.run(
-                [*self.command, *arguments],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                env={**os.environ, "TMPDIR": scratch},
-                timeout=TIMEOUT,
-                check=True,
-            )
-        except subprocess.CalledProcessError as error:
-            complaints = error.stderr.decode(errors="replace").strip().splitlines()
-            cause = complaints[0] if complaints else f"exit status {error.returncode}"
-            raise ToolchainError(f"{name} failed ({cause})") from None
+            status, errors = _run_group([*self.command, *arguments], {**os.environ, "TMPDIR": scratch})
         except subprocess.TimeoutExpired:
             raise ToolchainError(f"{name} took more than {TIMEOUT} s") from None
         except OSError as error:
             raise ToolchainError(f"{name} cannot be run ({error.strerror})") from None
+        if status:
+            complaints = errors.decode(errors="replace").strip().splitlines()
+            raise ToolchainError(
+                f"{name} failed ({complaints[0] if complaints else f'exit status {status}'})"
+            )
+
+
+def _run_group(command: list[str], environment: dict[str, str]) -> tuple[int, bytes]:
+    """Return the exit status and standard error. A compiler works in its children, so all end together."""
+    import signal
+    from subprocess import DEVNULL, PIPE, Popen
+
+    with Popen(
+        command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment, process_group=0
+    ) as driver:
+        try:
+            errors = driver.communicate(timeout=TIMEOUT)[1]
+        except BaseException:  # Ctrl-C too
+            with contextlib.suppress(OSError):
+                os.killpg(driver.pid, signal.SIGKILL)
+            raise
+    return driver.returncode, errors
 
 
 def available_vector_functions() -> set[str]:

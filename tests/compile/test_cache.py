@@ -192,10 +192,14 @@ def test_the_portable_evaluator_takes_over_with_one_line(monkeypatch, caplog, va
     assert "\n" not in notice
 
 
-def test_a_compiler_that_hangs_is_given_up(wrapped_compiler, monkeypatch, caplog):
-    wrapped_compiler("exec sleep 60")
-    monkeypatch.setattr(toolchain, "TIMEOUT", 0.1)
-    assert evaluate() == ("portable", 48)
+def test_a_compiler_that_hangs_is_given_up_with_its_children(wrapped_compiler, monkeypatch, caplog, tmp_path):
+    os.mkfifo(fifo := tmp_path / "fifo")
+    wrapped_compiler(f'(sleep 20; echo alive) > "{fifo}"')
+    monkeypatch.setattr(toolchain, "TIMEOUT", 0.3)
+    with open(os.open(fifo, os.O_RDONLY | os.O_NONBLOCK), "rb") as from_child:
+        assert evaluate() == ("portable", 48)
+        os.set_blocking(from_child.fileno(), True)
+        assert from_child.read() == b""
     assert "took more than" in caplog.text
 
 

@@ -156,6 +156,12 @@ def test_a_long_program_is_native_and_its_code_stays_short():
     assert cutter.slot_count < 90  # the variables and a few more, however many terms there are
 
 
+def test_many_constraints_on_few_operations_make_short_code_too():
+    formulas = hbbo_dsl.loads("var x[0..1]\nsubject to c[i in 1..600]: x[i % 2] <= i")._functions
+    assert generate.generate_c(formulas.program).count("OUTPUT(") < 10
+    assert formulas.evaluator()([[3, 4]])[0, 1:].tolist() == [4, 3] * 300
+
+
 def test_an_irregular_program_falls_back_on_smaller_trees():
     source = generate.generate_c(random_program(0, 3000))
     assert sum(line.count("(") for line in source.splitlines() if "case " in line) < 1000
