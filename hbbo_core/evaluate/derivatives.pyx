@@ -49,11 +49,12 @@ cdef class Derivatives:
             if row.operation == HBBO_VARIABLE:
                 bounds[r] = units[row.a]
             elif row.operation == HBBO_LOOKUP:
-                bounds[r] = bounds[row.a] * fabs(_table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
+                by_a = _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c)
+                bounds[r] = fabs(by_a) * bounds[row.a]
             elif row.operation == HBBO_SELECT:
                 bounds[r] = bounds[row.b if self.values[row.a] != 0 else row.c]
             else:
-                hbbo_slopes(row.operation, self.values[row.a], self.values[row.b], self.values[r], &by_a, &by_b)
+                _slopes_of(row, self.values, r, &by_a, &by_b)
                 bounds[r] = fmax(fabs(by_a) * bounds[row.a], fabs(by_b) * bounds[row.b])
         for k in range(self.tape.output_count):
             slopes[k] = bounds[self.tape.outputs[k]]
@@ -87,10 +88,14 @@ cdef class Derivatives:
             elif row.operation == HBBO_SELECT:
                 self.push(row.b if self.values[row.a] != 0 else row.c, adjoint, 1)
             else:
-                hbbo_slopes(row.operation, self.values[row.a], self.values[row.b], self.values[r], &by_a, &by_b)
+                _slopes_of(row, self.values, r, &by_a, &by_b)
                 self.push(row.a, adjoint, by_a)
                 if hbbo_operations[row.operation].arity == 2:
                     self.push(row.b, adjoint, by_b)
+
+
+cdef inline void _slopes_of(Row row, const double* values, int r, double* by_a, double* by_b) noexcept nogil:
+    hbbo_slopes(row.operation, values[row.a], values[row.b], values[r], by_a, by_b)
 
 
 cdef inline double _table_slope(double place, const double* table, int length) noexcept nogil:

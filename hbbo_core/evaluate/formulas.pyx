@@ -15,6 +15,7 @@ cdef enum:
     BLOCK = 64
     SCRATCH_ROWS = 3    # the first registers, into which constant operands are spread
     UNPLACED = 0
+    MOST_OUTPUTS = 1000     # a full block of more would overflow the cache
 
 cdef double VECTOR_GAIN = 12        # how much less a point costs in a block than in a scalar pass
 cdef double LONGEST_CALL = 2e7      # in nominal nanoseconds; Ctrl-C waits for a call to end
@@ -22,7 +23,7 @@ cdef double LONGEST_CALL = 2e7      # in nominal nanoseconds; Ctrl-C waits for a
 
 cdef class FormulaEvaluator(Evaluator):
     def __init__(self, str kind, Tape tape not None):
-        cdef bint huge = tape.work * BLOCK > VECTOR_GAIN * LONGEST_CALL or tape.output_count > 20_000
+        cdef bint huge = tape.work * BLOCK > VECTOR_GAIN * LONGEST_CALL or tape.output_count > MOST_OUTPUTS
         cdef int k
         # Both kinds charge the same work, so that the evaluator does not change the course of a search.
         super().__init__(

@@ -50,6 +50,7 @@ cdef class Run:
     cdef readonly int64_t max_evaluations
     cdef readonly double time_limit
     cdef double target_cost             # -inf without a target
+    cdef double most_work               # where a method that stops by itself must, even in mid-step
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
 
     cdef Stop state

@@ -31,8 +31,8 @@ cdef double monotonic_seconds() noexcept nogil:
 
 cdef class Run:
     def __init__(
-        self, Space space not None, Evaluator evaluator not None, bint maximize=False, tolerances=(1e-6, 1e-9),
-        stated=(False, False), max_evaluations=None, time_limit=None, target=None,
+        self, Space space not None, Evaluator evaluator not None, bint maximize=False,
+        tolerances=(1e-6, 1e-9), stated=(False, False), max_evaluations=None, time_limit=None, target=None,
     ):
         """`tolerances` and `stated` are pairs: for equalities, then for inequalities."""
         cdef int n = space.variable_count, m = space.constraint_count, k, kind
@@ -42,6 +42,7 @@ cdef class Run:
         self.evaluator_is_opaque = evaluator.kind == "python"
         self.sign = -1 if maximize else 1
         self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
+        self.most_work = INFINITY
         self.time_limit = INFINITY if time_limit is None else time_limit
         self.target_cost = -INFINITY if target is None else self.sign * target
 
@@ -49,7 +50,9 @@ cdef class Run:
         for k in range(m):
             kind = space.constraint_lower[k] != space.constraint_upper[k]
             self.tolerance[k], self.tolerance_is_stated[k] = tolerances[kind], stated[kind]
-        self.limits = hbbo_limits(self.sign, m, space.constraint_lower, space.constraint_upper, self.tolerance)
+        self.limits = hbbo_limits(
+            self.sign, m, space.constraint_lower, space.constraint_upper, self.tolerance
+        )
 
         self.best = Grade(INFINITY, INFINITY)
         self.best_x, self.best_values = self.memory.doubles(n), self.memory.doubles(m + 1)
@@ -94,7 +97,8 @@ cdef class Run:
                 for lane in range(LANES):
                     self.lone_point[k * LANES + lane] = x[k]
             self.evaluate_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
-            self.work += 3 * self.evaluator.work  # a lone point gains nothing from vector instructions
+            if not self.evaluator_is_opaque:
+                self.spend(3 * self.evaluator.work)  # a lone point gains nothing from vector instructions
         for k in range(self.evaluator.output_count):
             values[k] = self.values[k * width] if running else NAN
         return running
@@ -120,8 +124,6 @@ cdef class Run:
         if notable and legal:
             self.keep_best(points, stride, count, cost, violation)
         self.tally.evaluations += count
-        if self.tally.evaluations >= self.max_evaluations and self.state == RUNNING:
-            self.state = MAX_EVALUATIONS
         return self.spend(count * (self.evaluator.work + 0.3 * self.evaluator.output_count))
 
     cdef void keep_best(
@@ -165,6 +167,10 @@ cdef class Run:
 
     cdef int spend(self, double work) except -1 nogil:
         self.work += work
+        if self.state == RUNNING and self.tally.evaluations >= self.max_evaluations:
+            self.state = MAX_EVALUATIONS
+        if self.state == RUNNING and self.work >= self.most_work:
+            self.state = CONVERGED
         return self.look_up() if self.work >= self.work_at_next_look else 0
 
     cdef int look_up(self) except -1 nogil:

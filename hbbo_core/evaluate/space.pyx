@@ -25,7 +25,8 @@ cdef class Space:
         cdef Ladder* ladder = &self.ladders[variable]
         if ladder.values != NULL:
             return _nearest_entry(ladder.values, <int>ladder.last, x)
-        return fmin(fmax(rint((x * ladder.divisor - ladder.origin) / ladder.pitch), ladder.first), ladder.last)
+        cdef double place = rint((x * ladder.divisor - ladder.origin) / ladder.pitch)
+        return fmin(fmax(place, ladder.first), ladder.last)
 
     cdef double value_at(self, int variable, double place) noexcept nogil:
         cdef Ladder* ladder = &self.ladders[variable]
@@ -69,7 +70,8 @@ cdef void _lay_steps(Ladder* ladder, double lower, double upper, double step) no
     ladder.origin, ladder.pitch, ladder.divisor = origin, step, 1
     while divisor <= 1e12 and fabs(origin) * divisor < 1e15:
         if rint(origin * divisor) / divisor == origin and rint(step * divisor) / divisor == step:
-            ladder.origin, ladder.pitch, ladder.divisor = rint(origin * divisor), rint(step * divisor), divisor
+            ladder.origin, ladder.pitch = rint(origin * divisor), rint(step * divisor)
+            ladder.divisor = divisor
             return
         divisor *= 10
 

@@ -5,6 +5,7 @@ from hbbo_core.evaluate.program import Program
 
 class Tape:
     variable_count: int
+    input_count: int
     output_count: int
     row_count: int
     work: float

@@ -13,12 +13,12 @@ cdef class Tape:
         if len(inputs) != program.input_count or program.code.size != 4 * len(program.code):
             raise ValueError("the program and its inputs do not fit together")
         self.memory = Memory()
-        self.variable_count = program.variable_count
+        self.variable_count, self.input_count = program.variable_count, program.input_count
         self.output_count, self.row_count = len(program.outputs), len(program.code)
         self.rows = <Row*>self.memory.copy_of(program.code, "int32")
         self.outputs = <int*>self.memory.copy_of(program.outputs, "int32")
         self.inputs = <double*>self.memory.copy_of(inputs, "float64")
-        _check(self, len(inputs), len(program.constants))
+        _check(self, self.input_count, len(program.constants))
         _fold(self, <double*>self.memory.copy_of(program.constants, "float64"))
         _list_steps(self)
 
@@ -30,6 +30,16 @@ cdef class Tape:
                 values[r] = x[self.rows[r].a]
             else:
                 values[r] = _compute(self.rows[r], values, self.inputs)
+
+    cdef void recompute(self, const double* x, int first, int last) noexcept nogil:
+        cdef Row row
+        cdef int r
+        for r in range(first, last):
+            row = self.rows[r]
+            if row.operation in (HBBO_VARIABLE, HBBO_INPUT):
+                self.fixed_values[r] = x[row.a] if row.operation == HBBO_VARIABLE else self.inputs[row.a]
+            elif row.operation != HBBO_CONSTANT:
+                self.fixed_values[r] = _compute(row, self.fixed_values, self.inputs)
 
 
 cdef inline double _compute(Row row, const double* values, const double* inputs) noexcept nogil:
@@ -90,13 +100,17 @@ cdef int _shape_of(Row row, const int* shape) noexcept:
         return roughest
     if operation == HBBO_MULTIPLY and FIXED in (a, b) or operation == HBBO_DIVIDE and b == FIXED:
         return roughest
+    return max(roughest, own_shape(operation))
+
+
+cdef int own_shape(int operation) noexcept nogil:
     if operation in (HBBO_ABS, HBBO_MIN, HBBO_MAX, HBBO_LOOKUP):
-        return max(roughest, KINKED)
+        return KINKED
     if operation in (HBBO_SIGN, HBBO_FLOOR, HBBO_CEIL, HBBO_ROUND, HBBO_MOD):
         return STEPPED
     if operation in (HBBO_LESS, HBBO_LESS_EQUAL, HBBO_EQUAL, HBBO_NOT_EQUAL):
         return STEPPED
-    return max(roughest, SMOOTH)
+    return SMOOTH
 
 
 cdef int _list_steps(Tape tape) except -1:
@@ -104,6 +118,7 @@ cdef int _list_steps(Tape tape) except -1:
     cdef int r, k
     for k in range(tape.output_count):
         needed[tape.outputs[k]] = True
+        tape.roughest = max(tape.roughest, tape.shape[tape.outputs[k]])
     for r in reversed(range(tape.row_count)):
         if needed[r]:
             for k in range(hbbo_operations[tape.rows[r].operation].arity):

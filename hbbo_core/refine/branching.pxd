@@ -3,16 +3,10 @@ from libc.math cimport fabs
 
 from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.space cimport Space
+from hbbo_core.refine.frontier cimport Frontier, Node, Pseudocosts
 from hbbo_core.refine.landscape cimport Box, Point
 from hbbo_core.refine.refiner cimport Refiner
 from hbbo_core.search.random cimport Random
-
-
-cdef struct Branch:
-    int variable
-    double below, above     # neighbouring legal values, between which the range is split
-    bint upwards            # the side being searched
-    bint second             # whether the other side is done
 
 
 cdef struct Tactics:
@@ -20,6 +14,7 @@ cdef struct Tactics:
     int backtracks          # how many dead ends to come back from
     double cutoff           # only a lower cost is of interest
     double loyalty          # how often a branch follows the guide rather than chance
+    bint thorough           # branch so as to finish the tree, rather than to vary the leaves
 
 
 cdef inline double just_below(double cost) noexcept nogil:
@@ -34,33 +29,35 @@ cdef class Tree:
     cdef Space space
     cdef Random* random
     cdef int n
-    cdef Box root, node
-    cdef Branch* branches
-    cdef int depth, most_depth
-    cdef int* order
+    cdef Frontier frontier
+    cdef Pseudocosts pseudocosts
+    cdef int current            # the node being searched
+    cdef Box box                # and its box
+    cdef int* order             # of the discrete variables
+    cdef double* reduced_costs
     cdef double* guide
-    cdef double* remembered     # the relaxed solution at each of the first few depths
     cdef Point relaxed, leaf
     cdef Tactics tactics
     cdef int preference
+    cdef bint warm              # whether this search has solved a node yet
+    cdef bint exhausted         # whether the last search ran out of nodes
 
-    # Makes the whole region the root.
-    cdef void open_all(self) noexcept nogil
+    # Searches a box, guided by the point. Replaces the point with the best leaf, and returns whether there
+    # was one.
+    cdef int search(self, Point point, Box root, Tactics tactics) except -1 nogil
 
-    # Fixes discrete variables at the point's values until only about `freedom` can still move; `barred`
-    # (-1 for none) must leave its value. Returns whether any feasible point may be left.
-    cdef int open_around(self, Point point, int freedom, int barred) except -1 nogil
-
-    # Searches below the root, guided by the point. Replaces it with the best leaf, and returns whether
-    # there was one.
-    cdef int search(self, Point point, Tactics tactics) except -1 nogil
-
-    cdef void shuffle(self) noexcept nogil
-    cdef int free_count(self, Box box) noexcept nogil
     cdef int expand(self) except -1 nogil
+    cdef int solve_relaxation(self) except -1 nogil
+    cdef int solve_leaf(self) except -1 nogil
+    cdef int fix_by_price(self) except -1 nogil
     cdef int choose_fractional(self) noexcept nogil
+    cdef double urgency(self, int variable, double share) noexcept nogil
     cdef void split_fractional(self, int variable) noexcept nogil
     cdef void split_blindly(self) noexcept nogil
-    cdef void descend(self, int variable, double place, bint upwards) noexcept nogil
-    cdef bint backtrack(self) noexcept nogil
-    cdef void apply(self, Branch branch) noexcept nogil
+    cdef Node child(self, int variable, double place, bint upwards) noexcept nogil
+    cdef void enter(self, Node node) noexcept nogil
+    cdef bint backtrack(self, Box root) noexcept nogil
+
+
+cdef int count_free(Space space, Box box) noexcept nogil
+cdef void shuffle_discrete(Space space, Random* random, int* order) noexcept nogil

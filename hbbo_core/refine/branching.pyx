@@ -1,7 +1,7 @@
-"""A short, randomised depth-first search over the discrete variables.
+"""A randomised branch-and-bound search over the discrete variables, cut short after some dead ends.
 
-Relaxations are solved only locally, so pruning by them is a guess. Many short searches with different
-roots make up for that better than one long one does.
+Relaxations are solved only locally, so pruning by them is a guess. Many searches with different roots and
+starts make up for that.
 """
 
 cimport cython
@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, fabs
 
 from hbbo_core.evaluate.run cimport RUNNING, beats
 from hbbo_core.refine.dense cimport clip, copy
+from hbbo_core.refine.frontier cimport ROOT
 from hbbo_core.refine.landscape cimport copy_box, new_box
 from hbbo_core.search.random cimport below, uniform
 
@@ -16,11 +17,10 @@ cdef enum:
     DEAD_END, BRANCHED, LEAF
 
 cdef enum:
-    MOST_FRACTIONAL, LEAST_FRACTIONAL, ROUNDING_UP, ANY_FRACTIONAL, PREFERENCES
+    MOST_FRACTIONAL, LEAST_FRACTIONAL, ROUNDING_UP, ANY_FRACTIONAL, COSTLIEST
 
 cdef enum:
     PASSES = 6
-    REMEMBERED = 64
 
 cdef double WHOLE = 1e-5    # a relaxed value this near a legal one, in steps, counts as that one
 
@@ -30,180 +30,191 @@ cdef class Tree:
     def __init__(self, Refiner refiner not None):
         cdef int n = refiner.n
         self.memory, self.refiner, self.space, self.n = Memory(), refiner, refiner.space, n
-        self.root, self.node = new_box(self.memory, n), new_box(self.memory, n)
-        self.most_depth = 3 * self.space.discrete_count + 100
-        self.branches = <Branch*>self.memory.take(self.most_depth, sizeof(Branch))
+        self.frontier, self.pseudocosts, self.box = Frontier(n), Pseudocosts(n), new_box(self.memory, n)
         self.order, self.guide = self.memory.ints(n), self.memory.doubles(n)
-        self.remembered = self.memory.doubles(REMEMBERED * n)
+        self.reduced_costs = self.memory.doubles(n)
         self.relaxed, self.leaf = Point(n, refiner.m), Point(n, refiner.m)
 
-    cdef void open_all(self) noexcept nogil:
-        copy_box(self.root, self.refiner.region.box, self.n)
-
-    cdef int open_around(self, Point point, int freedom, int barred) except -1 nogil:
-        """Tightening between batches shows what is really left free (Perron, Shaw and Furnon 2004)."""
-        cdef int position = 0, batch, j
-        cdef double place
-        self.open_all()
-        if barred >= 0:
-            place = self.space.place_of(barred, point.x[barred])
-            if point.x[barred] >= self.root.upper[barred] or point.x[barred] > self.root.lower[barred] and below(self.random, 2):
-                self.root.upper[barred] = self.space.value_at(barred, max(place - 1, self.space.ladders[barred].first))
-            else:
-                self.root.lower[barred] = self.space.value_at(barred, min(place + 1, self.space.ladders[barred].last))
-            if not self.refiner.region.tightener.tighten(self.root, INFINITY, PASSES):
-                return False
-        self.shuffle()
-        while position < self.space.discrete_count and self.free_count(self.root) > freedom:
-            copy_box(self.node, self.root, self.n)
-            batch = (self.free_count(self.root) - freedom + 2) // 3
-            while batch > 0 and position < self.space.discrete_count:
-                j, position = self.order[position], position + 1
-                if self.node.lower[j] < self.node.upper[j] and self.node.lower[j] <= point.x[j] <= self.node.upper[j]:
-                    self.node.lower[j] = self.node.upper[j] = point.x[j]
-                    batch -= 1
-            if self.refiner.region.tightener.tighten(self.node, INFINITY, PASSES) and self.free_count(self.node) > 0:
-                copy_box(self.root, self.node, self.n)
-        return True
-
-    cdef int search(self, Point point, Tactics tactics) except -1 nogil:
+    cdef int search(self, Point point, Box root, Tactics tactics) except -1 nogil:
         cdef bint found = False
         cdef int outcome
-        self.tactics, self.depth, self.preference = tactics, 0, below(self.random, PREFERENCES)
-        self.shuffle()
-        copy_box(self.node, self.root, self.n)
+        self.tactics, self.current, self.warm, self.exhausted = tactics, ROOT, False, False
+        self.preference = COSTLIEST
+        if not tactics.thorough and below(self.random, 3):
+            self.preference = below(self.random, COSTLIEST)
+        self.frontier.clear()
+        shuffle_discrete(self.space, self.random, self.order)
+        copy_box(self.box, root, self.n)
         copy(self.guide, point.x, self.n)
         self.relaxed.assign(point)
-        while self.refiner.run.state == RUNNING:
+        while self.refiner.run.state == RUNNING and self.frontier.has_room(self.space.discrete_count + 2):
             outcome = self.expand()
-            if outcome == LEAF and self.leaf.promise.cost < self.tactics.cutoff + (INFINITY if self.leaf.promise.violation else 0):
+            if outcome == LEAF:
                 if not found or beats(self.leaf.promise, point.promise):
                     point.assign(self.leaf)
                     found = True
                 if self.leaf.promise.violation == 0:
                     self.tactics.cutoff = just_below(self.leaf.promise.cost)
-            if outcome != BRANCHED and not self.backtrack():
+            if outcome != BRANCHED and not self.backtrack(root):
                 break
         return found
 
     cdef int expand(self) except -1 nogil:
-        cdef int variable = -1, j
-        if not self.refiner.region.tightener.tighten(self.node, self.tactics.cutoff, PASSES):
+        cdef int variable
+        if not self.refiner.region.tightener.tighten(self.box, self.tactics.cutoff, PASSES):
             return DEAD_END
-        if self.free_count(self.node) > 0:
-            if self.depth == self.most_depth:
-                return DEAD_END
-            if not self.tactics.relax:
-                self.split_blindly()
-                return BRANCHED
-            self.refiner.solve_node(self.relaxed, self.node, False, self.tactics.cutoff)
-            if self.relaxed.promise.violation == INFINITY:  # the formulas need legal values
-                self.split_blindly()
-                return BRANCHED
-            if self.relaxed.promise.violation > 0 or self.relaxed.promise.cost >= self.tactics.cutoff:
-                return DEAD_END
-            variable = self.choose_fractional()
-        if variable >= 0:
-            self.split_fractional(variable)
+        if count_free(self.space, self.box) == 0:
+            return self.solve_leaf()
+        if self.tactics.relax:
+            self.solve_relaxation()
+        if not self.tactics.relax or self.relaxed.promise.violation == INFINITY:  # it may need legal values
+            self.split_blindly()
             return BRANCHED
-        for j in self.space.discrete[:self.space.discrete_count]:
-            self.node.lower[j] = self.node.upper[j] = self.space.snap(
-                j, clip(self.relaxed.x[j], self.node.lower[j], self.node.upper[j])
+        if self.relaxed.promise.violation > 0 or self.relaxed.promise.cost >= self.tactics.cutoff:
+            return DEAD_END
+        variable = self.choose_fractional()
+        if variable < 0:
+            return self.solve_leaf()
+        if self.tactics.cutoff < INFINITY:
+            self.fix_by_price()
+        self.split_fractional(variable)
+        return BRANCHED
+
+    cdef int solve_relaxation(self) except -1 nogil:
+        self.refiner.solve_node(self.relaxed, self.box, False, self.warm, self.tactics.cutoff)
+        self.warm = True
+        if self.current != ROOT:
+            self.pseudocosts.learn(
+                self.frontier.nodes[self.current],
+                self.relaxed.promise.cost if self.relaxed.promise.violation == 0 else self.tactics.cutoff,
             )
-        if self.tactics.relax and not self.refiner.region.tightener.tighten(self.node, INFINITY, PASSES):
+        return 0
+
+    cdef int solve_leaf(self) except -1 nogil:
+        cdef bint was_free = count_free(self.space, self.box) > 0
+        cdef int j
+        for j in self.space.discrete[:self.space.discrete_count]:
+            self.box.lower[j] = self.box.upper[j] = self.space.snap(
+                j, clip(self.relaxed.x[j], self.box.lower[j], self.box.upper[j])
+            )
+        if was_free and not self.refiner.region.tightener.tighten(self.box, INFINITY, PASSES):
             return DEAD_END
         self.leaf.assign(self.relaxed)
-        self.refiner.solve_node(self.leaf, self.node, True, self.tactics.cutoff)
+        self.refiner.solve_node(self.leaf, self.box, True, self.warm, self.tactics.cutoff)
+        self.warm = True
+        if self.leaf.promise.violation == 0 and self.leaf.promise.cost >= self.tactics.cutoff:
+            return DEAD_END
         return LEAF
 
+    cdef int fix_by_price(self) except -1 nogil:
+        """Fix each variable whose first step off its bound would already cost too much."""
+        cdef double room = self.tactics.cutoff - self.relaxed.promise.cost, x, place
+        cdef bint at_top
+        cdef int j
+        self.refiner.price(self.relaxed, self.reduced_costs)
+        for j in self.space.discrete[:self.space.discrete_count]:
+            x = self.relaxed.x[j]
+            at_top = x == self.box.upper[j]
+            if at_top != (x == self.box.lower[j]):
+                place = self.space.place_of(j, x)
+                if self.reduced_costs[j] * (self.space.value_at(j, place + 1 - 2 * at_top) - x) > room:
+                    self.enter(self.child(j, place - at_top, at_top))
+        return 0
+
     cdef int choose_fractional(self) noexcept nogil:
-        cdef double highest = -INFINITY, share, score
+        cdef double highest = -INFINITY, share, urgency
         cdef int chosen = -1, j
         for j in self.order[:self.space.discrete_count]:
             share = _share(self.space, j, self.relaxed.x[j])
             if WHOLE < share < 1 - WHOLE:
-                score = (
-                    -fabs(share - 0.5) if self.preference == MOST_FRACTIONAL
-                    else fabs(share - 0.5) if self.preference == LEAST_FRACTIONAL
-                    else share if self.preference == ROUNDING_UP
-                    else 0
-                ) + 0.2 * uniform(self.random)
-                if score > highest:
-                    chosen, highest = j, score
+                urgency = self.urgency(j, share)
+                if urgency > highest:
+                    chosen, highest = j, urgency
         return chosen
+
+    cdef double urgency(self, int variable, double share) noexcept nogil:
+        cdef double chance = 0.2 * uniform(self.random), down, up
+        if self.preference == COSTLIEST:
+            down = share * self.pseudocosts.rate(variable, False)
+            up = (1 - share) * self.pseudocosts.rate(variable, True)
+            return (1 + chance) * (min(down, up) + 0.2 * max(down, up))
+        if self.preference == MOST_FRACTIONAL:
+            return chance - fabs(share - 0.5)
+        if self.preference == LEAST_FRACTIONAL:
+            return chance + fabs(share - 0.5)
+        return chance + share * (self.preference == ROUNDING_UP)
 
     cdef void split_fractional(self, int variable) noexcept nogil:
         cdef double x = self.relaxed.x[variable], share = _share(self.space, variable, x)
+        cdef double place = _place_below(self.space, variable, x)
         cdef bint upwards = self.preference == ROUNDING_UP or share > 0.3 + 0.4 * uniform(self.random)
         if self.preference == ANY_FRACTIONAL:
             upwards = below(self.random, 2)
         if uniform(self.random) < 0.5 * self.tactics.loyalty:
             upwards = self.guide[variable] > x
-        self.descend(variable, _place_below(self.space, variable, x), upwards)
+        cdef Node first = self.child(variable, place, upwards)
+        cdef Node second = self.child(variable, place, not upwards)
+        first.bound = second.bound = self.relaxed.promise.cost
+        first.distance, second.distance = fabs(upwards - share), 1 - fabs(upwards - share)
+        cdef double loss = second.distance * self.pseudocosts.rate(variable, second.upwards)
+        self.frontier.postpone(second, second.bound + loss, self.relaxed.x)
+        self.enter(first)
 
     cdef void split_blindly(self) noexcept nogil:
         """Move one end of the first free variable's range up to a wanted value."""
         cdef int j = 0
         for j in self.order[:self.space.discrete_count]:
-            if self.node.lower[j] < self.node.upper[j]:
+            if self.box.lower[j] < self.box.upper[j]:
                 break
         if uniform(self.random) >= self.tactics.loyalty:
             self.guide[j] = self.refiner.region.draw(self.random, j)
-        cdef double wanted = clip(self.guide[j], self.node.lower[j], self.node.upper[j])
-        cdef double place = self.space.place_of(j, wanted)
-        cdef bint upwards = wanted == self.node.upper[j] or wanted > self.node.lower[j] and below(self.random, 2)
-        self.descend(j, place - upwards, upwards)
+        cdef double lower = self.box.lower[j], upper = self.box.upper[j]
+        cdef double wanted = self.space.snap(j, clip(self.guide[j], lower, upper))
+        cdef bint upwards = wanted == upper or wanted > lower and below(self.random, 2)
+        cdef double place = self.space.place_of(j, wanted) - upwards
+        self.frontier.postpone(self.child(j, place, not upwards), -INFINITY, self.relaxed.x)
+        self.enter(self.child(j, place, upwards))
 
-    cdef void descend(self, int variable, double place, bint upwards) noexcept nogil:
-        """Split between a place and the next."""
-        if self.depth < REMEMBERED:
-            copy(self.remembered + self.depth * self.n, self.relaxed.x, self.n)
+    cdef Node child(self, int variable, double place, bint upwards) noexcept nogil:
+        """One side of a split between a place and the next."""
         place = clip(place, self.space.ladders[variable].first, self.space.ladders[variable].last - 1)
-        self.branches[self.depth] = Branch(
-            variable, self.space.value_at(variable, place), self.space.value_at(variable, place + 1), upwards, False
-        )
-        self.apply(self.branches[self.depth])
-        self.depth += 1
+        cdef double end = self.space.value_at(variable, place + upwards)
+        return Node(self.current, variable, upwards, end, -INFINITY, 0)
 
-    cdef bint backtrack(self) noexcept nogil:
-        cdef int level
-        while self.depth > 0 and self.branches[self.depth - 1].second:
-            self.depth -= 1
-        if self.depth == 0 or self.tactics.backtracks == 0:
-            return False
+    cdef void enter(self, Node node) noexcept nogil:
+        self.current = self.frontier.add(node)
+        (self.box.lower if node.upwards else self.box.upper)[node.variable] = node.end
+
+    cdef bint backtrack(self, Box root) noexcept nogil:
+        """Stay deep until there is a cost to beat, and then go where the relaxations promise most."""
+        cdef bint deep = not self.tactics.relax or self.tactics.cutoff == INFINITY
+        deep = deep or below(self.random, 5) == 0
+        self.current = self.frontier.resume(deep, self.tactics.cutoff, self.relaxed.x)
+        self.exhausted = self.current == ROOT
         self.tactics.backtracks -= 1
-        cdef Branch* last = &self.branches[self.depth - 1]
-        last.upwards, last.second = not last.upwards, True
-        if self.depth <= REMEMBERED:
-            copy(self.relaxed.x, self.remembered + (self.depth - 1) * self.n, self.n)
-        copy_box(self.node, self.root, self.n)
-        for level in range(self.depth):
-            self.apply(self.branches[level])
-        return True
+        copy_box(self.box, root, self.n)
+        self.frontier.narrow(self.current, self.box)
+        return not self.exhausted and self.tactics.backtracks >= 0
 
-    cdef void apply(self, Branch branch) noexcept nogil:
-        if branch.upwards:
-            self.node.lower[branch.variable] = branch.above
-        else:
-            self.node.upper[branch.variable] = branch.below
 
-    cdef void shuffle(self) noexcept nogil:
-        cdef int i, other
-        for i in range(self.space.discrete_count):
-            other = below(self.random, i + 1)
-            self.order[i] = self.order[other]
-            self.order[other] = self.space.discrete[i]
+cdef int count_free(Space space, Box box) noexcept nogil:
+    cdef int count = 0, j
+    for j in space.discrete[:space.discrete_count]:
+        count += box.lower[j] < box.upper[j]
+    return count
 
-    cdef int free_count(self, Box box) noexcept nogil:
-        cdef int count = 0, j
-        for j in self.space.discrete[:self.space.discrete_count]:
-            count += box.lower[j] < box.upper[j]
-        return count
+
+cdef void shuffle_discrete(Space space, Random* random, int* order) noexcept nogil:
+    cdef int i, other
+    for i in range(space.discrete_count):
+        other = below(random, i + 1)
+        order[i] = order[other]
+        order[other] = space.discrete[i]
 
 
 cdef inline double _place_below(Space space, int variable, double x) noexcept nogil:
     cdef double place = space.place_of(variable, x)
-    return place - 1 if space.value_at(variable, place) > x and place > space.ladders[variable].first else place
+    return place - (space.value_at(variable, place) > x and place > space.ladders[variable].first)
 
 
 cdef inline double _share(Space space, int variable, double x) noexcept nogil:

@@ -17,11 +17,12 @@ cdef extern from "hbbo_core/refine/dense.h" nogil:
 
 
 cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
-    cdef double total = 0
+    cdef double even = a[0] * b[0] if count % 2 else 0, odd = 0
     cdef int i
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
+    for i in range(count % 2, count, 2):  # two chains hide the latency of an addition
+        even += a[i] * b[i]
+        odd += a[i + 1] * b[i + 1]
+    return even + odd
 
 
 cdef inline void add_scaled(double* total, double factor, const double* vector, int count) noexcept nogil:

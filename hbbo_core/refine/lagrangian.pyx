@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
 from hbbo_core.refine.dense cimport add_scaled, clear, clip, copy, dot, largest, rescale
 from hbbo_core.refine.landscape cimport Landscape
+from hbbo_core.refine.local cimport shortening
 
 cdef enum:
     PAIRS = 8
@@ -35,7 +36,8 @@ cdef class AugmentedLagrangian(LocalSolver):
             self.jacobian = self.memory.doubles((m + 1) * n)
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
-        cdef double tolerance = 1e-2, finest = max(goal.accuracy, FINEST_TOLERANCE), before = INFINITY, residual
+        cdef double tolerance = 1e-2, finest = max(goal.accuracy, FINEST_TOLERANCE)
+        cdef double before = INFINITY, residual
         cdef int j, _
         clear(point.multipliers, self.m)
         for j in range(self.n):
@@ -107,7 +109,9 @@ cdef class AugmentedLagrangian(LocalSolver):
         self.pulls[0] = 0 if self.goal.least_violation else 1 / self.unit
         for k in range(self.m):
             self.pulls[k + 1] = self.penalty * self.shortfall(point, k) / self.norms[k]
-        self.landscape.weighted_gradient(point, self.box, self.scale, self.jacobian, self.pulls, self.gradient)
+        self.landscape.weighted_gradient(
+            point, self.box, self.scale, self.jacobian, self.pulls, self.gradient
+        )
         for j in range(self.n):
             self.gradient[j] *= self.scale[j]
             if self.box.lower[j] == self.box.upper[j] or self.gradient[j] != self.gradient[j]:
@@ -118,6 +122,7 @@ cdef class AugmentedLagrangian(LocalSolver):
     cdef int minimise(self, Point point, double tolerance) except -1 nogil:
         cdef double* step
         cdef double* change
+        cdef double curvature
         cdef int j, _
         self.pair_count = 0
         self.differentiate(point)
@@ -129,7 +134,8 @@ cdef class AugmentedLagrangian(LocalSolver):
                     break
                 self.pair_count = 0
                 continue
-            step, change = self.steps + self.pair_count % PAIRS * self.n, self.changes + self.pair_count % PAIRS * self.n
+            step = self.steps + self.pair_count % PAIRS * self.n
+            change = self.changes + self.pair_count % PAIRS * self.n
             for j in range(self.n):
                 step[j] = (self.trial.x[j] - point.x[j]) / self.scale[j] if self.scale[j] else 0
             copy(change, self.gradient, self.n)
@@ -137,14 +143,15 @@ cdef class AugmentedLagrangian(LocalSolver):
             self.differentiate(point)
             for j in range(self.n):
                 change[j] = self.gradient[j] - change[j] if step[j] else 0
-            if not dot(step, change, self.n) > 0:  # concave: pretend to a slight curvature, which lengthens the steps
+            if not dot(step, change, self.n) > 0:  # concave: feign a slight curvature, for longer steps
                 copy(change, step, self.n)
-                rescale(change, 0.2 * fabs(dot(step, self.gradient, self.n)) / dot(step, step, self.n) + 1e-100, self.n)
+                curvature = 0.2 * fabs(dot(step, self.gradient, self.n)) / dot(step, step, self.n)
+                rescale(change, curvature + 1e-100, self.n)
             self.pair_count += 1
         return 0
 
     cdef double choose_direction(self, Point point) noexcept nogil:
-        """The two-loop recursion, on the variables that their bounds leave free. Returns their largest slope."""
+        """The two-loop recursion, on the variables that no bound pins. Returns their largest slope."""
         cdef int n = self.n, oldest = max(self.pair_count - PAIRS, 0), pair, slot, j
         cdef double shares[PAIRS]
         cdef double curvatures[PAIRS]
@@ -183,7 +190,8 @@ cdef class AugmentedLagrangian(LocalSolver):
             predicted = 0
             for j in range(self.n):
                 self.trial.x[j] = clip(
-                    point.x[j] + length * self.direction[j] * self.scale[j], self.box.lower[j], self.box.upper[j]
+                    point.x[j] + length * self.direction[j] * self.scale[j],
+                    self.box.lower[j], self.box.upper[j],
                 )
                 if self.trial.x[j] != point.x[j]:
                     predicted += self.gradient[j] * (self.trial.x[j] - point.x[j]) / self.scale[j]
@@ -196,7 +204,7 @@ cdef class AugmentedLagrangian(LocalSolver):
             change = self.merit(self.trial) - start
             if change <= 1e-4 * predicted + 4 * DBL_EPSILON * fabs(start):
                 return True
-            length *= clip(0.5 * predicted / (predicted - change), 0.1, 0.5) if isfinite(change) else 0.25
+            length *= shortening(-predicted, change)
         return False
 
     cdef double update_estimates(self, Point point) noexcept nogil:

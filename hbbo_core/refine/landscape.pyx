@@ -56,7 +56,8 @@ cdef class Landscape:
         self.forgiveness, self.span = self.memory.doubles(self.m), self.memory.doubles(self.n)
         for k in range(self.m):
             band = run.tolerance[k] if run.tolerance_is_stated[k] else 0
-            self.floor[k], self.ceiling[k] = space.constraint_lower[k] - band, space.constraint_upper[k] + band
+            self.floor[k] = space.constraint_lower[k] - band
+            self.ceiling[k] = space.constraint_upper[k] + band
             self.forgiveness[k] = run.tolerance[k] - band
         if isinstance(run.evaluator, FormulaEvaluator):
             self.derivatives = (<FormulaEvaluator>run.evaluator).derivatives
@@ -166,7 +167,8 @@ cdef class Landscape:
         cdef double near, far, slope, far_slope
         cdef double* values
         self.run.evaluate_fully(
-            self.stencil, STENCIL, count, self.stencil_grades, self.stencil_grades + STENCIL, self.stencil_values
+            self.stencil, STENCIL, count, self.stencil_grades, self.stencil_grades + STENCIL,
+            self.stencil_values,
         )
         for k in range(self.m + 1):
             if self.run.evaluator.has_slopes[k]:

@@ -1,5 +1,8 @@
+from libc.math cimport isfinite
+
 from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.run cimport Run
+from hbbo_core.refine.dense cimport clip
 from hbbo_core.refine.landscape cimport Box, Landscape, Point
 
 
@@ -8,6 +11,17 @@ cdef struct Goal:
     double accuracy         # the predicted gain, relative to the slope, that is not worth a step; 0 polishes
     double reach            # the length of the first step, as a share of each variable's scale
     bint least_violation    # minimise the sum of violations instead of the cost
+    bint warm               # the last solve was of a similar problem, so its curvature may be kept
+    bint brief              # something better will take over, so do not struggle
+
+
+cdef enum:
+    SETTLED, ABANDONED, STUCK  # at a stationary point; given up as the goal allows; unable to go on
+
+
+cdef inline double shortening(double predicted_gain, double change) noexcept nogil:
+    # Of a failed step: to the minimum of the parabola with the predicted slope that passes through the trial.
+    return clip(0.5 * predicted_gain / (change + predicted_gain), 0.1, 0.5) if isfinite(change) else 0.25
 
 
 cdef class LocalSolver:

@@ -6,6 +6,11 @@ from hbbo_core.refine.refiner cimport Refiner
 from hbbo_core.search.random cimport Random
 
 
+cdef struct Move:
+    int variable
+    double places
+
+
 @cython.final
 cdef class Neighbours:
     cdef Refiner refiner
@@ -19,4 +24,4 @@ cdef class Neighbours:
     # Moves a discrete variable by some places, and returns whether the region left it room to.
     cdef bint shift(self, double* x, int variable, double places) noexcept nogil
 
-    cdef int slide(self, Point point, int first, double first_places, int second, double second_places) except -1 nogil
+    cdef int slide(self, Point point, Move first, Move second) except -1 nogil

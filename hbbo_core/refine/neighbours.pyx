@@ -8,6 +8,7 @@ from hbbo_core.refine.dense cimport clip
 from hbbo_core.search.random cimport below
 
 cdef int MOST_SWEEPS = 50
+cdef Move NO_MOVE = Move(0, 0)
 
 
 @cython.final
@@ -16,30 +17,34 @@ cdef class Neighbours:
         self.refiner, self.space, self.trial = refiner, refiner.space, Point(refiner.n, refiner.m)
 
     cdef int descend(self, Point point) except -1 nogil:
-        cdef int count = self.space.discrete_count, offset, first, second, i, _
+        cdef int count = self.space.discrete_count, offset, other, i, j, _
         cdef bint improved
         for _ in range(MOST_SWEEPS):
             improved, offset = False, below(self.random, count)
             for i in range(count):
-                first = self.space.discrete[(offset + i) % count]
-                improved |= self.slide(point, first, 1, -1, 0) or self.slide(point, first, -1, -1, 0)
+                j = self.space.discrete[(offset + i) % count]
+                improved |= self.slide(point, Move(j, 1), NO_MOVE) or self.slide(point, Move(j, -1), NO_MOVE)
             # A pair can move along a constraint that blocks each of the two alone.
             for i in range(0 if improved or count < 2 else count if count < self.refiner.n else 4 * count):
-                first = below(self.random, count)
-                second = self.space.discrete[(first + 1 + below(self.random, count - 1)) % count]
-                improved |= self.slide(point, self.space.discrete[first], 1 - 2 * (i % 4 == 3), second, 2 * (i % 4 == 2) - 1)
+                j = below(self.random, count)
+                other = (j + 1 + below(self.random, count - 1)) % count
+                improved |= self.slide(  # half of the pairs move in opposite directions
+                    point,
+                    Move(self.space.discrete[j], -1 if i % 4 == 3 else 1),
+                    Move(self.space.discrete[other], 1 if i % 4 == 2 else -1),
+                )
             if not improved or self.refiner.run.state != RUNNING:
                 break
         return 0
 
-    cdef int slide(self, Point point, int first, double first_places, int second, double second_places) except -1 nogil:
+    cdef int slide(self, Point point, Move first, Move second) except -1 nogil:
         """Repeat a move, twice as far each time, for as long as it helps. Returns whether it did."""
         cdef double stride = 1
         while self.refiner.run.state == RUNNING:
             self.trial.assign(point)
-            if not self.shift(self.trial.x, first, stride * first_places):
+            if not self.shift(self.trial.x, first.variable, stride * first.places):
                 break
-            if second >= 0 and not self.shift(self.trial.x, second, stride * second_places):
+            if second.places and not self.shift(self.trial.x, second.variable, stride * second.places):
                 break
             if not self.refiner.settle_if_hopeful(self.trial, point.promise):
                 break

@@ -29,8 +29,9 @@ cdef class Qp:
     # orthogonal to the active normals. Column k of `triangle` is basis . (normal of active[k]).
     cdef int active_count
     cdef int* active
-    cdef int* standing
-    cdef int* was_active
+    cdef int* standing                  # of each constraint; what one solve leaves is the next one's guess
+    cdef bint drifted
+    cdef double* pending
     cdef double* basis
     cdef double* triangle
     cdef double* normal
@@ -38,7 +39,8 @@ cdef class Qp:
     cdef double* exchange
     cdef double* scratch
 
-    cdef void resize(self, int n) noexcept nogil
+    cdef void resize(self, int n, int row_count) noexcept nogil
+    cdef void guess_from_origin(self) noexcept nogil    # that what is tight at a zero step stays active
     cdef void solve(self) noexcept nogil
     cdef inline double value_of(self, int constraint, const double* vector) noexcept nogil
 
@@ -49,6 +51,14 @@ cdef class Qp:
     cdef inline double held_end(self, int constraint) noexcept nogil
 
     cdef void factorise(self) noexcept nogil
+    cdef void eliminate(self, int variable, int position) noexcept nogil
+    cdef void activate_guessed_rows(self) noexcept nogil
+    cdef void start_from_active(self) noexcept nogil
+    cdef void solve_triangle(self, double* vector) noexcept nogil
+    cdef void solve_transposed(self, double* vector) noexcept nogil
+    cdef inline bint is_held(self, int constraint) noexcept nogil
+    cdef inline double limit_of(self, int constraint, double direction) noexcept nogil
+    cdef void find_direction(self) noexcept nogil
     cdef int most_violated(self, double* gap) noexcept nogil
     cdef inline double gap_of(self, int constraint, double value) noexcept nogil
     cdef void enforce(self, int constraint, double gap) noexcept nogil

@@ -4,7 +4,8 @@ from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.run cimport Grade, Run
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.refine.landscape cimport Box, Landscape, Point
-from hbbo_core.refine.local cimport LocalSolver
+from hbbo_core.refine.local cimport Goal, LocalSolver
+from hbbo_core.refine.pieces cimport Pieces
 from hbbo_core.refine.region cimport Region
 
 
@@ -18,7 +19,9 @@ cdef class Refiner:
     cdef Landscape landscape
     cdef Region region
     cdef LocalSolver solver
+    cdef Pieces pieces          # None unless the formulas have kinks or steps that matter
     cdef Box box, node
+    cdef double* weights
     cdef double cutoff          # the cost that a solve must be able to beat to be worth finishing
     cdef double reach
     cdef double collapsed       # a range this short is nothing but tolerance
@@ -26,13 +29,21 @@ cdef class Refiner:
     # Evaluates a legal point, and optimises its real variables but for `held` (-1 for none).
     cdef int settle(self, Point point, int held) except -1 nogil
 
-    # The same, unless interval bounds show that its discrete values cannot beat a rival. Returns whether it ran.
+    # The same, unless intervals show that its discrete values cannot beat a rival. Returns whether it ran.
     cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil
 
     # Evaluates and optimises a point within a node of a tree, treating discrete variables there as real.
-    cdef int solve_node(self, Point point, Box node, bint leaf, double cutoff) except -1 nogil
+    cdef int solve_node(self, Point point, Box node, bint leaf, bint warm, double cutoff) except -1 nogil
 
     # Minimises the sum of violations over the real variables of an evaluated point.
     cdef int repair(self, Point point) except -1 nogil
 
+    # The slopes of a solved point's Lagrangian: what moving each variable off its bound would cost.
+    cdef int price(self, Point point, double* reduced_costs) except -1 nogil
+
+    # Raises ValueError if a point that was restored as evaluated cannot have been.
+    cdef int check_legal(self, Point point) except -1
+
+    cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil
+    cdef int descend(self, Point point, Goal goal) except -1 nogil
     cdef void hold_discrete(self, Point point) noexcept nogil

@@ -1,17 +1,22 @@
 """Chooses the local solver, and the box that each solve works in."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isfinite
 
+from hbbo_core.evaluate.tape cimport SMOOTH
 from hbbo_core.refine.dense cimport clip, largest
+from hbbo_core.refine.kinks cimport Kinks
 from hbbo_core.refine.lagrangian cimport AugmentedLagrangian
 from hbbo_core.refine.landscape cimport copy_box, new_box
-from hbbo_core.refine.local cimport Goal
+from hbbo_core.refine.local cimport STUCK
+from hbbo_core.refine.smoothing cimport Smoothing
 from hbbo_core.refine.sqp cimport Sqp
 
 cdef int MOST_DENSE_VARIABLES = 300
 cdef double MOST_DENSE_SLOPES = 2e6
+cdef double PIECE_REACH = 0.03
 cdef double RELAXATION_ACCURACY = 1e-6
+cdef double HELD_ACCURACY = 1e-4     # such a solve only finds a start for the next
 
 
 @cython.final
@@ -21,9 +26,9 @@ cdef class Refiner:
         self.n, self.m = run.space.variable_count, run.space.constraint_count
         self.landscape = Landscape(run)
         self.region = Region(self.landscape)
-        dense = self.n <= MOST_DENSE_VARIABLES and <double>self.n * self.m <= MOST_DENSE_SLOPES
-        self.solver = Sqp(self.landscape) if dense else AugmentedLagrangian(self.landscape)
+        self.solver, self.pieces = _solver_for(self.landscape), _pieces_for(self.landscape, self.region)
         self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
+        self.weights = self.memory.doubles(self.m + 1)
         self.cutoff, self.reach = INFINITY, 0.3
         self.collapsed = 10 * largest(self.landscape.forgiveness, self.m)
 
@@ -32,7 +37,7 @@ cdef class Refiner:
         if held >= 0:
             self.box.lower[held] = self.box.upper[held] = point.x[held]
         self.landscape.evaluate(point)
-        return self.solver.descend(point, self.box, Goal(self.cutoff, 1e-4 if held >= 0 else 0, self.reach, False))
+        return self.descend(point, self.goal(self.cutoff, HELD_ACCURACY if held >= 0 else 0))
 
     cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil:
         if self.space.discrete_count == self.n:
@@ -44,10 +49,10 @@ cdef class Refiner:
             copy_box(self.node, self.box, self.n)
             if not self.region.tightener.tighten(self.node, rival.cost, 3):
                 return False
-            self.solve_node(point, self.node, True, rival.cost)
+            self.solve_node(point, self.node, True, False, rival.cost)
         return True
 
-    cdef int solve_node(self, Point point, Box node, bint leaf, double cutoff) except -1 nogil:
+    cdef int solve_node(self, Point point, Box node, bint leaf, bint warm, double cutoff) except -1 nogil:
         """A node's bounds on real variables only repeat what the constraints say, so few are passed on."""
         cdef double width
         cdef int j
@@ -61,15 +66,47 @@ cdef class Refiner:
                     self.box.upper[j] = node.lower[j]
                 elif node.upper[j] == self.space.upper[j]:
                     self.box.lower[j] = node.upper[j]
-            point.x[j] = clip(clip(point.x[j], node.lower[j], node.upper[j]), self.box.lower[j], self.box.upper[j])
+            point.x[j] = clip(point.x[j], node.lower[j], node.upper[j])
+            point.x[j] = clip(point.x[j], self.box.lower[j], self.box.upper[j])
         self.landscape.evaluate(point)
-        return self.solver.descend(
-            point, self.box, Goal(min(cutoff, self.cutoff), 0 if leaf else RELAXATION_ACCURACY, self.reach, False)
-        )
+        cdef Goal goal = self.goal(min(cutoff, self.cutoff), 0 if leaf else RELAXATION_ACCURACY)
+        goal.warm = warm
+        return self.descend(point, goal)
 
     cdef int repair(self, Point point) except -1 nogil:
+        cdef Goal goal = self.goal(-INFINITY, 0)
+        goal.least_violation = True
         self.hold_discrete(point)
-        return self.solver.descend(point, self.box, Goal(-INFINITY, 0, self.reach, True))
+        return self.solver.descend(point, self.box, goal)
+
+    cdef int price(self, Point point, double* reduced_costs) except -1 nogil:
+        cdef int k
+        self.weights[0] = 1
+        for k in range(self.m):
+            self.weights[k + 1] = -point.multipliers[k]
+        return self.landscape.weighted_gradient(point, self.box, NULL, NULL, self.weights, reduced_costs)
+
+    cdef int check_legal(self, Point point) except -1:
+        if point.grade.violation == INFINITY:
+            return 0
+        legal = [isfinite(point.x[j]) and self.space.snap(j, point.x[j]) == point.x[j] for j in range(self.n)]
+        if not (all(legal) and isfinite(point.values[0])):
+            raise ValueError("a saved point is not a point of the problem")
+        return 0
+
+    cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil:
+        return Goal(cutoff, accuracy, self.reach, False, False, False)
+
+    cdef int descend(self, Point point, Goal goal) except -1 nogil:
+        """Where there are kinks, a brief solve that ignores them covers the distance, and pieces finish."""
+        goal.brief = self.pieces is not None
+        cdef int outcome = self.solver.descend(point, self.box, goal)
+        if self.pieces is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
+            return 0
+        if outcome == STUCK or point.promise.violation > 0 or point.promise.cost < goal.cutoff:
+            goal.brief, goal.warm, goal.reach = False, False, min(goal.reach, PIECE_REACH)
+            self.pieces.descend(point, self.box, goal)
+        return 0
 
     cdef void hold_discrete(self, Point point) noexcept nogil:
         """Tightening holds only for feasible points, so the box grows to take in this one."""
@@ -79,3 +116,15 @@ cdef class Refiner:
             self.box.upper[j] = max(self.region.box.upper[j], point.x[j])
             if self.space.is_discrete[j]:
                 self.box.lower[j] = self.box.upper[j] = point.x[j]
+
+
+def _solver_for(Landscape landscape):
+    dense = landscape.n <= MOST_DENSE_VARIABLES and <double>landscape.n * landscape.m <= MOST_DENSE_SLOPES
+    return Sqp(landscape) if dense else AugmentedLagrangian(landscape)
+
+
+cdef Pieces _pieces_for(Landscape landscape, Region region):
+    if region.tightener is None or region.tightener.tape.roughest <= SMOOTH:
+        return None
+    cdef Kinks kinks = Kinks(region.tightener)
+    return Pieces(landscape, Smoothing(kinks), _solver_for) if kinks.held or kinks.enclosed else None

@@ -18,6 +18,8 @@ cdef class Region:
     cdef Box box
     cdef Box window             # the part of the box that random points are drawn from
 
+    cdef int tighten(self, Tightener tightener) except -1
+
     # Sets the window to the whole of each narrow range, and to a part of each wide one.
     cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil
     cdef double draw(self, Random* random, int variable) noexcept nogil

@@ -18,22 +18,40 @@ cdef class Region:
     def __init__(self, Landscape landscape not None):
         cdef Space space = landscape.run.space
         cdef int n = space.variable_count, j
+        cdef double end
         self.memory, self.space, self.n = Memory(), space, n
         self.box, self.window = new_box(self.memory, n), new_box(self.memory, n)
         copy_box(self.box, Box(space.lower, space.upper), n)
         if landscape.derivatives is not None:
-            self.tightener = Tightener(landscape.run)
-            if not self.tightener.tighten(self.box, INFINITY, 30):
-                self.tightener, self.proven_empty = None, True
-                copy_box(self.box, Box(space.lower, space.upper), n)
+            self.tighten(Tightener(landscape.run))
         for j in range(n):
             if space.lower[j] == -INFINITY:
-                self.box.lower[j] = max(self.box.lower[j], space.snap(j, min(-_horizon(space, j), 2 * space.upper[j])))
+                end = space.snap(j, min(-_horizon(space, j), 2 * space.upper[j]))
+                self.box.lower[j] = max(self.box.lower[j], end)
             if space.upper[j] == INFINITY:
-                self.box.upper[j] = min(self.box.upper[j], space.snap(j, max(_horizon(space, j), 2 * space.lower[j])))
+                end = space.snap(j, max(_horizon(space, j), 2 * space.lower[j]))
+                self.box.upper[j] = min(self.box.upper[j], end)
             if self.box.lower[j] > self.box.upper[j]:  # every feasible value lies beyond the horizon
                 self.box.lower[j] = self.box.upper[j] = space.snap(j, self.box.lower[j])
             landscape.span[j] = min(self.box.upper[j] - self.box.lower[j], 1e300)
+
+    cdef int tighten(self, Tightener tightener) except -1:
+        """A bound that a constraint implies is eased, or a solve might stop on it, past the constraint."""
+        cdef Box tight = self.window
+        cdef double width
+        cdef int j
+        tightener.confine_to_domain(self.box)
+        copy_box(tight, self.box, self.n)
+        self.proven_empty = not tightener.tighten(tight, INFINITY, 30)
+        if self.proven_empty:
+            copy_box(self.box, Box(self.space.lower, self.space.upper), self.n)
+            return 0
+        self.tightener = tightener
+        for j in range(self.n):
+            width = 0 if self.space.is_discrete[j] else tight.upper[j] - tight.lower[j]
+            self.box.lower[j] = max(self.box.lower[j], tight.lower[j] - _easing(tight.lower[j], width))
+            self.box.upper[j] = min(self.box.upper[j], tight.upper[j] + _easing(tight.upper[j], width))
+        return 0
 
     cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil:
         cdef bint whole = first or below(random, 2)
@@ -62,6 +80,10 @@ cdef class Region:
     cdef bint is_runaway(self, int variable, double x) noexcept nogil:
         cdef double end = self.space.upper[variable] if x > 0 else self.space.lower[variable]
         return not isfinite(end) and fabs(x) >= 1e-3 * _horizon(self.space, variable)
+
+
+cdef inline double _easing(double end, double width) noexcept nogil:
+    return 1e-5 * min(width, max(fabs(end), 1e4))
 
 
 cdef inline double _pitch(Space space, int variable) noexcept nogil:

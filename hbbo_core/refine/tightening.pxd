@@ -22,6 +22,13 @@ cdef class Tightener:
     # Shrinks the box around the feasible points that cost at most `cutoff`. False means that there are none.
     cdef bint tighten(self, Box box, double cutoff, int passes) except -1 nogil
 
+    # Shrinks the box around the points where the formulas are defined.
+    cdef int confine_to_domain(self, Box box) except -1 nogil
+
+    # Fills `ranges` from the box alone.
+    cdef void bound_rows(self, Box box) noexcept nogil
+
+    cdef void reset(self) noexcept nogil
     cdef void forward(self, Box box) noexcept nogil
     cdef void press_outputs(self, double cutoff) noexcept nogil
     cdef bint backward(self, Box box) noexcept nogil

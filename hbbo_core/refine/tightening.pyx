@@ -15,7 +15,7 @@ from hbbo_core.evaluate.operations cimport (
     HBBO_SELECT, HBBO_SIGN, HBBO_SIN, HBBO_SINH, HBBO_SQRT, HBBO_SQUARE, HBBO_SUBTRACT, HBBO_TANH,
     HBBO_VARIABLE, HBBO_WHOLE_POWER, hbbo_apply, hbbo_operations,
 )
-from hbbo_core.evaluate.space cimport Space
+from hbbo_core.evaluate.space cimport Ladder, Space
 from hbbo_core.evaluate.tape cimport FIXED, operand
 from hbbo_core.refine.interval cimport (
     between, everything, holds_zero, hull, magnitude, negated, product, reciprocal, widened,
@@ -47,9 +47,7 @@ cdef class Tightener:
 
     cdef bint tighten(self, Box box, double cutoff, int passes) except -1 nogil:
         cdef int r
-        self.empty, self.visits = False, 0
-        for r in self.tape.steps[:self.tape.step_count]:
-            self.ranges[r], self.changed_in[r], self.pressed[r] = everything(), 0, False
+        self.reset()
         for r in range(passes):
             self.current_pass = r + 1
             self.forward(box)
@@ -59,6 +57,21 @@ cdef class Tightener:
                 break
         self.run.spend(100 + 5.0 * self.current_pass * self.tape.step_count + 14.0 * self.visits)
         return not self.empty
+
+    cdef int confine_to_domain(self, Box box) except -1 nogil:
+        self.bound_rows(box)
+        self.backward(box)
+        return 0
+
+    cdef void bound_rows(self, Box box) noexcept nogil:
+        self.reset()
+        self.forward(box)
+
+    cdef void reset(self) noexcept nogil:
+        cdef int r
+        self.empty, self.visits, self.current_pass = False, 0, 1
+        for r in self.tape.steps[:self.tape.step_count]:
+            self.ranges[r], self.changed_in[r], self.pressed[r] = everything(), 0, False
 
     cdef void forward(self, Box box) noexcept nogil:
         cdef Row* row
@@ -75,7 +88,8 @@ cdef class Tightener:
     cdef void press_outputs(self, double cutoff) noexcept nogil:
         cdef int k
         self.press(
-            self.tape.outputs[0], Interval(-INFINITY, cutoff) if self.run.sign > 0 else Interval(-cutoff, INFINITY)
+            self.tape.outputs[0],
+            Interval(-INFINITY, cutoff) if self.run.sign > 0 else Interval(-cutoff, INFINITY),
         )
         for k in range(self.run.space.constraint_count):
             self.press(self.tape.outputs[k + 1], Interval(
@@ -124,7 +138,7 @@ cdef class Tightener:
     cdef inline void press(self, int row, Interval bounds) noexcept nogil:
         bounds = widened(bounds, ROUNDING)
         if self.tape.shape[row] == FIXED:
-            self.empty = self.empty or bounds.low > self.ranges[row].high or bounds.high < self.ranges[row].low
+            self.empty |= bounds.low > self.ranges[row].high or bounds.high < self.ranges[row].low
         elif bounds.low > self.ranges[row].low or bounds.high < self.ranges[row].high:
             self.pressed[row] = True
             self.narrow(row, bounds)
@@ -183,22 +197,24 @@ cdef class Tightener:
         cdef Interval size = magnitude(y)
         if self.ranges[row].low < 0 and exponent > 0 and exponent % 2 == 1:
             self.press(row, Interval(
-                copysign(pow(fabs(y.low), 1 / exponent), y.low), copysign(pow(fabs(y.high), 1 / exponent), y.high)
+                copysign(pow(fabs(y.low), 1 / exponent), y.low),
+                copysign(pow(fabs(y.high), 1 / exponent), y.high),
             ))
         else:
             self.press_magnitude(row, between(pow(size.low, 1 / exponent), pow(size.high, 1 / exponent)))
 
     cdef bint narrow_variable(self, Box box, int variable, Interval bounds) noexcept nogil:
         cdef double lower = box.lower[variable], upper = box.upper[variable], place
+        cdef const Ladder* ladder = &self.run.space.ladders[variable]
         if self.run.space.is_discrete[variable]:
             if bounds.low > lower:
                 place = self.run.space.place_of(variable, bounds.low)
                 place += self.run.space.value_at(variable, place) < bounds.low
-                bounds.low = self.run.space.value_at(variable, min(place, self.run.space.ladders[variable].last))
+                bounds.low = self.run.space.value_at(variable, min(place, ladder.last))
             if bounds.high < upper:
                 place = self.run.space.place_of(variable, bounds.high)
                 place -= self.run.space.value_at(variable, place) > bounds.high
-                bounds.high = self.run.space.value_at(variable, max(place, self.run.space.ladders[variable].first))
+                bounds.high = self.run.space.value_at(variable, max(place, ladder.first))
         bounds = Interval(max(bounds.low, lower), min(bounds.high, upper))
         if bounds.low > bounds.high:
             self.empty = True
@@ -279,7 +295,8 @@ cdef Interval _image(Row row, const Interval* ranges, const double* inputs) noex
     ):
         return everything()
     # What is left never falls as an operand rises.
-    return widened(Interval(hbbo_apply(operation, a.low, b.low, 0), hbbo_apply(operation, a.high, b.high, 0)), ROUNDING)
+    a = Interval(hbbo_apply(operation, a.low, b.low, 0), hbbo_apply(operation, a.high, b.high, 0))
+    return widened(a, ROUNDING)
 
 
 cdef Interval _power_image(Interval a, Interval b) noexcept nogil:

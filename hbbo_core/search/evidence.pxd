@@ -8,18 +8,28 @@ cdef enum:
 cdef struct Evidence:
     Grade best
     double rounds, rounds_at_best
+    double finished_trees               # whole trees of discrete choices that held nothing better
     double work_at_best                 # when the best value last moved by more than the resolution
-    double log_gain, gains              # of refinement over its starting points: the problem's own unit of cost
+    double log_gain, gains              # of refinement over its starting points: the problem's unit of cost
     double outcome_count
     Grade outcomes[MOST_OUTCOMES]       # the distinct values that rounds have ended at
 
 
+# How much evidence a problem calls for.
+cdef struct Standard:
+    double effort
+    double least_work                   # for each distinct outcome
+    double most_work
+    double least_rounds
+    bint convex, discrete
+
+
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil
 cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil
-cdef void note_round(Evidence* evidence, Grade outcome) noexcept nogil
+cdef void note_round(Evidence* evidence, Grade outcome, bint at_best_point) noexcept nogil
 
 # Whether a is better than b by more than local solves can resolve.
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil
 
-# From 0 to 1, where 1 means that looking further is unlikely to pay. `caution` multiplies the least work.
-cdef double conviction(const Evidence* evidence, double work, double effort, double caution) noexcept nogil
+# From 0 to 1, where 1 means that looking further is unlikely to pay.
+cdef double conviction(const Evidence* evidence, Standard standard, double work) noexcept nogil

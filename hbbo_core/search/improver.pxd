@@ -4,23 +4,37 @@ from hbbo_core.refine.branching cimport Tree
 from hbbo_core.refine.landscape cimport Point
 from hbbo_core.refine.neighbours cimport Neighbours
 from hbbo_core.refine.refiner cimport Refiner
+from hbbo_core.refine.vicinity cimport Vicinity
 from hbbo_core.search.kicks cimport Kicker
 from hbbo_core.search.random cimport Random
+
+cdef enum:
+    RELAXING, TIGHTENING, STEPPING, WAYS    # of searching discrete variables
 
 
 @cython.final
 cdef class Improver:
-    # Turns rough points into local optima, and local optima into their neighbours, whatever the variables' kinds.
+    # Turns rough points into local optima, and local optima into their neighbours.
     cdef Refiner refiner
     cdef Random* random
     cdef Kicker kicker
     cdef Neighbours neighbours  # None without discrete variables
     cdef Tree tree              # None then too, and for a black box
+    cdef Vicinity vicinity      # likewise
+    cdef double[WAYS] refining, hopping     # the work that each way has taken
 
     cdef void draw_from(self, Random* random) noexcept
+    cdef dict state(self)
 
-    # Both start from point.x, and return whether the point now holds a result.
-    cdef int refine(self, Point point, bint first) except -1 nogil
+    # All start from point.x, and return whether the point now holds a result.
+    cdef int refine(self, Point point) except -1 nogil
     cdef int hop(self, Point point) except -1 nogil
+    cdef int search_whole_tree(self, Point point, int backtracks) except -1 nogil     # for a better point
 
-    cdef int search_nearby(self, Point point) except -1 nogil
+    # Refines a point that is already good, and so stays close to it.
+    cdef int polish(self, Point point) except -1 nogil
+
+    cdef int neediest_way(self, const double* spent) noexcept nogil
+    cdef int settle_and_step(self, Point point) except -1 nogil
+    cdef int kick_and_settle(self, Point point) except -1 nogil
+    cdef int search_nearby(self, Point point, bint relax) except -1 nogil

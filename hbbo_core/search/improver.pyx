@@ -1,10 +1,19 @@
-"""The local half of `auto`: which refinement a point gets."""
+"""The local half of `auto`: which refinement a point gets.
+
+Nothing tells in advance which way of searching discrete variables suits a model, and their costs differ a
+thousandfold. So each gets its share of the work, not of the attempts.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, pow
 
+from hbbo_core.evaluate.memory cimport view
 from hbbo_core.refine.branching cimport Tactics, just_below
 from hbbo_core.search.random cimport below, uniform
+
+cdef double[WAYS] SHARES = [1, 0.6, 0.4]
+cdef double POLISHING_REACH = 1e-3
+cdef double MOST_FREEDOM = 80       # the discrete variables that a search nearby may change
 
 
 @cython.final
@@ -14,46 +23,85 @@ cdef class Improver:
         if refiner.space.discrete_count:
             self.neighbours = Neighbours(refiner)
             if refiner.region.tightener is not None:
-                self.tree = Tree(refiner)
+                self.tree, self.vicinity = Tree(refiner), Vicinity(refiner)
 
     cdef void draw_from(self, Random* random) noexcept:
         self.random = self.kicker.random = random
         if self.neighbours is not None:
             self.neighbours.random = random
         if self.tree is not None:
-            self.tree.random = random
+            self.tree.random = self.vicinity.random = random
 
-    cdef int refine(self, Point point, bint first) except -1 nogil:
-        cdef bint relax = first or below(self.random, 2)
-        cdef int count = self.refiner.space.discrete_count
-        if self.tree is not None and (first or below(self.random, 4)):
-            self.tree.open_all()
-            if self.tree.search(point, Tactics(relax, 10 + count // 2 if relax else 20 + 2 * count, INFINITY, 0.5)):
-                return True
-        self.refiner.settle(point, -1)
-        if self.neighbours is not None:
-            self.neighbours.descend(point)
+    cdef dict state(self):
+        if self.tree is None:
+            return {}
+        return {
+            "refining": view(self, self.refining, WAYS, "float64"),
+            "hopping": view(self, self.hopping, WAYS, "float64"),
+            "pseudocosts": self.tree.pseudocosts.state(),
+        }
+
+    cdef int neediest_way(self, const double* spent) noexcept nogil:
+        cdef int chosen = STEPPING, way
+        for way in reversed(range(0 if self.tree is None else STEPPING)):
+            if spent[way] / SHARES[way] <= spent[chosen] / SHARES[chosen]:
+                chosen = way
+        return chosen
+
+    cdef int refine(self, Point point) except -1 nogil:
+        cdef int way = self.neediest_way(self.refining), count = self.refiner.space.discrete_count
+        cdef int backtracks = 10 + (count // 2 if way == RELAXING else count)
+        cdef Tactics tactics = Tactics(way == RELAXING, backtracks, INFINITY, 0.5, False)
+        cdef double work = self.refiner.run.work
+        if way == STEPPING or not self.tree.search(point, self.refiner.region.box, tactics):
+            self.settle_and_step(point)
+        self.refining[way] += self.refiner.run.work - work
         return True
+
+    cdef int polish(self, Point point) except -1 nogil:
+        self.refiner.reach = POLISHING_REACH
+        return self.settle_and_step(point)
+
+    cdef int settle_and_step(self, Point point) except -1 nogil:
+        self.refiner.settle(point, -1)
+        return 0 if self.neighbours is None else self.neighbours.descend(point)
 
     cdef int hop(self, Point point) except -1 nogil:
-        if self.tree is not None and below(self.random, 4):
-            return self.search_nearby(point)
-        cdef int held = self.kicker.kick(point.x)
+        cdef int way = self.neediest_way(self.hopping), landed = True
+        cdef double work = self.refiner.run.work
+        if way == STEPPING:
+            self.kick_and_settle(point)
+        else:
+            landed = self.search_nearby(point, way == RELAXING)
+        self.hopping[way] += self.refiner.run.work - work
+        return landed
+
+    cdef int kick_and_settle(self, Point point) except -1 nogil:
+        cdef int held = self.kicker.kick(point.x), count = self.refiner.space.discrete_count
         if held >= 0 and self.refiner.m > 0 and not self.refiner.space.is_discrete[held]:
             self.refiner.settle(point, held)
-        self.refiner.settle(point, -1)
-        if self.neighbours is not None and (self.refiner.space.discrete_count == self.refiner.n or below(self.random, 2)):
-            self.neighbours.descend(point)
-        return True
+        if count == self.refiner.n or count > 0 and below(self.random, 2):
+            return self.settle_and_step(point)
+        return self.refiner.settle(point, -1)
 
-    cdef int search_nearby(self, Point point) except -1 nogil:
+    cdef int search_nearby(self, Point point, bint relax) except -1 nogil:
         """Large-neighbourhood search: for something better, or with one value barred, for something else."""
         cdef int count = self.refiner.space.discrete_count, barred = -1
-        cdef int freedom = <int>(2 * pow(max(0.4 * min(count, 100), 1), uniform(self.random)) + 0.5)
-        cdef bint relax = below(self.random, 2)
-        cdef double cutoff = just_below(point.promise.cost) if point.promise.violation == 0 else INFINITY
+        cdef double most_pairs = max(min(0.8 * count, MOST_FREEDOM) / 2, 1)
+        cdef int freedom = <int>(2 * pow(most_pairs, uniform(self.random)) + 0.5)
+        cdef double cutoff = _cutoff_below(point)
         if below(self.random, 2):
             barred, cutoff = self.refiner.space.discrete[below(self.random, count)], INFINITY
-        if not self.tree.open_around(point, freedom, barred):
+        if not self.vicinity.surround(point, freedom, barred, relax and below(self.random, 2)):
             return False
-        return self.tree.search(point, Tactics(relax, 5 + freedom if relax else 10 + 4 * freedom, cutoff, 0.7))
+        cdef int backtracks = 5 + freedom if relax else 10 + 4 * freedom
+        return self.tree.search(point, self.vicinity.box, Tactics(relax, backtracks, cutoff, 0.7, False))
+
+    cdef int search_whole_tree(self, Point point, int backtracks) except -1 nogil:
+        cdef Tactics tactics = Tactics(True, backtracks, _cutoff_below(point), 0, True)
+        self.kicker.kick(point.x)  # unless the model is convex, another start gives other relaxations
+        return self.tree.search(point, self.refiner.region.box, tactics)
+
+
+cdef inline double _cutoff_below(Point point) noexcept nogil:
+    return just_below(point.promise.cost) if point.promise.violation == 0 else INFINITY

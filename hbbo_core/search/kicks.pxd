@@ -19,7 +19,7 @@ cdef class Kicker:
     cdef double* line       # a block of points that differ in one variable
     cdef double* grades
 
-    # Moves x, to legal values. Returns a variable to hold at first, so that it is not pulled straight back; or -1.
+    # Moves x, to legal values. Returns a variable to hold at first, lest it be pulled straight back; or -1.
     cdef int kick(self, double* x) except -2 nogil
 
     cdef void jitter(self, double* x) noexcept nogil

@@ -24,6 +24,7 @@ cdef class Kicker:
 
     cdef int kick(self, double* x) except -2 nogil:
         cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
+        cdef bint at_bottom, at_top
         if kind == REDRAW_FEW:
             x[j] = self.region.draw(self.random, j)
             while below(self.random, 3):
@@ -36,7 +37,8 @@ cdef class Kicker:
             x[j] = self.region.draw(self.random, j)
             return j
         elif kind == PUSH_AND_HOLD:
-            if x[j] == self.region.window.upper[j] or x[j] != self.region.window.lower[j] and below(self.random, 2):
+            at_bottom, at_top = x[j] == self.region.window.lower[j], x[j] == self.region.window.upper[j]
+            if at_top or not at_bottom and below(self.random, 2):
                 x[j] = self.region.window.lower[j]
             else:
                 x[j] = self.region.window.upper[j]
@@ -67,9 +69,10 @@ cdef class Kicker:
         self.place(x, second, held)
 
     cdef int scan(self, double* x, int variable) except -1 nogil:
-        """Move one variable to the best of many values, away from its own: all that a separable cost needs."""
+        """Move one variable to the best of many values away from its own: all that a separable cost needs."""
         cdef double* values = self.line + variable * SCAN_POINTS
-        cdef double lower = self.region.window.lower[variable], width = self.region.window.upper[variable] - lower
+        cdef double lower = self.region.window.lower[variable]
+        cdef double width = self.region.window.upper[variable] - lower
         cdef double origin = x[variable], offset = uniform(self.random)
         cdef Grade best = Grade(INFINITY, INFINITY), grade
         cdef int i, j

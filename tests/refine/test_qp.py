@@ -26,7 +26,8 @@ def test_solutions_meet_the_optimality_conditions(consistent):
     for seed in range(400):
         hessian, gradient, rows, lower, upper = random_qp(seed, consistent)
         n, cap = len(gradient), 1e4 if consistent else 3.0
-        step, multipliers = solve_qp(hessian, gradient, rows, lower, upper, np.full(len(rows), cap))
+        guess = np.random.default_rng(seed).integers(0, 3, len(lower)) * (seed % 2)
+        step, multipliers = solve_qp(hessian, gradient, rows, lower, upper, np.full(len(rows), cap), guess)
         normals = np.vstack([np.eye(n), rows])
         values, slack = normals @ step, 1e-7 * max(1, abs(step).max())
         caps = np.concatenate([np.full(n, np.inf), np.full(len(rows), cap)])
@@ -45,7 +46,7 @@ def test_agrees_with_scipy():
         hessian, gradient, rows, lower, upper = random_qp(seed, consistent=True)
         hessian /= abs(hessian).max()
         n = len(gradient)
-        step, _ = solve_qp(hessian, gradient, rows, lower, upper, np.full(len(rows), np.inf))
+        step, _ = solve_qp(hessian, gradient, rows, lower, upper, np.full(len(rows), np.inf), 0)
         equal = lower[n:] == upper[n:]
         groups = [equal, ~equal & (np.isfinite(lower[n:]) | np.isfinite(upper[n:]))]
         theirs = minimize(

@@ -2,5 +2,5 @@ from hbbo_core.refine.landscape cimport Point
 from hbbo_core.refine.refiner cimport Refiner
 
 
-cdef object multipliers_at(Refiner refiner, Point answer, bint solved)
+# The constraints that the least violating point violates, and those that stand in the way of mending them.
 cdef tuple conflict_at(Refiner refiner, Point answer)

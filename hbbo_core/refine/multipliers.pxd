@@ -1,0 +1,12 @@
+from hbbo_core.refine.landscape cimport Point
+from hbbo_core.refine.refiner cimport Refiner
+from hbbo_core.refine.subproblem cimport Subproblem
+
+
+# An array of d(objective)/d(end) for each constraint, with NaN where no such number is known to exist.
+# If the answer is `refined`, its own multipliers come from a local solve.
+cdef object multipliers_at(Refiner refiner, Point answer, bint refined)
+
+# The SQP's model at a point, with the real variables free in the problem's own box. None if there is no
+# such model, or if making it would cost evaluations.
+cdef Subproblem exact_model_at(Refiner refiner, Point point, bint least_violation, double reach)

@@ -1,0 +1,72 @@
+"""What each constraint costs at the answer."""
+
+from libc.math cimport INFINITY, NAN
+
+from hbbo_core.evaluate.memory cimport address_of
+from hbbo_core.refine.dense cimport clear, clip, largest
+from hbbo_core.refine.qp cimport Qp
+from hbbo_core.refine.sqp cimport Sqp
+
+import numpy as np
+
+cdef double TOUCHING = 1e-7, NEARBY = 1e-4  # distances in scaled variables
+
+
+cdef object multipliers_at(Refiner refiner, Point answer, bint refined):
+    """Formulas allow a fresh fit, free of the search's bounds. At a kink, only the pieces know."""
+    result = np.empty(answer.m)
+    cdef double* multipliers = <double*>address_of(result)
+    cdef Subproblem model = None
+    cdef int k
+    if answer.m and not (refined and refiner.pieces is not None):
+        model = exact_model_at(refiner, answer, False, 1)
+    if model is not None:
+        _fit(model, answer)
+    for k in range(answer.m):
+        multipliers[k] = refiner.run.sign * answer.multipliers[k] + 0.0
+    if model is None and not refined and refiner.space.discrete_count < answer.n:
+        result[:] = NAN
+    return result
+
+
+cdef Subproblem exact_model_at(Refiner refiner, Point point, bint least_violation, double reach):
+    cdef int j
+    if refiner.landscape.derivatives is None or not isinstance(refiner.solver, Sqp):
+        return None
+    for j in range(point.n):
+        refiner.box.lower[j] = point.x[j] if refiner.space.is_discrete[j] else refiner.space.lower[j]
+        refiner.box.upper[j] = point.x[j] if refiner.space.is_discrete[j] else refiner.space.upper[j]
+    refiner.solver.choose_scales(point.x)
+    cdef Subproblem model = (<Sqp>refiner.solver).model
+    return model if model.open(point, refiner.box, least_violation, reach) else None
+
+
+cdef int _fit(Subproblem model, Point point) except -1:
+    """With a unit Hessian and only the active constraints, the QP is a least-squares fit of the slopes."""
+    cdef Qp qp = model.qp
+    cdef int i, k
+    clear(point.multipliers, model.m)
+    for i in range(qp.n + model.m):
+        qp.lower[i] = 0 if qp.lower[i] > -TOUCHING else -INFINITY
+        qp.upper[i] = 0 if qp.upper[i] < TOUCHING else INFINITY
+        qp.cap[i] = INFINITY
+    qp.solve()
+    cdef double slope = model.largest_slope(0), residual = largest(qp.step, qp.n) * model.unit
+    _differentiate_nearby(model, point)
+    if slope <= 1e-2 * model.largest_slope(0) < INFINITY:  # the objective is level here by itself
+        return 0
+    for k in range(model.m):
+        if qp.lower[qp.n + k] == 0 or qp.upper[qp.n + k] == 0:
+            exists = residual <= 1e-3 * slope and not model.largest_slope(k + 1) > 100 * model.norms[k]
+            point.multipliers[k] = qp.multipliers[qp.n + k] * model.unit / model.norms[k] if exists else NAN
+    return 0
+
+
+cdef int _differentiate_nearby(Subproblem model, Point point) except -1:
+    """Slopes a little way off tell whether those at the point are small by nature, or only vanish there."""
+    cdef int j
+    model.nudged.assign(point)
+    for j in model.free[:model.qp.n]:
+        offset = NEARBY * model.scale[j] * (1 if j % 3 else -0.7)
+        model.nudged.x[j] = clip(point.x[j] + offset, model.box.lower[j], model.box.upper[j])
+    return model.landscape.jacobian(model.nudged, model.box, model.scale, model.jacobian)

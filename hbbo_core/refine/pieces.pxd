@@ -1,0 +1,35 @@
+cimport cython
+
+from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.evaluate.tape cimport Tape
+from hbbo_core.refine.landscape cimport Box, Landscape, Point
+from hbbo_core.refine.local cimport Goal, LocalSolver
+from hbbo_core.refine.smoothing cimport Smoothing
+
+cdef enum Crossing:
+    NO_WALLS, KINK_WALLS, ALL_WALLS
+
+
+@cython.final
+cdef class Pieces:
+    cdef Memory memory
+    cdef Landscape host         # the problem as written
+    cdef Landscape landscape    # and smoothed
+    cdef Smoothing smoothing
+    cdef Tape tape
+    cdef Space space
+    cdef LocalSolver solver
+    cdef Point lifted           # a point of the smoothed problem
+    cdef Point trial
+    cdef Box box
+    cdef double* slopes         # of each smoothed output
+    cdef int first_wall         # the constraint that bounds the first switch's argument
+
+    # Improves an evaluated point, from piece to piece.
+    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
+
+    cdef int solve_piece(self, Point point, Goal goal, Crossing crossing) except -1 nogil
+    cdef void lift(self, Point point) noexcept nogil
+    cdef int choose_sides(self, Crossing crossing) except -2 nogil
+    cdef double beyond_wall(self, int wall, double argument) noexcept nogil

@@ -1,0 +1,105 @@
+"""Which point `auto` gives as its answer, and what it says about it."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from hbbo_core.evaluate.memory cimport view
+from hbbo_core.evaluate.run cimport TARGET, Grade, beats, hbbo_excess
+from hbbo_core.refine.conflict cimport conflict_at
+from hbbo_core.refine.dense cimport clear, copy
+from hbbo_core.refine.multipliers cimport multipliers_at
+from hbbo_core.search.evidence cimport MOST_OUTCOMES, clearly_beats, note_best, note_round
+
+from hbbo_core.search.search import Findings
+
+cdef double NEAR = 1e-3  # relative to a variable's size
+
+
+@cython.final
+cdef class Champion:
+    def __init__(self, Refiner refiner not None):
+        self.refiner, self.run, self.point = refiner, refiner.run, Point(refiner.n, refiner.m)
+        self.evidence.best = Grade(INFINITY, INFINITY)
+
+    cdef void offer(self, Point point) noexcept nogil:
+        if beats(point.grade, self.point.grade):
+            self.point.assign(point)
+            self.point.promise = point.grade
+            note_best(&self.evidence, point.grade, self.run.work)
+            if point.grade.violation == 0:
+                self.refiner.cutoff = point.grade.cost
+
+    cdef void improve(self, Point point) noexcept nogil:
+        """An improvement carries on the round that found the champion."""
+        cdef Grade before = self.evidence.best
+        self.offer(point)
+        if beats(self.evidence.best, before):
+            self.evidence.rounds_at_best = 1
+
+    cdef void count_round(self, Point outcome) noexcept nogil:
+        note_round(&self.evidence, outcome.promise, self.is_near(outcome))
+
+    cdef bint is_near(self, Point point) noexcept nogil:
+        cdef double span, size
+        cdef int j
+        for j in range(point.n):
+            span = 0 if self.run.space.is_discrete[j] else self.refiner.landscape.span[j]
+            size = min(span, max(fabs(point.x[j]), min(0.01 * span, 1)))
+            if fabs(point.x[j] - self.point.x[j]) > NEAR * size:
+                return False
+        return True
+
+    cdef bint stands(self) noexcept nogil:
+        cdef Grade best = self.run.best
+        cdef double taken = 0
+        cdef int k
+        if not beats(best, self.point.grade):
+            return True
+        if self.point.grade.violation > 0:
+            return best.violation >= (1 - 1e-9) * self.point.grade.violation
+        for k in range(self.point.m):
+            taken += fabs(self.point.multipliers[k]) * hbbo_excess(
+                self.run.best_values[k + 1],
+                self.refiner.landscape.floor[k], self.refiner.landscape.ceiling[k],
+            )
+        return self.point.grade.cost - best.cost <= 2 * taken + 1e-15 * fabs(best.cost)
+
+    cdef void copy_run_best(self, Point point) noexcept nogil:
+        copy(point.x, self.run.best_x, point.n)
+        copy(point.values, self.run.best_values, point.m + 1)
+        clear(point.multipliers, point.m)
+        point.grade = point.promise = self.run.best
+
+    cdef object conclude(self):
+        cdef Point answer = Point(self.point.n, self.point.m)
+        cdef bint misses_target = self.run.state == TARGET and self.point.grade.cost > self.run.target_cost
+        cdef bint refined = self.point.grade.violation < INFINITY and self.stands() and not misses_target
+        if refined:
+            self.run.adopt(self.point.x, self.point.values, self.point.grade)
+            answer.assign(self.point)
+        else:
+            self.copy_run_best(answer)
+        cdef int rounds = <int>self.evidence.rounds, at_best = <int>self.evidence.rounds_at_best
+        if at_best == 0 or clearly_beats(&self.evidence, self.run.best, self.evidence.best):
+            rounds, at_best = rounds + 1, 1  # the round that was cut short
+        rounds = max(rounds, at_best)
+        if answer.grade.violation > 0:
+            return Findings(None, conflict_at(self.refiner, answer), rounds, at_best)
+        runaway = tuple([j for j in range(answer.n) if self.refiner.region.is_runaway(j, answer.x[j])])
+        multipliers = None if runaway else multipliers_at(self.refiner, answer, refined)
+        return Findings(multipliers, None, rounds, at_best, runaway)
+
+    cdef dict state(self):
+        evidence = view(self, &self.evidence, sizeof(Evidence) // sizeof(double), "float64")
+        return {**self.point.state(), "evidence": evidence}
+
+    cdef int check_restored(self) except -1:
+        cdef Evidence* evidence = &self.evidence
+        if not (0 <= evidence.rounds < 2e9 and 0 <= evidence.rounds_at_best < 2e9):
+            raise ValueError("the counts of rounds are out of range")
+        if not 0 <= evidence.outcome_count <= MOST_OUTCOMES:
+            raise ValueError("the count of outcomes is out of range")
+        self.refiner.check_legal(self.point)
+        if self.point.grade.violation == 0:
+            self.refiner.cutoff = self.point.grade.cost
+        return 0
