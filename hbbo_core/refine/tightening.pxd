@@ -32,7 +32,7 @@ cdef class Tightener:
     cdef void forward(self, Box box) noexcept nogil
     cdef void press_outputs(self, double cutoff) noexcept nogil
     cdef bint backward(self, Box box) noexcept nogil
-    cdef inline bint operands_changed(self, Row* row, int since) noexcept nogil
+    cdef inline bint operands_changed(self, Row* row) noexcept nogil
     cdef inline void narrow(self, int row, Interval bounds) noexcept nogil
     cdef inline void press(self, int row, Interval bounds) noexcept nogil
     cdef void press_operands(self, Row row, Interval y) noexcept nogil

@@ -80,7 +80,7 @@ cdef class Tightener:
             row = &self.tape.rows[r]
             if row.operation == HBBO_VARIABLE:
                 self.narrow(r, Interval(box.lower[row.a], box.upper[row.a]))
-            elif self.current_pass == 1 or self.operands_changed(row, self.current_pass - 1):
+            elif self.current_pass == 1 or self.operands_changed(row):
                 self.narrow(r, _image(row[0], self.ranges, self.tape.inputs))
                 if self.required[r] and _needs_positive_operand(row[0], self.ranges):
                     self.press(row.a, Interval(0, INFINITY))
@@ -111,11 +111,13 @@ cdef class Tightener:
             row = &self.tape.rows[r]
             if row.operation == HBBO_VARIABLE:
                 worthwhile |= self.narrow_variable(box, row.a, self.ranges[r])
-            elif self.changed_in[r] == self.current_pass or self.operands_changed(row, self.current_pass):
+            elif self.changed_in[r] == self.current_pass or self.operands_changed(row):
                 self.press_operands(row[0], self.ranges[r])
         return worthwhile
 
-    cdef inline bint operands_changed(self, Row* row, int since) noexcept nogil:
+    cdef inline bint operands_changed(self, Row* row) noexcept nogil:
+        """The last pass counts too, since it may have narrowed an operand after it left this row."""
+        cdef int since = self.current_pass - 1
         if row.operation == HBBO_LOOKUP:
             return self.changed_in[row.a] >= since
         return (

@@ -1,0 +1,88 @@
+"""The SQP against SciPy's SLSQP, and the solver for large models against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import hbbo_core
+from hbbo_dsl import loads
+
+SIZE = 6
+CONVEX = f"""
+param a = [[0]]; param b = [0]; param centre = [[0]]
+var x[1..{SIZE}] in [-1, 1]
+minimize sum(exp(sum(a[i, j]*x[j] for j in 1..{SIZE})) + b[i]*x[i] for i in 1..{SIZE})
+subject to
+  ball[k in 1..3]: sum((x[j] - centre[k, j])^2 for j in 1..{SIZE}) <= 1.5
+  sum(x[j]*j for j in 1..{SIZE}) == 0.3
+"""
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_one_solve_agrees_with_slsqp(seed):
+    rng = np.random.default_rng(seed)
+    a, b, centres = (
+        rng.normal(size=(SIZE, SIZE)),
+        5 * rng.normal(size=SIZE),
+        rng.uniform(-0.4, 0.4, (3, SIZE)),
+    )
+    constraints = [
+        {"type": "ineq", "fun": lambda x: 1.5 - ((x - centres) ** 2).sum(axis=1)},
+        {"type": "eq", "fun": lambda x: x @ np.arange(1, SIZE + 1) - 0.3},
+    ]
+    arguments = {
+        "fun": lambda x: np.exp(a @ x).sum() + b @ x,
+        "bounds": [(-1, 1)] * SIZE,
+        "constraints": constraints,
+    }
+    oracle = optimize.minimize(x0=np.zeros(SIZE), method="SLSQP", tol=1e-13, **arguments)
+    with_slopes = hbbo_core.solve(
+        loads(CONVEX, params={"a": a, "b": b, "centre": centres}), max_evaluations=100
+    )
+    by_differences = hbbo_core.minimize(max_evaluations=500, **arguments)
+    for result in (with_slopes, by_differences):
+        assert result.success
+        assert result.fun == pytest.approx(oracle.fun, abs=1e-6)
+        assert result.x == pytest.approx(oracle.x, abs=1e-4)
+
+
+def test_duplicate_and_dependent_constraints_do_no_harm():
+    problem = loads("""
+        var x[1..3] in [-9, 9]
+        minimize sum((x[i] - i)^2 for i in 1..3)
+        subject to x[1] + x[2] == 1; 2*x[1] + 2*x[2] == 2; x[1] + x[2] <= 1
+          x[1] + x[2] + x[3] == 1; x[3] >= 0
+    """)
+    assert hbbo_core.solve(problem, max_evaluations=40).x == pytest.approx([0, 1, 0], abs=1e-9)
+
+
+def test_a_start_whose_linearisation_is_inconsistent():
+    problem = loads("var x in [-3, 3] start 0.01; minimize (x - 0.5)^2; subject to x^2 >= 4")
+    assert hbbo_core.solve(problem, max_evaluations=20).x == pytest.approx([2])
+
+
+def test_a_large_model_is_projected_onto_the_simplex():
+    problem = loads("""
+        param n = 1000
+        var x[1..n] in [0, 1]
+        minimize sum((x[i] - sin(i)/50)^2 for i in 1..n)
+        subject to sum(x[i] for i in 1..n) == 1
+    """)
+    wanted = np.sin(np.arange(1, 1001)) / 50
+    level = optimize.brentq(lambda level: np.maximum(wanted - level, 0).sum() - 1, -1, 1, xtol=1e-15)
+    result = hbbo_core.solve(problem)
+    assert result.success
+    assert result.x == pytest.approx(np.maximum(wanted - level, 0), abs=1e-7)
+    assert result.constraints[0].multiplier == pytest.approx(-2 * level, rel=1e-4)
+
+
+def test_a_large_model_with_many_curved_constraints():
+    problem = loads("""
+        param n = 200
+        var x[1..n] in [-2, 2]; var y[1..n] in [-2, 2]
+        maximize sum(x[i]*cos(i) + y[i]*sin(i) for i in 1..n)
+        subject to disc[i in 1..n]: x[i]^2 + y[i]^2 <= 1
+    """)
+    result = hbbo_core.solve(problem)
+    assert result.success
+    assert result.fun == pytest.approx(200, rel=1e-8)
