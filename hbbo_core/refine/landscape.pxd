@@ -55,6 +55,9 @@ cdef class Landscape:
         self, Point point, Box box, const double* scale, double* rows, double* slopes
     ) except -1 nogil
 
+    # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
+    cdef double resolution(self) noexcept nogil
+
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
     cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil

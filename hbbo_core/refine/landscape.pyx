@@ -120,6 +120,9 @@ cdef class Landscape:
                 slopes[k] = max(slopes[k], fabs(rows[k * self.n + j] * scale[j]))
         return 0
 
+    cdef double resolution(self) noexcept nogil:
+        return 1e-15 if not self.needs_differences else 1e-11 if self.central else 3 * FORWARD_STEP
+
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil:
         self.run.tally.gradient_evaluations += 1
         return self.run.spend(self.derivatives.tape.work + 9.0 * (self.derivatives.visits - visits_before))

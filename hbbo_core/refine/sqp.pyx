@@ -69,7 +69,7 @@ cdef class Sqp(LocalSolver):
             gain = self.model.solve(point)
             if self.run.state != RUNNING or not isfinite(gain):
                 return ABANDONED
-            negligible = gain <= self.model.merit_noise() or largest(self.qp.step, self.qp.n) < 1e-15
+            negligible = gain <= self.model.merit_noise() or self.is_too_short(self.qp.step)
             if self.model.unmet:
                 if self.is_stalled(point, negligible):
                     return SETTLED if point.grade.violation == 0 else ABANDONED
@@ -95,6 +95,9 @@ cdef class Sqp(LocalSolver):
                 self.sharpen(point)
             return SETTLED if negligible else STUCK
         return STUCK
+
+    cdef bint is_too_short(self, const double* step) noexcept nogil:
+        return largest(step, self.qp.n) < self.landscape.resolution()
 
     cdef bint is_close_enough(self, Point point, double gain, bint negligible) noexcept nogil:
         """Whether the goal needs no more: a small gain counts only when it is seen twice."""
@@ -179,7 +182,9 @@ cdef class Sqp(LocalSolver):
             length *= shortening(length * gain, change)
             for i in range(self.qp.n):
                 self.step[i] = length * self.qp.step[i]
-            if length * gain <= noise or self.run.state != RUNNING or not self.try_step(point):
+            if length * gain <= noise or self.is_too_short(self.step) or self.run.state != RUNNING:
+                break
+            if not self.try_step(point):
                 break
             change = self.model.merit_change(point, self.trial)
             if change <= -SUFFICIENT * length * gain:

@@ -84,7 +84,7 @@ cdef class Auto(Search):
             run.most_work = OVERRUN * self.standard.effort * self.standard.most_work
 
     cdef int read_terrain(self, double effort) except -1:
-        cdef bint discrete = self.run.space.discrete_count > 0, rough = False, convex = False
+        cdef bint discrete = self.run.space.discrete_count > 0, rough = True, convex = False
         cdef double most_work = MOST_WORK
         cdef Tape tape
         if self.refiner.landscape.derivatives is None:

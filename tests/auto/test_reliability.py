@@ -27,7 +27,7 @@ def unsolved_seeds(problem, best, factor=1.0):
     sign = 1 if problem.sense == "minimize" else -1
     good_enough = best + sign * 1e-6 * max(abs(best), 0.01)
     # G02 would search on for seconds. A target without a cap only ends the same search sooner.
-    target = good_enough * factor if problem.title == "G02" and len(SEEDS) < 30 else None
+    target = good_enough * factor if problem.title == "G02" else None
     results = [solve(problem, seed=seed, target=target) for seed in SEEDS]
     return [r.seed for r in results if not (r.success and sign * r.fun / factor <= sign * good_enough)]
 
