@@ -1,10 +1,12 @@
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing.shared_memory import SharedMemory
 
 import numpy as np
 import psutil
@@ -75,6 +77,91 @@ def test_workers_do_not_outlive_a_killed_parent():
         worker = psutil.Process(int(parent.stdout.readline()))
         parent.kill()
         wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE, seconds=20)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("runs", [1, 3])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_long_call_and_its_programs_end_with_the_search(ending, runs):
+    script = """
+        import os, signal, subprocess, sys, hbbo_core
+        def simulate(x):
+            program = subprocess.Popen(["sleep", "100"])
+            os.write(1, b"%d %d\\n" % (os.getpid(), program.pid))
+            return program.wait()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        hbbo_core.minimize(simulate, [(0, 1)], method="hbbo", workers=2, runs=int(sys.argv[1]), jobs=3)
+    """
+    with start_python(script, runs) as parent:
+        pids = [int(pid) for _ in range(2) for pid in parent.stdout.readline().split()]
+        wait_until(lambda: parent.send_signal(ending) or time.sleep(0.2) or parent.poll() is not None, 20)
+        wait_until(lambda: all(map(has_ended, pids)), seconds=20)
+
+
+def test_a_death_is_seen_though_a_forked_process_holds_the_socket(tmp_path):
+    def objective(x):
+        if not (tmp_path / "forked").exists():
+            (tmp_path / "forked").touch()
+            time.sleep(1000 if os.fork() == 0 else 0)
+            os._exit(1)
+        return float(x @ x)
+
+    assert search(objective, workers=2) == search(lambda x: float(x @ x))
+
+
+def test_runs_share_the_workers(tmp_path):
+    def objective(x):
+        (tmp_path / str(os.getpid())).touch()
+        return float(x @ x)
+
+    spread = search(objective, method="hbbo", workers=2, runs=5, jobs=5)
+    assert spread == search(lambda x: float(x @ x), method="hbbo", runs=5)
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_script_needs_no_guard_and_loses_no_output(tmp_path):
+    (tmp_path / "beside.py").write_text(
+        "import sys\ndef f(x): print(sys.argv[1], sys.stdin.read()); return 1"
+    )
+    (tmp_path / "script.py").write_text(
+        "import beside, hbbo_core\nhbbo_core.minimize(beside.f, [(0, 1)], workers=2, max_evaluations=5)"
+    )
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": ""}
+    command = [sys.executable, tmp_path / "script.py", "called"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert (done.stdout.split(), done.stderr) == (["called"] * 5, "")
+
+
+def test_args_may_be_large_or_belong_to_multiprocessing():
+    def objective(x, calls, memory, data):
+        calls.append(memory.buf[0] + data[-1])
+        return float(x @ x)
+
+    memory = SharedMemory(create=True, size=1)
+    memory.buf[0] = 6
+    try:
+        with multiprocessing.get_context("spawn").Manager() as manager:
+            calls = manager.list()
+            minimize(objective, BOX, (calls, memory, np.ones(10**6)), workers=2, max_evaluations=9)
+            assert list(calls) == [7] * 9
+    finally:
+        memory.close()
+        memory.unlink()  # fails if a worker has removed it
+
+
+def test_a_function_that_a_worker_cannot_load_is_reported():
+    class Unloadable:
+        def __reduce__(self):
+            return __import__, ("no_such_module",)
+
+    with pytest.raises(ModuleNotFoundError, match="no_such_module"):
+        minimize(lambda x, _: 0, BOX, (Unloadable(),), workers=2)
 
 
 def test_a_map_may_answer_out_of_order():

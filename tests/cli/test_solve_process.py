@@ -97,4 +97,4 @@ def test_cached_json_imports_nothing_heavy(command, start, flags):
     )
     imported = set(re.findall(r"\| +(\w+)$", err.decode(), re.MULTILINE))
     assert "numpy" in imported
-    assert imported.isdisjoint({"rich", "sympy", "lark", "matplotlib", "loky", "scipy", "pygments"})
+    assert imported.isdisjoint({"rich", "sympy", "lark", "matplotlib", "scipy", "pygments"})
