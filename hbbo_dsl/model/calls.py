@@ -48,7 +48,7 @@ def resolve_call(tree: Tree, scope: Scope, expressions: Expressions) -> Formula:
     meaning = look_up(name, scope, context) if is_declared else None
     if isinstance(meaning, Function):
         _check_count(tree, len(meaning.arguments), context)
-        return _own_function(meaning, [expressions.resolve(part, scope) for part in arguments], tree)
+        return _own_function(meaning, [expressions.resolve(part, scope) for part in arguments], tree, context)
     if meaning is not None and (name.text not in BUILT_IN or type(meaning.value) is dict):
         raise _not_a_function(tree, meaning, context)
     word = name.text.lower()
@@ -73,18 +73,28 @@ def _check_count(tree: Tree, wanted: int, context: Context) -> None:
         raise TextError(tree, message, help or f"write {name.text}({', '.join('abcdefghijklmnop'[:wanted])})")
 
 
-def _own_function(function: Function, arguments: list[Formula], tree: Tree) -> Formula:
-    def run() -> Value:
+def _own_function(function: Function, arguments: list[Formula], tree: Tree, context: Context) -> Formula:
+    def enter() -> None:
         # No function can call itself, so one cell for each argument is enough.
         for cell, value in zip(function.arguments, [argument.run() for argument in arguments], strict=True):
             cell.value = value
+
+    def rehearse() -> None:
+        enter()
+        context.rehearse(function.body.rehearsals)
+
+    def run() -> Value:
+        enter()
         try:
             return function.body.run()
         except TextError as error:
             error.calls.append(tree)
             raise
 
-    return Formula.of(run, 1 + function.body.cost, tree, *arguments)
+    formula = Formula.of(run, 1 + function.body.cost, tree, *arguments)
+    if function.body.rehearsals and all(argument.is_quick for argument in arguments):
+        return formula._replace(rehearsals=[rehearse])
+    return formula
 
 
 def _list_of(argument: Formula, tree: Tree, context: Context) -> Table:

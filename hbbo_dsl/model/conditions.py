@@ -21,6 +21,8 @@ class Conditions:
     def comparison(self, tree: Tree, scope: Scope) -> Formula:
         first, second, *others = [self._scalar(part, scope) for part in tree.parts[::2]]
         signs = [sign.kind for sign in tree.parts[1::2]]
+        if not others:
+            return Formula.of(self._pair(signs[0], first.run, second.run), 1, tree, first, second)
 
         def run() -> Term:
             start, left = first.run(), second.run()
@@ -33,6 +35,18 @@ class Conditions:
             return result
 
         return Formula.of(run, len(signs), tree, first, second)
+
+    def _pair(self, sign: str, first: Callable[[], Term], second: Callable[[], Term]) -> Callable[[], Term]:
+        """Filters and recurrences compare two indices in every pass, which needs no node."""
+        relation, is_reversed = _RELATIONS[sign], sign[0] == ">"
+
+        def run() -> Term:
+            a, b = first(), second()
+            if type(a) is float and type(b) is float:
+                return relation.fold((b, a) if is_reversed else (a, b))
+            return self._compare(sign, a, b)
+
+        return run
 
     def _compare(self, sign: str, left: Term, right: Term) -> Term:
         if sign[0] == ">":
@@ -84,7 +98,17 @@ class Conditions:
                 Select, taken, self._context.number(a, then), self._context.number(b, otherwise)
             )
 
-        return Formula.of(run, 1 + least, tree, test)
+        def rehearse() -> None:
+            taken = self._terms.value(test.run())
+            for branch in branches.values() if taken is None else [branches[bool(taken)]]:
+                self._context.pay(branch.cost, tree)
+                self._context.rehearse(branch.rehearsals)
+            if taken is None:
+                self._context.pay(least, tree)
+
+        formula = Formula.of(run, 1 + least, tree, test)
+        is_free = not least and not any(branch.cost or branch.rehearsals for branch in branches.values())
+        return formula._replace(rehearsals=[rehearse]) if test.is_quick and not is_free else formula
 
     def _beyond(self, condition: Term, side: Formula, needed_if: bool) -> Value | None:
         """Run a side that matters only if the condition comes out as `needed_if`; None if it never can."""

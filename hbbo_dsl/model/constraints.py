@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from hbbo_dsl.model.builder import Term
+from hbbo_dsl.model.context import Rehearsal
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import ModelConstraint
 from hbbo_dsl.model.nodes import LessEqual
@@ -28,9 +29,12 @@ class ConstraintStatement:
         self._sides = [expressions.scalar(side, self._loops.scope) for side in parts[::2]]
         self._line = self._context.source.line_of(statement)
 
+    def prepay(self) -> Rehearsal:
+        return self._loops.prepay(self._statement, *self._sides, extra=1)
+
     def constraints(self) -> list[ModelConstraint]:
         keyed = self._loops.keyed(self._loops.passes(self._statement, *self._sides, extra=1), self._statement)
-        return [made for _, made in self._loops.each_entry(keyed, self._statement, self._make)]
+        return [made for _, made in self._loops.each_entry(keyed, self._make)]
 
     def _make(self, key: Key) -> ModelConstraint:
         name, sides = entry_name(self._name, key), [side.run() for side in self._sides]

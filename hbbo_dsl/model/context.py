@@ -10,7 +10,7 @@ from hbbo_dsl.model.model import ModelVariable
 from hbbo_dsl.model.nodes import Node
 from hbbo_dsl.model.tables import Key, Value, entries_of, show, size_of
 from hbbo_dsl.model.terms import Terms
-from hbbo_dsl.syntax.limits import MAX_OPERATIONS, SURE_OPERATIONS
+from hbbo_dsl.syntax.limits import MAX_OPERATIONS, SURE_OPERATIONS, UNSURVEYED_OPERATIONS
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
@@ -19,6 +19,9 @@ _LIST_HELP = {
     "set": "only round brackets group a formula; to choose from a list, write {v for v in sizes}",
     "range": "loop over it, as in sum(x[i] for i in 1..n)",
 }
+_QUICK = 50  # operations
+
+Rehearsal = Callable[[], None]
 
 
 class Formula(NamedTuple):
@@ -26,19 +29,24 @@ class Formula(NamedTuple):
 
     Whoever runs it first pays its `cost`, the operations it cannot avoid, so that too large a model is
     refused before the work is done. It pays for its own loops and branches as it comes to them. Each of the
-    `forecasts` tells what one of those loops is sure to add, given the present values of the indices.
+    `rehearsals` pays for one of those as a run would, given the present indices, but builds next to nothing.
     """
 
     run: Callable[[], Value]
     cost: int
     tree: Tree
-    forecasts: Sequence[Callable[[], int]] = ()
+    rehearsals: Sequence[Rehearsal] = ()
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a rehearsal may run it, to learn its value."""
+        return self.cost <= _QUICK and not self.rehearsals
 
     @classmethod
     def of(cls, run: Callable[[], Value], own_cost: int, tree: Tree, *operands: "Formula") -> "Formula":
         """Make a formula that always runs each of its operands."""
         cost = own_cost + sum([operand.cost for operand in operands])
-        return cls(run, cost, tree, [forecast for operand in operands for forecast in operand.forecasts])
+        return cls(run, cost, tree, [step for operand in operands for step in operand.rehearsals])
 
 
 @dataclass(slots=True, eq=False)
@@ -67,12 +75,14 @@ class AlreadyReportedError(Exception):
     """The statement cannot be read, for a reason that the user has been given."""
 
 
-class PendingEntryError(Exception):
-    """One entry of a definition needs another, which has to be worked out first."""
+class UnbuiltError(Exception):
+    """A survey needs the value of a name that was too large to build."""
 
-    def __init__(self, key: Key, where: Tree) -> None:
-        self.key = key
-        self.where = where
+
+class PendingEntryError(Exception):
+    """One entry of a definition needs another, which has to be worked out first. Has its key and place."""
+
+    args: tuple[Key, Tree]
 
 
 @dataclass
@@ -84,36 +94,48 @@ class Context:
     variables: dict[int, ModelVariable] = field(default_factory=dict)  # by the id of the symbol
     measured: set[int] = field(default_factory=set)  # the ids of tables whose length has been asked for
     uncertain: int = 0  # how many variable conditions enclose what is being run
+    survey: Callable[[], None] | None = None  # called once, if the model turns out to be large
     spent: int = 0
-    _ceiling: int = MAX_OPERATIONS
+    _ceiling: int = field(default_factory=lambda: MAX_OPERATIONS)
 
     def afford(self, operations: float, where: Tree) -> None:
         if self.spent + operations > self._ceiling:
             raise self._too_large(where)
 
     def pay(self, operations: float, where: Tree) -> None:
-        self.afford(operations, where)
-        self.spent += int(operations)
-
-    def foresee(self, operations: float, where: Tree) -> None:
-        if self.spent > SURE_OPERATIONS and self.spent + operations > MAX_OPERATIONS:
+        if self.spent + operations > self._ceiling:
             raise self._too_large(where)
+        self.spent += int(operations)
+        if self.survey and self.spent > UNSURVEYED_OPERATIONS:
+            survey, self.survey = self.survey, None
+            survey()
+
+    def rehearse(self, rehearsals: Sequence[Rehearsal]) -> None:
+        for rehearsal in rehearsals:
+            spent = self.spent
+            try:
+                rehearsal()
+            except UnbuiltError:
+                self.spent = max(self.spent, spent)  # it may have taken back an advance
 
     @contextmanager
     def allowance(self) -> Iterator[None]:
-        """Keep optional work from taking the model to the limit."""
-        ceiling, self._ceiling = self._ceiling, min(self._ceiling, SURE_OPERATIONS)
+        """Keep optional work within bounds, and out of the count that the limit applies to."""
+        ceiling, spent = self._ceiling, self.spent
+        self._ceiling = min(ceiling, SURE_OPERATIONS)
         try:
             yield
         finally:
-            self._ceiling = ceiling
+            is_outermost = ceiling > SURE_OPERATIONS
+            self._ceiling = ceiling + (self.spent - spent if is_outermost else 0)
 
     def _too_large(self, where: Tree) -> LimitError:
         message = f"this takes the model past the limit of {MAX_OPERATIONS:,} operations"
         return LimitError(where, message, "use shorter ranges; a pass that an 'if' leaves out counts too")
 
     def run(self, formula: Formula) -> Value:
-        self.pay(formula.cost, formula.tree)
+        if formula.cost:
+            self.pay(formula.cost, formula.tree)
         return formula.run()
 
     def operation(self, function: type[Node], operands: Sequence[Formula], tree: Tree) -> Formula:
@@ -121,7 +143,14 @@ class Context:
         cost = max(len(operands) - 1, 1)
         if len(runs) == 2:
             left, right = runs
-            return Formula.of(lambda: apply(function, (left(), right()), tree), cost, tree, *operands)
+
+            def run_pair() -> Term:
+                a, b = left(), right()
+                if type(a) is float and type(b) is float and (value := function.fold((a, b))) == value:
+                    return value
+                return apply(function, (a, b), tree)
+
+            return Formula.of(run_pair, cost, tree, *operands)
         return Formula.of(lambda: apply(function, [run() for run in runs], tree), cost, tree, *operands)
 
     def apply(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:

@@ -26,9 +26,14 @@ def define(statement: Tree, expressions: Expressions) -> Value | Function:
     if between[0].kind == "arguments":
         return _function(between[0].parts, body, expressions)
     loops = expressions.loops(between[0].parts, {})
-    if body.kind == "list" and not loops.are_used_in(body):
+    if is_listed(body, loops):
         return _listed(loops, expressions.resolve(body, {}), expressions)
     return _Family(name.text, loops, statement, expressions).table
+
+
+def is_listed(body: Tree, loops: Loops) -> bool:
+    """Whether an indexed definition gives all its entries at once."""
+    return body.kind == "list" and not loops.are_used_in(body)
 
 
 def _function(names: Sequence[Tree], body: Tree, expressions: Expressions) -> Function:
@@ -69,24 +74,26 @@ class _Family:
         self._passes = loops.keyed(loops.passes(statement, self._body), statement)
         for key in self._passes:
             row_of(self.table, key)[key[-1]] = key  # until its value is known
-        loops.each_entry(self._passes, statement, self._fill)
+        with loops.naming_the_pass():
+            for key in self._passes:
+                self._fill(key)
 
     def _fill(self, first: Key) -> None:
-        waiting = {first: None}  # a stack, which is also quick to search
-        while waiting:
-            key = next(reversed(waiting))
+        stack, waiting = [first], {first}
+        while stack:
+            key = stack[-1]
             row = row_of(self.table, key)
             try:
                 if type(row[key[-1]]) is tuple:
                     self._loops.enter(self._passes[key])
                     row[key[-1]] = self._body.run()
-                waiting.popitem()
+                stack.pop()
             except PendingEntryError as error:
-                if error.key in waiting:
-                    message = f"'{entry_name(self._name, error.key)}' depends on itself"
+                needed, where = error.args
+                if needed in waiting:  # and not finished since, or it would not be pending
+                    message = f"'{entry_name(self._name, needed)}' depends on itself"
                     help = "a recurrence needs a start, as in: 0 if i == 0 else s[i-1] + x[i]"
-                    raise TextError(
-                        error.where, f"{message}, and would expand past any limit", help
-                    ) from None
+                    raise TextError(where, f"{message}, and would expand past any limit", help) from None
                 self._context.pay(1 + self._body.cost, self._where)
-                waiting[error.key] = None
+                stack.append(needed)
+                waiting.add(needed)

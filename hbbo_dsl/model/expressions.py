@@ -65,7 +65,7 @@ class Expressions:
             value = inner()
             return number(value, tree) if type(value) is dict else value
 
-        return Formula(run, formula.cost, tree, formula.forecasts)
+        return Formula(run, formula.cost, tree, formula.rehearsals)
 
     def loops(self, clauses: Sequence[Tree], scope: Scope) -> Loops:
         return Loops(clauses, scope, self.resolve, self.context)
@@ -203,8 +203,14 @@ class Expressions:
             self.context.spent -= advance  # the loops now pay exactly
             return from_list(loops.collect(body, tree))
 
-        return Formula(run, advance, tree, [lambda: loops.least_cost_now(body.cost) - advance])
+        return Formula(run, advance, tree, loops.rehearsals(advance, tree, body))
 
     def _range(self, tree: Tree, scope: Scope) -> Formula:
         loops = self.loops([tree], scope)
-        return Formula(lambda: from_list([values[0] for values in loops.passes(tree)]), 0, tree)
+        advance = loops.least_cost(0)
+
+        def run() -> Value:
+            self.context.spent -= advance
+            return from_list([values[0] for values in loops.passes(tree)])
+
+        return Formula(run, advance, tree, loops.rehearsals(advance, tree))

@@ -1,10 +1,10 @@
 """The `i in 1..n, j in i+1..n if cond` of a sum or of an indexed statement."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from hbbo_dsl.model.context import Cell, Context, Formula, PendingEntryError, Scope
+from hbbo_dsl.model.context import Cell, Context, Formula, PendingEntryError, Rehearsal, Scope, UnbuiltError
 from hbbo_dsl.model.tables import Key, Value, show
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
@@ -63,14 +63,33 @@ class Loops:
 
     def least_cost(self, cost: int) -> int:
         """Return what the passes are sure to pay, so far as that shows before any index has a value."""
-        return _least_cost(self._clauses, cost)
+        total, count = 0, 1
+        for clause in self._clauses:
+            total += count * sum(formula.cost for formula in clause.formulas)
+            count *= clause.length
+            total += count
+        return min(total + count * cost, MAX_OPERATIONS + 1)
 
-    def least_cost_now(self, cost: int) -> int:
-        """As `least_cost`, once the indices of the enclosing loops have values."""
-        first, *others = self._clauses
-        return _least_cost(
-            [first._replace(length=first.length or self._length(first.formulas)), *others], cost
-        )
+    def prepay(self, where: Tree, *bodies: Formula, extra: int = 0) -> Rehearsal:
+        """Pay the least cost now, and return what pays the rest."""
+        advance = self.least_cost(extra + sum([body.cost for body in bodies]))
+        self._context.pay(advance, where)
+        rest = self.rehearsals(advance, where, *bodies, extra=extra)
+        return lambda: self._context.rehearse(rest)
+
+    def rehearsals(self, advance: int, where: Tree, *bodies: Formula, extra: int = 0) -> list[Rehearsal]:
+        """Return what pays for the passes beyond `advance`, their least cost, unless there is no more."""
+        inner = [rehearsal for body in bodies for rehearsal in body.rehearsals]
+        if not inner and all(clause.length for clause in self._clauses):
+            return []
+
+        def rehearse() -> None:
+            self._context.spent -= advance
+            passes = self.passes(where, *bodies, extra=extra)
+            for _ in self.visit(passes if inner else ()):
+                self._context.rehearse(inner)
+
+        return [rehearse]
 
     def _length(self, ends: Sequence[Formula]) -> int:
         """Return the length of a range whose ends are quick to work out; otherwise 0."""
@@ -81,8 +100,8 @@ class Loops:
             return (
                 0 if first is None or last is None else int(min(max(last - first + 1, 0), MAX_OPERATIONS + 1))
             )
-        except (TextError, PendingEntryError, ValueError):  # if the loop is ever run, it deals with that
-            return 0
+        except (TextError, PendingEntryError, UnbuiltError, ValueError):
+            return 0  # if the loop is ever run, it deals with that
 
     def passes(self, where: Tree, *bodies: Formula, extra: int = 0) -> list[Pass]:
         """List the passes, and pay for the bodies and `extra` in each. No body runs until all are counted."""
@@ -96,33 +115,22 @@ class Loops:
             else:
                 passes = self._extend(passes, clause)
         context.pay(len(passes) * cost, where)
-        if forecasts := [forecast for body in bodies for forecast in body.forecasts]:
-            foreseen = 0
-            for _ in self.visit(passes, where):
-                foreseen += sum([forecast() for forecast in forecasts])
-                context.afford(foreseen, where)
         return passes
 
-    def visit(self, passes: Collection[Pass], where: Tree) -> Iterator[Pass]:
+    def visit(self, passes: Iterable[Pass]) -> Iterator[Pass]:
         """Set the indices for each pass in turn."""
-        context = self._context
-        for done, values in enumerate(passes, 1):
+        for values in passes:
             self.enter(values)
-            spent = context.spent
             yield values
-            if context.spent != spent:  # half the present pace, since inner loops may be getting shorter
-                context.foresee((context.spent - spent) * (len(passes) - done) / 2, where)
 
-    def each_entry(
-        self, keyed: dict[Key, Pass], where: Tree, make: Callable[[Key], T]
-    ) -> list[tuple[Key, T]]:
+    def each_entry(self, keyed: dict[Key, Pass], make: Callable[[Key], T]) -> list[tuple[Key, T]]:
         with self.naming_the_pass():
-            return [(key, make(key)) for key, _ in zip(keyed, self.visit(keyed.values(), where), strict=True)]
+            return [(key, make(key)) for key, _ in zip(keyed, self.visit(keyed.values()), strict=True)]
 
     def collect(self, body: Formula, where: Tree) -> list[Value]:
         passes, run = self.passes(where, body), body.run
         with self.naming_the_pass():
-            return [run() for _ in self.visit(passes, where)]
+            return [run() for _ in self.visit(passes)]
 
     @contextmanager
     def naming_the_pass(self) -> Iterator[None]:
@@ -138,6 +146,9 @@ class Loops:
             raise
 
     def enter(self, values: Pass) -> None:
+        if len(values) == 1:
+            self._cells[0].value = values[0]
+            return
         for cell, value in zip(self._cells, values, strict=False):
             cell.value = value
 
@@ -153,14 +164,14 @@ class Loops:
     def _filter(self, passes: list[Pass], clause: _Clause, cost: int, where: Tree) -> list[Pass]:
         """Stop as soon as the passes that are kept, at `cost` each, are too many."""
         condition, context, kept = clause.formulas[0].run, self._context, []
-        for values in self.visit(passes, clause.tree):
+        for values in self.visit(passes):
             if context.settled(condition(), clause.tree, "the 'if' of a loop"):
                 kept.append(values)
                 context.afford(len(kept) * cost, where)
         return kept
 
     def _extend(self, passes: list[Pass], clause: _Clause) -> list[Pass]:
-        domains = [self._domain(clause) for _ in self.visit(passes, clause.tree)]
+        domains = [self._domain(clause) for _ in self.visit(passes)]
         return [
             (*values, float(item) if type(item) is int else item)
             for values, domain in zip(passes, domains, strict=True)
@@ -187,18 +198,9 @@ class Loops:
 
     def _whole(self, value: Value, where: Tree, role: str) -> int:
         number = value if type(value) is float else self._context.settled(value, where, role)
-        if abs(number) == float("inf"):
-            self._context.pay(abs(number), where)
         if not number.is_integer():
+            if abs(number) == float("inf"):
+                self._context.pay(abs(number), where)
             message = f"{role} must be a whole number, but this is {show(number)}"
             raise TextError(where, message, "use floor(...), ceil(...) or round(...)")
         return int(number)
-
-
-def _least_cost(clauses: Sequence[_Clause], cost: int) -> int:
-    total, count = 0, 1
-    for clause in clauses:
-        total += count * sum(formula.cost for formula in clause.formulas)
-        count *= clause.length
-        total += count
-    return min(total + count * cost, MAX_OPERATIONS + 1)

@@ -58,6 +58,8 @@ class Node(sp.Function):  # type: ignore[misc]
 
     @classmethod
     def fold(cls, values: Sequence[float]) -> float:
+        if len(values) == 2 and cls is not And and cls is not Or:  # as most indices and conditions are
+            return apply(cls.code, values[0], values[1])
         return cls.lower(apply, values)
 
     @classmethod

@@ -14,20 +14,21 @@ from hbbo_dsl.model.definitions import define
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.model import Model, ModelConstraint
 from hbbo_dsl.model.params import Params
+from hbbo_dsl.model.survey import Survey
 from hbbo_dsl.model.tables import Value
 from hbbo_dsl.model.usage import used_symbols, warn_if_unused
 from hbbo_dsl.model.variables import VariableStatement
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 from hbbo_dsl.syntax.lines import DECLARERS, too_deep
 from hbbo_dsl.syntax.source import Source
-from hbbo_dsl.syntax.tree import TextError, Tree
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
 _KEYWORDS = {"param": "param", "variable": "var", "let": "let"}
 
 
 class Reader:
     def __init__(self, source: Source, overrides: Mapping[str, object]) -> None:
-        self._source = source
+        self._source, self._overrides = source, overrides
         self._context = Context(source)
         self._expressions = Expressions(self._context)
         self._params = Params(self._expressions, overrides)
@@ -56,6 +57,7 @@ class Reader:
         }
 
     def read(self, statements: Sequence[Tree]) -> Model:
+        self._context.survey = lambda: self._survey(statements)
         for statement in statements:
             self._foresee_declaration(statement)
         for statement in statements:
@@ -67,12 +69,19 @@ class Reader:
                 self._source.report(too_deep(statement))
             except AlreadyReportedError:
                 pass
+        self._context.survey = None
         self._params.check_names()
         self._source.raise_errors()
         model = self._model()
         self._check_use(statements, model)
         self._source.raise_errors()
         return replace(model, warnings=tuple(warning for _, warning in sorted(self._source.warnings.items())))
+
+    def _survey(self, statements: Sequence[Tree]) -> None:
+        try:
+            Survey(self._source, self._overrides).count(statements)
+        except LimitError as error:
+            self._source.report(error)
 
     def _foresee_declaration(self, statement: Tree) -> None:
         if statement.kind in _KEYWORDS:

@@ -52,7 +52,8 @@ class Subscripts:
                 raise PendingEntryError(value, tree)
             return value
 
-        return self.formula(tree, entry._replace(run=run), indices[cell.rank :])
+        own, inner = entry._replace(run=run), indices[cell.rank :]
+        return self.formula(tree, own, inner) if inner else own
 
     def _pick(self, value: Value, places: Sequence[Value], tree: Tree) -> Value:
         """The slow way, for the last indices of a subscript: params, variables and faults."""

@@ -49,9 +49,7 @@ class VariableStatement:
             ) from None
         if len(self._context.variables) + len(passes) > MAX_VARIABLES:
             raise LimitError(where, limit, "use shorter ranges")
-        return from_entries(
-            self._loops.each_entry(self._loops.keyed(passes, where), where, self._declare_one)
-        )
+        return from_entries(self._loops.each_entry(self._loops.keyed(passes, where), self._declare_one))
 
     def _read_clause(self, clause: Tree) -> None:
         kind, tree = clause.kind, clause.parts[-1] if clause.parts else clause

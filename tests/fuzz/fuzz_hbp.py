@@ -15,6 +15,7 @@ with atheris.instrument_imports(include=["hbbo_dsl"]):
 
     # Small limits keep every run short, and are reached often.
     limits.MAX_OPERATIONS, limits.SURE_OPERATIONS, limits.MAX_VARIABLES = 3000, 1000, 100
+    limits.UNSURVEYED_OPERATIONS = 10
 
     from hbbo_core.evaluate.program import Formulas
     from hbbo_core.evaluate.space import Space

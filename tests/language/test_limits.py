@@ -4,10 +4,16 @@ import math
 import sys
 
 import pytest
-from reading import errors, flat, outputs, value
+from reading import PROBLEMS, errors, flat, outputs, value
 
 from hbbo_dsl.model import context
+from hbbo_dsl.model.builder import Builder
+from hbbo_dsl.model.statements import Reader
+from hbbo_dsl.model.survey import Survey
+from hbbo_dsl.syntax.decode import decode
 from hbbo_dsl.syntax.limits import MAX_BYTES, MAX_NESTING, MAX_VARIABLES
+from hbbo_dsl.syntax.parser import parse
+from hbbo_dsl.syntax.source import Source
 
 
 def doubling(body):
@@ -34,6 +40,7 @@ def nested(opening, closing, depth):
         "subject to c[i in 1..1500]: sum(x*i*j for j in i..1500) <= 1",
         "param w[i in 1..1e9] = i",
         "subject to c[i in 1..1e9]: x <= i",
+        "subject to\n" + "sum(sin(x*i + j) for i in 1..1000, j in 1..200) <= 1\n" * 5,
         doubling("f(f(a))"),
         doubling("sum(f(a*i) for i in 1..2)"),
         "let a0 = [1, 1]\n" + "".join(f"let a{k + 1} = [a{k}, a{k}]\n" for k in range(60)) + "param b = a60",
@@ -45,11 +52,83 @@ def test_too_many_operations(text):
     assert "limit of 3,000,000 operations" in error.message
 
 
-def test_a_loop_whose_pace_would_pass_the_limit_is_refused_early(monkeypatch):
-    monkeypatch.setattr(context, "SURE_OPERATIONS", 2000)
-    (error,) = errors("var x\nlet f(n) = sum(x*n*j for j in 1..n)\nminimize sum(f(i) for i in 1..1e4)")
+def counts(text):
+    """Return the operations that the survey finds, and those that reading takes."""
+    source = Source(decode(text, "test.hbp"), "test.hbp")
+    statements, survey, reader = list(parse(source)), Survey(source, {}), Reader(source, {})
+    survey.count(statements)
+    reader.read(statements)
+    return survey.context.spent, reader._context.spent
+
+
+HEAD = (
+    "param n = 60\nparam w[i in 1..n] = i % 3\nvar x[1..n]\nlet f(m, a) = sum(x[j]*a for j in 1..m)\ns.t.\n"
+)
+STATEMENTS = [  # each # stands for the number of the copy
+    "sum(sin(x[i]*j + #) for i in 1..n, j in 1..n) <= 1",
+    "c#[i in 1..n, j in i+1..n]: (x[i] - x[j])^2 >= #",
+    "c#[i in 1..n, j in 1..n if w[i] < w[j]]: (x[i] - x[j])^2 >= #",
+    "c#[i in 1..n]: sum(x[j]*(i + #) for j in 1..len(x) if j != i) <= 1",
+    "sum(f(i, i + #.5) for i in 1..n) <= 1",
+    "sum(f(i, #*i) if i % 3 == 1 else x[i] for i in 1..n) <= 1",
+    "sum(f(i, #*i) if x[i] > 0 else f(n - i, -#*i) for i in 1..n) <= 1",
+    "let s#[i in 0..2000] = x[1] if i == 0 else sin(s#[i-1])*# + x[2]",
+]
+
+
+def copies(statement, count):
+    return HEAD + "\n".join(statement.replace("#", str(copy + 1)) for copy in range(count))
+
+
+@pytest.mark.parametrize("statement", STATEMENTS)
+def test_statements_that_add_up_past_the_limit_are_refused_unbuilt(statement, monkeypatch):
+    surveyed, spent = counts(copies(statement, 2))
+    assert 0.98 * spent <= surveyed <= spent
+    built, node = [], Builder.node
+    monkeypatch.setattr(Builder, "node", lambda *arguments: built.append(1) or node(*arguments))
+    monkeypatch.setattr(context, "UNSURVEYED_OPERATIONS", 1000)
+    monkeypatch.setattr("hbbo_dsl.model.survey._LARGEST_BUILT", {"param": 1000, "let": 1000})
+    monkeypatch.setattr(context, "MAX_OPERATIONS", 5 * spent)
+    (error,) = errors(copies(statement, 12))
     assert "operations" in error.message
-    assert value("sum(sum(x for j in i..100) for i in 1..100)") == 10100
+    assert len(built) < 2000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sum(sum(x[j] for j in 1..n) if i < 3 else 0 for i in 1..n) <= 1",
+        "sum(f(n, i) if n < 0 else f(n + 1 - i, 1) for i in 1..n) <= 1",
+        "sum(x[i] for i in 1..n if i > n and f(n, i) > 0) <= 1",
+        "let t[1..2] = [f(n, 1), f(n, 2)]\nlet g(v) = sum(u for u in v)\ng(t) + g([1..n]) <= 1",
+        "let big[i in 1..30000] = i % 2\nsum(f(big[i], 1) if big[i] else 0 for i in 1..n if big[i]) <= 1",
+        "let s[i in 1..n] = f(i, 1) if i == n else (f(i, 2) if s[i+1] > 0 else 0)",
+    ],
+)
+def test_the_survey_never_counts_too_many(text):
+    surveyed, spent = counts(HEAD + text)
+    assert 0 < surveyed <= spent
+
+
+@pytest.mark.parametrize("path", sorted(PROBLEMS.glob("*.hbp")), ids=lambda path: path.stem)
+def test_the_survey_never_counts_too_many_in_a_shipped_problem(path):
+    surveyed, spent = counts(path.read_bytes())
+    assert 0 < surveyed <= spent
+
+
+def test_a_model_just_at_the_limit_loads_though_its_first_passes_are_the_longest(monkeypatch):
+    text = HEAD + "sum(f(n if i < 4 else 1, i) for i in 1..500) <= 1"
+    monkeypatch.setattr(context, "MAX_OPERATIONS", counts(text)[1])
+    monkeypatch.setattr(context, "UNSURVEYED_OPERATIONS", 0)
+    assert len(flat(text).constraints) == 1
+    assert "operations" in errors(text + " + 1")[0].message
+
+
+def test_a_side_that_a_param_rules_out_does_not_count(monkeypatch):
+    monkeypatch.setattr(context, "SURE_OPERATIONS", 1000)
+    monkeypatch.setattr(context, "MAX_OPERATIONS", 3000)
+    formula = "(sum(x*i for i in 1..400) if p > 1 else 0) + sum(y + i for i in 1..1400)"
+    assert value(formula, before="param p = 0") == 3 * 1400 + 700 * 1401
 
 
 def test_a_long_loop_that_is_seldom_run_is_not_counted_in_every_pass():
