@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hbbo_core.result import Result
 from hbbo_core.solver import solve_many
+from hbbo_dsl.compile.flat_model import param_of
 from hbbo_dsl.compile.loading import LoadedProblem
 from hbbo_dsl.syntax.diagnostics import ModelError
 
@@ -128,7 +129,7 @@ def _variants(problem: LoadedProblem, param: str, values: list[float]) -> Iterat
             # Each from the last: a param that was derived from others is then read anew only once.
             problem = problem.with_params({param: value})
         except ModelError as error:
-            if param in problem.params:
+            if param_of(param) in problem.params:
                 error.add_note(f"  note: this is with {param} = {value:.15g}")
             raise
         yield problem

@@ -85,6 +85,11 @@ class FlatModel:
         )
 
 
+def param_of(override: str) -> str:
+    """Return `cost` for the name of an entry, such as `cost[2]`, and any other name as it is."""
+    return override.partition("[")[0] or override
+
+
 def param_array(value: object) -> Array | None:
     """Copy a number, nested lists or an array as doubles. Return None for anything else, and for NaN."""
     try:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hbbo_core.evaluate.program import Formulas
 from hbbo_core.options import check_option
 from hbbo_core.problem import OptionValue, Problem
-from hbbo_dsl.compile.flat_model import Array, FlatModel, param_array
+from hbbo_dsl.compile.flat_model import Array, FlatModel, param_array, param_of
 from hbbo_dsl.compile.model_cache import cached_flat_model
 from hbbo_dsl.compile.native import CompiledFormulas, compile_formulas
 from hbbo_dsl.compile.source import ModelSource, Source, open_source, stem
@@ -76,7 +76,8 @@ class LoadedProblem(Problem):
     def with_params(self, params: Overrides) -> "LoadedProblem":
         """Return this problem with other values of some params. Only a new size or index compiles again."""
         changes = _copy_params(params)
-        overrides = {**self._overrides, **changes}
+        kept = {name: value for name, value in self._overrides.items() if param_of(name) not in changes}
+        overrides = {**kept, **changes}
         flat = self._flat.with_params(changes)
         if flat is None:
             return load_source(self._source, overrides, self.options)
@@ -105,7 +106,15 @@ def load_source(source: ModelSource, params: Overrides, options: Overrides) -> L
 
 def _copy_params(params: Overrides) -> Overrides:
     """Copy numbers, so that the caller may go on changing their arrays. The reader judges all else."""
-    return {name: value if (array := param_array(value)) is None else array for name, value in params.items()}
+    return {
+        _plain_name(name): value if (array := param_array(value)) is None else array
+        for name, value in params.items()
+    }
+
+
+def _plain_name(name: object) -> str:
+    """Spell `m[1, 2]` as `m[1,2]`."""
+    return str(name).replace(", ", ",")
 
 
 def _assemble(

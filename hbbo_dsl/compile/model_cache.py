@@ -14,7 +14,7 @@ import numpy as np
 
 from hbbo_dsl.compile.cache import Cache, entry_name
 from hbbo_dsl.compile.collector import collector_paused
-from hbbo_dsl.compile.flat_model import FlatModel
+from hbbo_dsl.compile.flat_model import FlatModel, param_of
 from hbbo_dsl.compile.source import ModelSource, Source
 
 
@@ -69,10 +69,12 @@ class _Entries:
         return frozenset(self._read(self.index) or ())
 
     def _free(self, runtime: Collection[str]) -> dict[str, object]:
+        """A list is not free if one of its entries is overridden too, which only the reader can do."""
+        patched = {param_of(name) for name in self.params if param_of(name) != name}
         return {
             name: value
             for name, value in self.params.items()
-            if name in runtime and isinstance(value, np.ndarray)
+            if name in runtime and name not in patched and isinstance(value, np.ndarray)
         }
 
     def _name(self, free: Collection[str], overridden: Collection[str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hbbo_dsl.compile.flat_model import Array, param_array
+from hbbo_dsl.compile.flat_model import Array, param_array, param_of
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.context import Context, Function
 from hbbo_dsl.model.definitions import define
@@ -21,6 +21,10 @@ class Params:
         self._expressions = expressions
         self._context: Context = expressions.context
         self._overrides = overrides
+        self._entries: dict[str, list[str]] = {}  # the overrides such as `cost[2]`, by their param
+        for name in map(str, overrides):
+            if (param := param_of(name)) != name:
+                self._entries.setdefault(param, []).append(name)
         self._params: list[ModelParam] = []
         self._resized: list[tuple[Tree, ModelParam, Value, tuple[int, ...]]] = []
 
@@ -35,6 +39,11 @@ class Params:
         shape = shape_of(keys)
         if name.text in self._overrides:
             return self._override(statement, keys, numbers)
+        if changes := self._entry_overrides(name, keys):
+            for place, number in changes.items():
+                self.changed |= number != numbers[place]
+                terms[place] = numbers[place] = number
+            value = from_entries(zip(keys, terms, strict=True))
         if all(type(term) is float for term in terms):
             return self._add_input(name.text, keys, shape, numbers)
         formulas = tuple(map(self._context.terms.expression, terms))
@@ -57,36 +66,54 @@ class Params:
 
     def _override(self, statement: Tree, keys: list[Key], stated: list[float]) -> Value:
         name, shape = statement.parts[0], shape_of(keys)
-        array = self._given(name)
+        array = self._given(name.text, name)
+        is_resized = array.shape != shape
+        if is_resized:
+            if array.ndim != len(shape) or statement.part("indices") or not array.size:
+                raise _wrong_shape(name, shape, array.shape)
+            self._context.pay(array.size, name)
+            keys = [tuple(index + 1 for index in key) for key in np.ndindex(array.shape)]
         numbers = array.ravel().tolist()
+        for place, number in self._entry_overrides(name, keys).items():
+            numbers[place] = number
         self.changed |= numbers != stated
-        if array.shape == shape:
-            return self._add_input(name.text, keys, shape, numbers)
-        if array.ndim != len(shape) or statement.part("indices") or not array.size:
-            raise _wrong_shape(name, shape, array.shape)
-        self._context.pay(array.size, name)
-        keys = [tuple(index + 1 for index in key) for key in np.ndindex(array.shape)]
         table = self._add_input(name.text, keys, array.shape, numbers)
-        self._resized.append((name, self._params[-1], table, shape))
+        if is_resized:
+            self._resized.append((name, self._params[-1], table, shape))
         return table
 
-    def _given(self, name: Tree) -> Array:
-        array = param_array(self._overrides[name.text])
+    def _entry_overrides(self, param: Tree, keys: Sequence[Key]) -> dict[int, float]:
+        """Return the values that are given for single entries, by their places among the keys."""
+        names = self._entries.get(param.text, ())
+        places = {entry_name(param.text, key): place for place, key in enumerate(keys)} if names else {}
+        changes = {}
+        for name in names:
+            if name not in places:
+                raise TextError(param, f"there is no entry '{name}' to set", _entries_help(param.text, keys))
+            array = self._given(name, param)
+            if array.ndim:
+                message = (
+                    f"'{name}' is one number, but the value given for it is {describe_shape(array.shape)}"
+                )
+                raise TextError(param, message, f"give one number, or all of '{param.text}'")
+            changes[places[name]] = float(array)
+        return changes
+
+    def _given(self, name: str, where: Tree) -> Array:
+        array = param_array(self._overrides[name])
         if array is None:
             help = "give a number, or a list or an array of numbers with rows of one length, and no NaN"
-            raise TextError(name, f"the value given for '{name.text}' is not made of real numbers", help)
+            raise TextError(where, f"the value given for '{name}' is not made of real numbers", help)
         return array
 
     def check_names(self) -> None:
         """Report each override that is not for a param of this file."""
         declarations, source = self._context.declarations, self._context.source
         names = [name for name, tree in declarations.items() if tree.text == "param"]
-        for name in map(str, self._overrides):
+        for name in dict.fromkeys(param_of(str(name)) for name in self._overrides):
             if name not in declarations:
                 listed = f"the params are {', '.join(names[:12])}" if names else "this model has no params"
                 help = did_you_mean(name, names) or listed
-                if name.partition("[")[0] in names:
-                    help = "give the whole list, or make that entry a param of its own"
                 source.errors.append(Diagnostic(f"there is no param '{name}' to set", source.file, help=help))
             elif name not in names:
                 message = f"'{name}' cannot be set: it is a {declarations[name].text}, not a param"
@@ -103,6 +130,12 @@ class Params:
     def finished(self) -> tuple[ModelParam, ...]:
         structural = self._context.terms.structural
         return tuple(param._replace(structural=param.name in structural) for param in self._params)
+
+
+def _entries_help(name: str, keys: Sequence[Key]) -> str:
+    if not keys or keys == [()]:
+        return f"'{name}' {'is one number' if keys else 'has no entries'}: leave out the index"
+    return f"the entries run from {entry_name(name, keys[0])} to {entry_name(name, keys[-1])}"
 
 
 def _wrong_shape(name: Tree, stated: Sequence[int], given: Sequence[int]) -> TextError:

@@ -85,7 +85,7 @@ def test_with_params_keeps_the_machine_code_and_the_options():
         ({"tpo": 1}, "did you mean 'top'"),
         ({"top": None}, "top"),
         ({"n": 4}, "index"),
-        ({"top[1]": 1}, "give the whole list"),
+        ({"top[1]": 1}, "'top' is one number"),
     ],
 )
 def test_faulty_params_are_reported_even_after_a_hit(params, cause):
