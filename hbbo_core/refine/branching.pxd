@@ -41,6 +41,7 @@ cdef class Tree:
     cdef int preference
     cdef bint warm              # whether this search has solved a node yet
     cdef bint exhausted         # whether the last search ran out of nodes
+    cdef bint doubtful          # and whether it dropped one on weak grounds
 
     # Searches a box, guided by the point. Replaces the point with the best leaf, and returns whether there
     # was one.
@@ -48,6 +49,7 @@ cdef class Tree:
 
     cdef int expand(self) except -1 nogil
     cdef int solve_relaxation(self) except -1 nogil
+    cdef int round_relaxation(self) except -1 nogil
     cdef int solve_leaf(self) except -1 nogil
     cdef int fix_by_price(self) except -1 nogil
     cdef int choose_fractional(self) noexcept nogil

@@ -11,6 +11,7 @@ from hbbo_core.evaluate.run cimport RUNNING, beats
 from hbbo_core.refine.dense cimport clip, copy
 from hbbo_core.refine.frontier cimport ROOT
 from hbbo_core.refine.landscape cimport copy_box, new_box
+from hbbo_core.refine.local cimport STUCK
 from hbbo_core.search.random cimport below, uniform
 
 cdef enum:
@@ -21,8 +22,9 @@ cdef enum:
 
 cdef enum:
     PASSES = 6
+    LONG_DIVE = 64      # with more variables to fix than this, rounding the root is tried first
 
-cdef double WHOLE = 1e-5    # a relaxed value this near a legal one, in steps, counts as that one
+cdef double WHOLE = 1e-9    # a relaxed value this near a legal one, in steps, counts as that one
 
 
 @cython.final
@@ -38,7 +40,8 @@ cdef class Tree:
     cdef int search(self, Point point, Box root, Tactics tactics) except -1 nogil:
         cdef bint found = False
         cdef int outcome
-        self.tactics, self.current, self.warm, self.exhausted = tactics, ROOT, False, False
+        self.tactics, self.current, self.warm = tactics, ROOT, False
+        self.exhausted, self.doubtful = False, False
         self.preference = COSTLIEST
         if not tactics.thorough and below(self.random, 3):
             self.preference = below(self.random, COSTLIEST)
@@ -60,6 +63,7 @@ cdef class Tree:
         return found
 
     cdef int expand(self) except -1 nogil:
+        cdef Node root_again
         cdef int variable
         if not self.refiner.region.tightener.tighten(self.box, self.tactics.cutoff, PASSES):
             return DEAD_END
@@ -74,6 +78,10 @@ cdef class Tree:
             return DEAD_END
         variable = self.choose_fractional()
         if variable < 0:
+            return self.round_relaxation()
+        if self.current == ROOT and count_free(self.space, self.box) > LONG_DIVE:
+            root_again = Node(ROOT, variable, True, -INFINITY, -INFINITY, 0)
+            self.frontier.postpone(root_again, -INFINITY, self.relaxed.x)
             return self.solve_leaf()
         if self.tactics.cutoff < INFINITY:
             self.fix_by_price()
@@ -81,14 +89,25 @@ cdef class Tree:
         return BRANCHED
 
     cdef int solve_relaxation(self) except -1 nogil:
-        self.refiner.solve_node(self.relaxed, self.box, False, self.warm, self.tactics.cutoff)
-        self.warm = True
+        cdef double cutoff = self.tactics.cutoff
+        cdef int outcome = self.refiner.solve_node(self.relaxed, self.box, False, self.warm, cutoff)
+        self.warm, self.doubtful = True, self.doubtful or outcome == STUCK
         if self.current != ROOT:
             self.pseudocosts.learn(
                 self.frontier.nodes[self.current],
-                self.relaxed.promise.cost if self.relaxed.promise.violation == 0 else self.tactics.cutoff,
+                self.relaxed.promise.cost if self.relaxed.promise.violation == 0 else cutoff,
             )
         return 0
+
+    cdef int round_relaxation(self) except -1 nogil:
+        """A relaxation that looks legal closes its node. If rounding then spoils it, that was a mistake."""
+        cdef double bound = self.relaxed.promise.cost
+        cdef int outcome = self.solve_leaf()
+        if outcome == DEAD_END or self.leaf.promise.violation > 0:
+            self.doubtful |= bound < self.tactics.cutoff - 1e-5 * fabs(bound)
+        else:
+            self.doubtful |= bound < self.leaf.promise.cost - 1e-5 * fabs(bound)
+        return outcome
 
     cdef int solve_leaf(self) except -1 nogil:
         cdef bint was_free = count_free(self.space, self.box) > 0

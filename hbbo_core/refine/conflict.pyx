@@ -5,24 +5,24 @@ from libc.math cimport INFINITY, fabs
 from hbbo_core.evaluate.derivatives cimport Derivatives
 from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.evaluate.space cimport Space
-from hbbo_core.refine.dense cimport clip, largest
+from hbbo_core.refine.dense cimport clear, clip, largest
 from hbbo_core.refine.multipliers cimport exact_model_at
 from hbbo_core.refine.qp cimport Qp
 from hbbo_core.refine.subproblem cimport Subproblem
 
 cdef double MOST_WORK = 5e7     # for each of the two tests below
+cdef double REACH = 1e8         # so long that the QP is all but a linear program
 
 
 cdef tuple conflict_at(Refiner refiner, Point answer):
     cdef double strongest = largest(answer.multipliers, answer.m)
     violated = {k for k in range(answer.m) if _excess(refiner, answer.values[k + 1], k) > 0}
-    blamed = violated | {k for k in range(answer.m) if fabs(answer.multipliers[k]) > 1e-6 * strongest}
-    cdef Subproblem model = exact_model_at(refiner, answer, True, 1e6)
-    if model is not None:
-        blamed = _without_bystanders(model, violated, blamed)
-    if refiner.landscape.derivatives is not None:
-        blamed |= _blocking_steps(refiner, answer)
-    return tuple(sorted(blamed))
+    blamed = _linear_conflicts(exact_model_at(refiner, answer, True, REACH), violated)
+    if not blamed:
+        blamed = {k for k in range(answer.m) if fabs(answer.multipliers[k]) > 1e-12 * strongest}
+        if refiner.landscape.derivatives is not None:
+            blamed |= _blocking_steps(refiner, answer)
+    return tuple(sorted(violated | blamed))
 
 
 cdef double _excess(Refiner refiner, double body, int k) noexcept:
@@ -30,29 +30,48 @@ cdef double _excess(Refiner refiner, double body, int k) noexcept:
     return max(hbbo_excess(body, lower, upper) - refiner.run.tolerance[k], 0)
 
 
-cdef set _without_bystanders(Subproblem model, set violated, set blamed):
-    """Acquit each met constraint without which, to first order, the violated ones would stay violated."""
-    cdef Qp qp = model.qp
-    cdef double work = 0
-    cdef int k
-    ends = [(qp.lower[qp.n + k], qp.upper[qp.n + k]) for k in range(model.m)]
-    for suspect in sorted(blamed - violated):
-        for k in range(model.m):
-            qp.lower[qp.n + k], qp.upper[qp.n + k] = (
-                ends[k] if k in blamed and k != suspect else (-INFINITY, INFINITY)
-            )
-        qp.solve()
-        if all([_is_missed(qp, qp.n + k) for k in violated]):
-            blamed = blamed - {suspect}
-        work += qp.work + 100 * model.m
-        if work > MOST_WORK:
-            break
+cdef set _linear_conflicts(Subproblem model, set violated):
+    """Find a conflict among the linearised constraints, with no member to spare. Set it aside, and repeat."""
+    blamed = set()
+    if model is None:
+        return blamed
+    cdef _Trial trial = _Trial(model)
+    suspects = set(range(model.m))
+    while trial.work < MOST_WORK and (conflict := trial.witnesses(suspects)):
+        for k in sorted(conflict, key=violated.__contains__):  # the met ones are acquitted first
+            if k in conflict and trial.work < MOST_WORK:
+                conflict = trial.witnesses(conflict - {k}) or conflict
+        blamed |= conflict
+        suspects -= conflict & violated or conflict
     return blamed
 
 
-cdef bint _is_missed(Qp qp, int constraint) noexcept:
-    cdef double lower = qp.lower[constraint], upper = qp.upper[constraint]
-    return hbbo_excess(qp.value_of(constraint, qp.step), lower, upper) > 1e-3 * hbbo_excess(0, lower, upper)
+cdef class _Trial:
+    """Tests sets of linearised constraints for consistency."""
+
+    cdef Qp qp
+    cdef list ends
+    cdef double work
+
+    def __init__(self, Subproblem model):
+        cdef Qp qp = model.qp
+        cdef int i
+        self.qp, self.ends = qp, [(qp.lower[i], qp.upper[i]) for i in range(qp.n, qp.n + model.m)]
+        clear(qp.gradient, qp.n)
+        for i in range(qp.n, qp.n + model.m):
+            qp.cap[i] = 1
+
+    cdef set witnesses(self, set constraints):
+        """Those of the constraints that prove them inconsistent: none if they are not."""
+        cdef Qp qp = self.qp
+        cdef int n = qp.n, k
+        for k in range(qp.row_count):
+            qp.lower[n + k], qp.upper[n + k] = self.ends[k] if k in constraints else (-INFINITY, INFINITY)
+        qp.solve()
+        self.work += qp.work + 100 * qp.row_count
+        if all([fabs(qp.multipliers[n + k]) < 1 for k in constraints]):
+            return set()
+        return {k for k in constraints if fabs(qp.multipliers[n + k]) > 100 / REACH}
 
 
 cdef set _blocking_steps(Refiner refiner, Point answer):

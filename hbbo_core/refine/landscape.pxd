@@ -55,6 +55,9 @@ cdef class Landscape:
         self, Point point, Box box, const double* scale, double* rows, double* slopes
     ) except -1 nogil
 
+    # For a problem of our own making, which has no tolerances.
+    cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil
+
     # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
     cdef double resolution(self) noexcept nogil
 

@@ -120,6 +120,10 @@ cdef class Landscape:
                 slopes[k] = max(slopes[k], fabs(rows[k * self.n + j] * scale[j]))
         return 0
 
+    cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil:
+        self.floor[constraint] = self.run.space.constraint_lower[constraint] = lower
+        self.ceiling[constraint] = self.run.space.constraint_upper[constraint] = upper
+
     cdef double resolution(self) noexcept nogil:
         return 1e-15 if not self.needs_differences else 1e-11 if self.central else 3 * FORWARD_STEP
 

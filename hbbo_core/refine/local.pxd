@@ -12,6 +12,7 @@ cdef struct Goal:
     double reach            # the length of the first step, as a share of each variable's scale
     bint least_violation    # minimise the sum of violations instead of the cost
     bint warm               # the last solve was of a similar problem, so its curvature may be kept
+    bint fine               # variables that are tiny for their ranges may be so by nature
     bint brief              # something better will take over, so do not struggle
 
 
@@ -35,3 +36,6 @@ cdef class LocalSolver:
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
 
     cdef void choose_scales(self, const double* x) noexcept nogil
+
+    # Scales each variable that is tiny for its range by its own size. Returns whether there is one.
+    cdef bint refine_scales(self, const double* x, Box box) noexcept nogil

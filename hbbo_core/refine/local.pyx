@@ -3,6 +3,7 @@
 from libc.math cimport fabs
 
 cdef double WIDE = 1e4  # a longer span says little about where the solution lies
+cdef double TINY = 1e-5
 
 
 cdef class LocalSolver:
@@ -20,3 +21,11 @@ cdef class LocalSolver:
         for j in range(self.n):
             span = self.landscape.span[j]
             self.scale[j] = span if span <= WIDE else min(span, max(3 * fabs(x[j]), 1))
+
+    cdef bint refine_scales(self, const double* x, Box box) noexcept nogil:
+        cdef bint found = False
+        cdef int j
+        for j in range(self.n):
+            if box.lower[j] < x[j] < box.upper[j] and 1e-100 < fabs(x[j]) < TINY * self.scale[j]:
+                self.scale[j], found = 3 * fabs(x[j]), True
+        return found

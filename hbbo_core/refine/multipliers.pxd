@@ -7,6 +7,6 @@ from hbbo_core.refine.subproblem cimport Subproblem
 # If the answer is `refined`, its own multipliers come from a local solve.
 cdef object multipliers_at(Refiner refiner, Point answer, bint refined)
 
-# The SQP's model at a point, with the real variables free in the problem's own box. None if there is no
-# such model, or if making it would cost evaluations.
-cdef Subproblem exact_model_at(Refiner refiner, Point point, bint least_violation, double reach)
+# The SQP's model at a point, in the problem's own box. Discrete variables are fixed unless `relaxed`.
+# None if there is no such model, or if making it would cost evaluations.
+cdef Subproblem exact_model_at(Refiner refiner, Point point, bint relaxed, double reach)

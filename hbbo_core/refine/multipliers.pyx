@@ -29,16 +29,17 @@ cdef object multipliers_at(Refiner refiner, Point answer, bint refined):
     return result
 
 
-cdef Subproblem exact_model_at(Refiner refiner, Point point, bint least_violation, double reach):
+cdef Subproblem exact_model_at(Refiner refiner, Point point, bint relaxed, double reach):
     cdef int j
     if refiner.landscape.derivatives is None or not isinstance(refiner.solver, Sqp):
         return None
     for j in range(point.n):
-        refiner.box.lower[j] = point.x[j] if refiner.space.is_discrete[j] else refiner.space.lower[j]
-        refiner.box.upper[j] = point.x[j] if refiner.space.is_discrete[j] else refiner.space.upper[j]
+        is_fixed = refiner.space.is_discrete[j] and not relaxed
+        refiner.box.lower[j] = point.x[j] if is_fixed else refiner.space.lower[j]
+        refiner.box.upper[j] = point.x[j] if is_fixed else refiner.space.upper[j]
     refiner.solver.choose_scales(point.x)
     cdef Subproblem model = (<Sqp>refiner.solver).model
-    return model if model.open(point, refiner.box, least_violation, reach) else None
+    return model if model.open(point, refiner.box, False, reach) else None
 
 
 cdef int _fit(Subproblem model, Point point) except -1:

@@ -1,7 +1,6 @@
 cimport cython
 
 from hbbo_core.evaluate.memory cimport Memory
-from hbbo_core.evaluate.space cimport Space
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.refine.landscape cimport Box, Landscape, Point
 from hbbo_core.refine.local cimport Goal, LocalSolver
@@ -18,11 +17,11 @@ cdef class Pieces:
     cdef Landscape landscape    # and smoothed
     cdef Smoothing smoothing
     cdef Tape tape
-    cdef Space space
     cdef LocalSolver solver
     cdef Point lifted           # a point of the smoothed problem
     cdef Point trial
-    cdef Box box
+    cdef Box host_box, box
+    cdef double* gradient
     cdef double* slopes         # of each smoothed output
     cdef int first_wall         # the constraint that bounds the first switch's argument
 
@@ -30,6 +29,7 @@ cdef class Pieces:
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
 
     cdef int solve_piece(self, Point point, Goal goal, Crossing crossing) except -1 nogil
-    cdef void lift(self, Point point) noexcept nogil
+    cdef int lift(self, Point point) except -1 nogil
     cdef int choose_sides(self, Crossing crossing) except -2 nogil
+    cdef void pin_variables(self) noexcept nogil
     cdef double beyond_wall(self, int wall, double argument) noexcept nogil

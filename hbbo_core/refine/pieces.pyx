@@ -8,20 +8,16 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, ceil, fabs, floor, isfinite, rint
 
-from hbbo_core.evaluate.evaluator cimport padded
-from hbbo_core.evaluate.formulas cimport FormulaEvaluator
 from hbbo_core.evaluate.operations cimport (
     HBBO_ABS, HBBO_CEIL, HBBO_EQUAL, HBBO_FLOOR, HBBO_LESS, HBBO_LESS_EQUAL, HBBO_MAX, HBBO_MIN, HBBO_MOD,
     HBBO_ROUND, HBBO_SIGN,
 )
 from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats
-from hbbo_core.evaluate.space cimport Space
-from hbbo_core.evaluate.tape cimport KINKED, Tape, own_shape
+from hbbo_core.evaluate.tape cimport KINKED, own_shape
 from hbbo_core.refine.dense cimport clear, copy, largest
+from hbbo_core.refine.guest cimport guest_of
 from hbbo_core.refine.landscape cimport copy_box, new_box
 from hbbo_core.refine.smoothing cimport Envelope, Switch
-
-from hbbo_core.problem import Constraint, Variable
 
 cdef int MOST_CROSSINGS = 100
 cdef double TOUCHING = 1e-10    # a distance in scaled variables
@@ -31,65 +27,28 @@ cdef struct Piece:
     double side, low, high      # what stands for a switch, while its argument lies between these
 
 
-cdef class _SmoothEvaluator(FormulaEvaluator):
-    """Only local solvers use it, a point at a time."""
-
-    cdef double* x
-
-    def __init__(self, Tape tape):
-        super().__init__("portable", tape)
-        self.x, self.work = self.memory.doubles(tape.variable_count), tape.work / 4
-
-    cdef int evaluate(
-        self, const double* points, Py_ssize_t stride, int count, double* values
-    ) except -1 nogil:
-        cdef Py_ssize_t k
-        for k in range(self.variable_count):
-            self.x[k] = points[k * stride]
-        self.derivatives.move_to(self.x)
-        for k in range(self.output_count):
-            values[k * padded(self.block)] = self.derivatives.values[self.tape.outputs[k]]
-        return 0
-
-
-cdef class _GuestRun(Run):
-    """A run on the smoothed problem, whose evaluations and work are all charged to the real run."""
-
-    cdef Run host
-
-    cdef int spend(self, double work) except -1 nogil:
-        self.host.tally.evaluations += self.tally.evaluations
-        self.host.tally.gradient_evaluations += self.tally.gradient_evaluations
-        self.tally.evaluations = self.tally.gradient_evaluations = self.tally.history_length = 0
-        self.host.spend(work)
-        self.state = self.host.state
-        return 0
-
-
 @cython.final
 cdef class Pieces:
     def __init__(self, Landscape host not None, Smoothing smoothing not None, solver_for):
         cdef int n = smoothing.tape.variable_count, m = smoothing.tape.output_count - 1, j, k
-        cdef Space ends = host.run.space
-        cdef Space space = Space([Variable("", 0, 1)] * n, [Constraint("", -INFINITY, 0)] * m)
-        cdef _GuestRun guest = _GuestRun(space, _SmoothEvaluator(smoothing.tape), host.run.sign < 0, (0, 0))
-        guest.host = host.run
+        cdef Run guest = guest_of(host.run, smoothing.tape)
         for k in range(host.m):
-            space.constraint_lower[k] = ends.constraint_lower[k]
-            space.constraint_upper[k] = ends.constraint_upper[k]
+            guest.space.constraint_lower[k] = host.run.space.constraint_lower[k]
+            guest.space.constraint_upper[k] = host.run.space.constraint_upper[k]
             guest.tolerance[k] = host.run.tolerance[k]
             guest.tolerance_is_stated[k] = host.run.tolerance_is_stated[k]
         self.memory, self.host, self.smoothing, self.landscape = Memory(), host, smoothing, Landscape(guest)
         for j in range(n):
             self.landscape.span[j] = host.span[j] if j < host.n else 1
-        self.tape, self.space, self.solver = smoothing.tape, space, solver_for(self.landscape)
+        self.tape, self.solver = smoothing.tape, solver_for(self.landscape)
         self.lifted, self.trial, self.box = Point(n, m), Point(host.n, host.m), new_box(self.memory, n)
+        self.gradient = self.memory.doubles(n)
         self.slopes, self.first_wall = self.memory.doubles(m + 1), m - smoothing.switch_count
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
         cdef double before
         cdef int _
-        copy_box(self.box, box, self.host.n)
+        self.host_box = box
         self.lift(point)
         self.solve_piece(point, goal, NO_WALLS)
         goal.warm = True
@@ -101,7 +60,7 @@ cdef class Pieces:
                 break
         return 0
 
-    cdef void lift(self, Point point) noexcept nogil:
+    cdef int lift(self, Point point) except -1 nogil:
         """Give each envelope's variable a unit in which its constraints slope as much as they do in x."""
         cdef Envelope envelope
         cdef double value, unit
@@ -121,12 +80,13 @@ cdef class Pieces:
             unit = unit if 0 < unit < INFINITY else 1
             self.tape.inputs[self.smoothing.first_unit + e], self.lifted.x[n + e] = unit, value / unit
             self.box.lower[n + e], self.box.upper[n + e] = -INFINITY, INFINITY
+        return 0
 
     cdef int solve_piece(self, Point point, Goal goal, Crossing crossing) except -1 nogil:
         """Return whether the piece beyond the given walls holds a clearly better point, and take it."""
         if self.host.run.state != RUNNING or self.choose_sides(crossing) < (crossing != NO_WALLS):
             return False
-        self.landscape.run.state = RUNNING
+        self.pin_variables()
         self.landscape.evaluate(self.lifted)
         self.solver.descend(self.lifted, self.box, goal)
         copy(self.trial.x, self.lifted.x, self.host.n)
@@ -164,13 +124,25 @@ cdef class Pieces:
                 argument = beyond
             piece = _piece_around(switch.operation, argument)
             self.tape.inputs[self.tape.rows[switch.side].a] = piece.side
-            self.landscape.floor[wall] = self.space.constraint_lower[wall] = piece.low
-            self.landscape.ceiling[wall] = self.space.constraint_upper[wall] = piece.high
+            self.landscape.move_ends(wall, piece.low, piece.high)
             wall += 1
         self.tape.recompute(self.lifted.x, done, self.tape.row_count)
         copy(self.landscape.derivatives.values, values, self.tape.row_count)
         self.host.run.spend(2 * self.tape.work)
         return crossed
+
+    cdef void pin_variables(self) noexcept nogil:
+        """No solver stays exactly on a piece with no width, like x == 0, so what could leave it is fixed."""
+        cdef double* gradient = self.gradient
+        cdef int wall, j
+        copy_box(self.box, self.host_box, self.host.n)
+        clear(gradient, self.lifted.n)
+        for wall in range(self.first_wall, self.lifted.m):
+            if self.landscape.floor[wall] == self.landscape.ceiling[wall]:
+                self.landscape.derivatives.add_gradient(wall + 1, gradient)
+        for j in range(self.host.n):
+            if gradient[j] != 0:
+                self.box.lower[j] = self.box.upper[j] = self.lifted.x[j]
 
     cdef double beyond_wall(self, int wall, double argument) noexcept nogil:
         """A value just past the end that the argument leans on, or the argument itself if there is none."""

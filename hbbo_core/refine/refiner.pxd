@@ -7,6 +7,7 @@ from hbbo_core.refine.landscape cimport Box, Landscape, Point
 from hbbo_core.refine.local cimport Goal, LocalSolver
 from hbbo_core.refine.pieces cimport Pieces
 from hbbo_core.refine.region cimport Region
+from hbbo_core.refine.rescue cimport Rescue
 
 
 @cython.final
@@ -20,6 +21,8 @@ cdef class Refiner:
     cdef Region region
     cdef LocalSolver solver
     cdef Pieces pieces          # None unless the formulas have kinks or steps that matter
+    cdef Rescue rescue          # None until needed, and then if no argument can leave its domain
+    cdef bint rescue_is_ready
     cdef Box box, node
     cdef double* weights
     cdef double cutoff          # the cost that a solve must be able to beat to be worth finishing
@@ -46,4 +49,5 @@ cdef class Refiner:
 
     cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil
     cdef int descend(self, Point point, Goal goal) except -1 nogil
+    cdef int enter_domain(self, Point point) except -1 nogil
     cdef void hold_discrete(self, Point point) noexcept nogil

@@ -95,18 +95,26 @@ cdef class Refiner:
         return 0
 
     cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil:
-        return Goal(cutoff, accuracy, self.reach, False, False, False)
+        return Goal(cutoff, accuracy, self.reach, False, False, self.region.is_magnified, False)
 
     cdef int descend(self, Point point, Goal goal) except -1 nogil:
         """Where there are kinks, a brief solve that ignores them covers the distance, and pieces finish."""
+        if point.grade.violation == INFINITY and self.region.tightener is not None:
+            self.enter_domain(point)
         goal.brief = self.pieces is not None
         cdef int outcome = self.solver.descend(point, self.box, goal)
         if self.pieces is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
-            return 0
+            return outcome
         if outcome == STUCK or point.promise.violation > 0 or point.promise.cost < goal.cutoff:
             goal.brief, goal.warm, goal.reach = False, False, min(goal.reach, PIECE_REACH)
             self.pieces.descend(point, self.box, goal)
-        return 0
+        return outcome
+
+    cdef int enter_domain(self, Point point) except -1 nogil:
+        if not self.rescue_is_ready:
+            with gil:
+                self.rescue, self.rescue_is_ready = _rescue_for(self.landscape, self.region), True
+        return 0 if self.rescue is None else self.rescue.enter_domain(point, self.box)
 
     cdef void hold_discrete(self, Point point) noexcept nogil:
         """Tightening holds only for feasible points, so the box grows to take in this one."""
@@ -128,3 +136,8 @@ cdef Pieces _pieces_for(Landscape landscape, Region region):
         return None
     cdef Kinks kinks = Kinks(region.tightener)
     return Pieces(landscape, Smoothing(kinks), _solver_for) if kinks.held or kinks.enclosed else None
+
+
+cdef Rescue _rescue_for(Landscape landscape, Region region):
+    rows = region.tightener.risky_rows(region.box)
+    return Rescue(landscape, region.tightener, rows, _solver_for) if rows else None

@@ -16,7 +16,10 @@ cdef class Region:
     cdef Tightener tightener    # None for a black box, and when there is nothing feasible to close in on
     cdef bint proven_empty
     cdef Box box
+    cdef int* is_open           # for each variable, whether each end of the box stands in for infinity
+    cdef double runaway_share   # of the way to such an end
     cdef Box window             # the part of the box that random points are drawn from
+    cdef bint is_magnified      # whether it closes in on 0, in case [0, 1] was written for a value like 1e-12
 
     cdef int tighten(self, Tightener tightener) except -1
 

@@ -1,7 +1,7 @@
 """The box that `auto` works in, and the windows that it samples where the box is too wide for that."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, isnan, pow
+from libc.math cimport INFINITY, fabs, isnan, pow
 
 from hbbo_core.refine.dense cimport clip
 from hbbo_core.refine.landscape cimport Landscape, copy_box, new_box
@@ -18,21 +18,22 @@ cdef class Region:
     def __init__(self, Landscape landscape not None):
         cdef Space space = landscape.run.space
         cdef int n = space.variable_count, j
-        cdef double end
         self.memory, self.space, self.n = Memory(), space, n
         self.box, self.window = new_box(self.memory, n), new_box(self.memory, n)
+        self.is_open, self.runaway_share = self.memory.ints(2 * n), 1e-3
+        for j in range(space.constraint_count):
+            if space.constraint_lower[j] == space.constraint_upper[j]:  # rounding breaks it far sooner
+                self.runaway_share = 1e-6
         copy_box(self.box, Box(space.lower, space.upper), n)
         if landscape.derivatives is not None:
             self.tighten(Tightener(landscape.run))
         for j in range(n):
-            if space.lower[j] == -INFINITY:
-                end = space.snap(j, min(-_horizon(space, j), 2 * space.upper[j]))
-                self.box.lower[j] = max(self.box.lower[j], end)
-            if space.upper[j] == INFINITY:
-                end = space.snap(j, max(_horizon(space, j), 2 * space.lower[j]))
-                self.box.upper[j] = min(self.box.upper[j], end)
-            if self.box.lower[j] > self.box.upper[j]:  # every feasible value lies beyond the horizon
-                self.box.lower[j] = self.box.upper[j] = space.snap(j, self.box.lower[j])
+            if space.lower[j] == -INFINITY and self.box.lower[j] < -_boundless(space, j):
+                self.box.lower[j] = space.snap(j, min(-_horizon(space, j), 2 * self.box.upper[j]))
+                self.is_open[2 * j] = True
+            if space.upper[j] == INFINITY and self.box.upper[j] > _boundless(space, j):
+                self.box.upper[j] = space.snap(j, max(_horizon(space, j), 2 * self.box.lower[j]))
+                self.is_open[2 * j + 1] = True
             landscape.span[j] = min(self.box.upper[j] - self.box.lower[j], 1e300)
 
     cdef int tighten(self, Tightener tightener) except -1:
@@ -58,6 +59,7 @@ cdef class Region:
         cdef bint around_best = not first and below(random, 3) == 0
         cdef double radius = 10 if first else pow(10, -1 + (3 if below(random, 4) else 8) * uniform(random))
         cdef double lower, upper, centre, reach
+        self.is_magnified = not first and below(random, 6) == 0
         cdef int j
         for j in range(self.n):
             lower, upper, centre = self.box.lower[j], self.box.upper[j], self.space.start[j]
@@ -67,6 +69,8 @@ cdef class Region:
                 reach = max(reach, 2 * _pitch(self.space, j))
                 if not (whole and below(random, 8) == 0 and not first and upper - lower < WHOLE_HORIZON):
                     lower, upper = max(lower, centre - reach), min(upper, centre + reach)
+            if self.is_magnified and 0 <= lower < 1e-4 * upper and not self.space.is_discrete[j]:
+                upper = lower + (upper - lower) * pow(10, min(4 - 18 * uniform(random), 0))
             self.window.lower[j] = self.space.snap(j, lower)
             self.window.upper[j] = self.space.snap(j, upper)
 
@@ -78,8 +82,8 @@ cdef class Region:
         return self.space.value_at(variable, first + <long long>(uniform(random) * (last - first + 1)))
 
     cdef bint is_runaway(self, int variable, double x) noexcept nogil:
-        cdef double end = self.space.upper[variable] if x > 0 else self.space.lower[variable]
-        return not isfinite(end) and fabs(x) >= 1e-3 * _horizon(self.space, variable)
+        cdef double end = self.box.upper[variable] if x > 0 else self.box.lower[variable]
+        return self.is_open[2 * variable + (x > 0)] and fabs(x) >= self.runaway_share * fabs(end)
 
 
 cdef inline double _easing(double end, double width) noexcept nogil:
@@ -93,6 +97,11 @@ cdef inline double _pitch(Space space, int variable) noexcept nogil:
     if space.ladders[variable].values != NULL:
         return INFINITY
     return space.ladders[variable].pitch / space.ladders[variable].divisor
+
+
+cdef inline double _boundless(Space space, int variable) noexcept nogil:
+    """An implied bound beyond this is as good as none."""
+    return _horizon(space, variable) if space.is_discrete[variable] else 1e60
 
 
 cdef inline double _horizon(Space space, int variable) noexcept nogil:

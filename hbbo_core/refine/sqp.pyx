@@ -11,7 +11,7 @@ from hbbo_core.refine.local cimport ABANDONED, SETTLED, STUCK, shortening
 
 cdef enum:
     OUTGROWN = 9    # one more way for a series of iterations to end: the variables need new scales
-    RESTARTS = 8
+    RESTARTS = 10
     LANDINGS = 8    # attempts to get from within rounding of the constraints to inside them
     PATIENCE = 8    # iterations with inconsistent linearisations and no progress towards feasibility
 
@@ -34,7 +34,7 @@ cdef class Sqp(LocalSolver):
         cdef double reach = 0 if goal.warm and self.curvature_is_sound else goal.reach
         cdef int outcome = SETTLED, restart
         cdef Grade before
-        cdef bint leads
+        cdef bint leads, finely = False
         self.box, self.goal = box, goal
         self.landscape.central = False
         self.curvature_is_sound = reach == 0
@@ -43,6 +43,10 @@ cdef class Sqp(LocalSolver):
             before = point.grade
             if reach > 0:
                 self.choose_scales(point.x)
+            if finely and not self.refine_scales(point.x, box):
+                break
+            if goal.fine and restart == 0 and reach > 0:
+                self.refine_scales(point.x, box)
             if before.violation == INFINITY or not self.model.open(point, box, goal.least_violation, reach):
                 break
             outcome = self.iterate(point)
@@ -54,7 +58,9 @@ cdef class Sqp(LocalSolver):
                 if goal.brief or not (leads or goal.least_violation):
                     break
                 if restart > 0 and not _gained(before, point.grade, 1e3 * self.model.noise[0]):
-                    break
+                    if finely or point.grade.violation > 0:
+                        break
+                    finely = True
                 self.landscape.central = True
             reach = 1e-3 if outcome == SETTLED else goal.reach
         return STUCK if outcome == OUTGROWN else outcome

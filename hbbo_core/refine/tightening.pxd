@@ -16,6 +16,7 @@ cdef class Tightener:
     cdef int* required          # rows that must be defined: all but those under a branch of a SELECT
     cdef int* changed_in        # the last pass that narrowed each row
     cdef int* pressed           # rows that are narrower than their operands alone imply
+    cdef int* risky             # rows whose argument has had to be confined to their domain
     cdef int current_pass, visits
     cdef bint empty
 
@@ -27,6 +28,9 @@ cdef class Tightener:
 
     # Fills `ranges` from the box alone.
     cdef void bound_rows(self, Box box) noexcept nogil
+
+    # The rows whose argument may leave their domain within the box.
+    cdef list risky_rows(self, Box box)
 
     cdef void reset(self) noexcept nogil
     cdef void forward(self, Box box) noexcept nogil

@@ -5,6 +5,7 @@ An operation with no rule here is taken to have any value, which is always safe.
 
 cimport cython
 from libc.math cimport INFINITY, copysign, exp, fabs, floor, isfinite, log, pow, sqrt
+from libc.string cimport memset
 
 from hbbo_core.evaluate.formulas cimport FormulaEvaluator
 from hbbo_core.evaluate.memory cimport view
@@ -17,6 +18,7 @@ from hbbo_core.evaluate.operations cimport (
 )
 from hbbo_core.evaluate.space cimport Ladder, Space
 from hbbo_core.evaluate.tape cimport FIXED, operand
+from hbbo_core.refine.domains cimport domain_of, may_leave_domain
 from hbbo_core.refine.interval cimport (
     between, everything, holds_zero, hull, magnitude, negated, product, reciprocal, widened,
 )
@@ -34,7 +36,7 @@ cdef class Tightener:
         self.memory, self.run, self.tape = Memory(), run, tape
         self.ranges = <Interval*>self.memory.take(tape.row_count, sizeof(Interval))
         self.required, self.changed_in = self.memory.ints(tape.row_count), self.memory.ints(tape.row_count)
-        self.pressed = self.memory.ints(tape.row_count)
+        self.pressed, self.risky = self.memory.ints(tape.row_count), self.memory.ints(tape.row_count)
         for r in range(tape.row_count):
             self.ranges[r] = between(tape.fixed_values[r], tape.fixed_values[r])
         for k in range(tape.output_count):
@@ -67,6 +69,12 @@ cdef class Tightener:
         self.reset()
         self.forward(box)
 
+    cdef list risky_rows(self, Box box):
+        cdef int r
+        memset(self.risky, 0, self.tape.row_count * sizeof(int))
+        self.bound_rows(box)
+        return [r for r in range(self.tape.row_count) if self.risky[r]]
+
     cdef void reset(self) noexcept nogil:
         cdef int r
         self.empty, self.visits, self.current_pass = False, 0, 1
@@ -82,8 +90,9 @@ cdef class Tightener:
                 self.narrow(r, Interval(box.lower[row.a], box.upper[row.a]))
             elif self.current_pass == 1 or self.operands_changed(row):
                 self.narrow(r, _image(row[0], self.ranges, self.tape.inputs))
-                if self.required[r] and _needs_positive_operand(row[0], self.ranges):
-                    self.press(row.a, Interval(0, INFINITY))
+                if self.required[r] and may_leave_domain(row[0], self.ranges):
+                    self.press(row.a, domain_of(row[0], self.ranges))
+                    self.risky[r] = True
 
     cdef void press_outputs(self, double cutoff) noexcept nogil:
         cdef int k
@@ -247,12 +256,6 @@ cdef inline Interval _difference(Interval a, Interval b) noexcept nogil:
 
 cdef inline Interval _factor(Interval result, Interval other) noexcept nogil:
     return everything() if holds_zero(result) and holds_zero(other) else product(result, reciprocal(other))
-
-
-cdef inline bint _needs_positive_operand(Row row, const Interval* ranges) noexcept nogil:
-    if row.operation == HBBO_POWER:
-        return ranges[row.b].low == ranges[row.b].high != floor(ranges[row.b].low)
-    return row.operation in (HBBO_SQRT, HBBO_LOG, HBBO_LOG2, HBBO_LOG10)
 
 
 cdef Interval _image(Row row, const Interval* ranges, const double* inputs) noexcept nogil:

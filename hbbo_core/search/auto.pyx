@@ -32,6 +32,7 @@ cdef enum:
     QUICK_HABITATS = 16
     MOST_HABITATS = 1024
     OPENING_ROUNDS = 4      # the quick rounds that come before any long round or elite hop
+    PLAIN_ROUND = 4         # starts with all at zero, as modelling systems do
     HOPS = 4                # the failed hops that a quick round puts up with, for each unit of its length
     FIRST_BACKTRACKS = 20
     CALLS_A_VARIABLE = 3000  # the most that a black box gets
@@ -109,6 +110,7 @@ cdef class Auto(Search):
         if not self.schedule.counted and self.census.work <= 2 * work + HEAD_START:
             return self.take_census()
         self.refiner.reach = pow(0.01, uniform(&self.random)) if self.schedule.quick_rounds else 0.3
+        self.region.is_magnified = False
         if strand == LONG:
             self.evolve()
         elif strand == ELITE:
@@ -145,6 +147,8 @@ cdef class Auto(Search):
             return not self.persist
         if not feasible and not self.region.proven_empty:  # "infeasible" is a strong thing to say
             standard.least_work *= 20
+        if self.champion.has_run_away():  # rounds cannot agree on a value that does not exist
+            standard.most_work /= 30
         return conviction(&self.champion.evidence, standard, self.run.work)
 
     cdef void finish(self) noexcept nogil:
@@ -166,6 +170,9 @@ cdef class Auto(Search):
         self.schedule.quick_rounds += 1
         self.region.open_window(&self.random, number == 0, self.run.best_x)
         if number == 0 and self.take_start(self.walker.x):
+            self.refiner.landscape.evaluate(self.walker)
+        elif number == PLAIN_ROUND:
+            self.take_origin(self.walker.x)
             self.refiner.landscape.evaluate(self.walker)
         elif number % 2:  # hardly any selection, so that no basin is favoured for its look from afar
             self.evolve_briefly(4, 0)
@@ -190,6 +197,11 @@ cdef class Auto(Search):
         for j in range(self.n if given else 0):
             x[j] = self.region.draw(&self.random, j) if isnan(start[j]) else start[j]
         return given
+
+    cdef void take_origin(self, double* x) noexcept nogil:
+        cdef int j
+        for j in range(self.n):
+            x[j] = self.run.space.snap(j, clip(0, self.region.box.lower[j], self.region.box.upper[j]))
 
     cdef int evolve_briefly(self, int64_t size, int64_t generations) except -1 nogil:
         self.restart(self.quick_habitats, Plan(size, generations, 0.8, False, True))
@@ -235,7 +247,8 @@ cdef class Auto(Search):
         if self.improver.search_whole_tree(self.trial, backtracks):
             self.champion.improve(self.trial)
         self.schedule.cut_trees += not self.improver.tree.exhausted
-        self.champion.evidence.finished_trees += self.improver.tree.exhausted
+        if self.improver.tree.exhausted and not self.improver.tree.doubtful:
+            self.champion.evidence.finished_trees += 1
         return 0
 
     cdef int evolve(self) except -1 nogil:

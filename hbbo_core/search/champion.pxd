@@ -20,6 +20,7 @@ cdef class Champion:
 
     # Whether the run's best point is no better, or better only by what it takes from default tolerances.
     cdef bint stands(self) noexcept nogil
+    cdef bint has_run_away(self) noexcept nogil
     cdef void copy_run_best(self, Point point) noexcept nogil
 
     cdef object conclude(self)

@@ -20,6 +20,8 @@ cdef class Champion:
     def __init__(self, Refiner refiner not None):
         self.refiner, self.run, self.point = refiner, refiner.run, Point(refiner.n, refiner.m)
         self.evidence.best = Grade(INFINITY, INFINITY)
+        is_plain = refiner.m == 0 and refiner.pieces is None and refiner.landscape.derivatives is not None
+        self.evidence.noise = 1e-26 if is_plain else 1e-14  # at a level minimum, errors are squared
 
     cdef void offer(self, Point point) noexcept nogil:
         if beats(point.grade, self.point.grade):
@@ -48,6 +50,13 @@ cdef class Champion:
             if fabs(point.x[j] - self.point.x[j]) > NEAR * size:
                 return False
         return True
+
+    cdef bint has_run_away(self) noexcept nogil:
+        cdef int j
+        for j in range(self.point.n if self.point.grade.violation == 0 else 0):
+            if self.refiner.region.is_runaway(j, self.point.x[j]):
+                return True
+        return False
 
     cdef bint stands(self) noexcept nogil:
         cdef Grade best = self.run.best

@@ -11,6 +11,7 @@ cdef struct Evidence:
     double finished_trees               # whole trees of discrete choices that held nothing better
     double work_at_best                 # when the best value last moved by more than the resolution
     double log_gain, gains              # of refinement over its starting points: the problem's unit of cost
+    double noise                        # the share of that unit by which equal optima may differ near 0
     double outcome_count
     Grade outcomes[MOST_OUTCOMES]       # the distinct values that rounds have ended at
 

@@ -21,7 +21,9 @@ cdef double _typical_gain(const Evidence* evidence) noexcept nogil:
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil:
     if a.violation > 0 or b.violation > 0:
         return a.violation < (1 - 1e-6) * b.violation
-    return a.cost < b.cost - RESOLUTION * _typical_gain(evidence) - 1e-13 * fabs(b.cost)
+    # Wild starts can make the gain astronomical, so costs must also agree in their leading digits.
+    cdef double gain = _typical_gain(evidence), size = fabs(b.cost)
+    return a.cost < b.cost - min(RESOLUTION * gain, 1e-7 * size + evidence.noise * gain) - 1e-13 * size
 
 
 cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil:

@@ -24,5 +24,6 @@ cdef class Kicker:
 
     cdef void jitter(self, double* x) noexcept nogil
     cdef void swap(self, double* x) noexcept nogil
+    cdef void transfer(self, double* x, int variable) noexcept nogil
     cdef int scan(self, double* x, int variable) except -1 nogil
     cdef void place(self, double* x, int variable, double value) noexcept nogil

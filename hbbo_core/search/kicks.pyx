@@ -8,7 +8,7 @@ from hbbo_core.refine.dense cimport clip
 from hbbo_core.search.random cimport below, normal, uniform
 
 cdef enum:
-    REDRAW_FEW, REDRAW_RUN, REDRAW_AND_HOLD, PUSH_AND_HOLD, JITTER, SWAP, SCAN, KINDS
+    REDRAW_FEW, REDRAW_RUN, REDRAW_AND_HOLD, PUSH_AND_HOLD, JITTER, SWAP, TRANSFER, SCAN, KINDS
 
 cdef enum:
     SCAN_POINTS = 32
@@ -24,7 +24,7 @@ cdef class Kicker:
 
     cdef int kick(self, double* x) except -2 nogil:
         cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
-        cdef bint at_bottom, at_top
+        cdef double lower, upper
         if kind == REDRAW_FEW:
             x[j] = self.region.draw(self.random, j)
             while below(self.random, 3):
@@ -37,16 +37,20 @@ cdef class Kicker:
             x[j] = self.region.draw(self.random, j)
             return j
         elif kind == PUSH_AND_HOLD:
-            at_bottom, at_top = x[j] == self.region.window.lower[j], x[j] == self.region.window.upper[j]
-            if at_top or not at_bottom and below(self.random, 2):
-                x[j] = self.region.window.lower[j]
+            lower, upper = self.region.window.lower[j], self.region.window.upper[j]
+            if lower < 0 < upper and x[j] != 0 and below(self.random, 2):
+                self.place(x, j, 0)  # which switches a part off, as a lower bound mostly does
+            elif x[j] == upper or x[j] != lower and below(self.random, 2):
+                x[j] = lower
             else:
-                x[j] = self.region.window.upper[j]
+                x[j] = upper
             return j
         elif kind == JITTER:
             self.jitter(x)
         elif kind == SWAP:
             self.swap(x)
+        elif kind == TRANSFER:
+            self.transfer(x, j)
         else:
             self.scan(x, j)
         return -1
@@ -67,6 +71,14 @@ cdef class Kicker:
         cdef double held = x[first]
         self.place(x, first, x[second])
         self.place(x, second, held)
+
+    cdef void transfer(self, double* x, int variable) noexcept nogil:
+        """Move an amount from one variable to another, which keeps any sum that they are both in."""
+        cdef int other = below(self.random, self.n)
+        cdef double amount = (x[variable] - self.region.window.lower[variable]) * uniform(self.random)
+        amount = min(amount, self.region.window.upper[other] - x[other])
+        self.place(x, variable, x[variable] - amount)
+        self.place(x, other, x[other] + amount)
 
     cdef int scan(self, double* x, int variable) except -1 nogil:
         """Move one variable to the best of many values away from its own: all that a separable cost needs."""
