@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hbbo_dsl.model.builder import Term
-from hbbo_dsl.model.context import Cell, Context, Formula, Function, Scope
+from hbbo_dsl.model.context import Cell, Context, Formula, Function, Rehearsal, Scope, most_of
 from hbbo_dsl.model.names import BUILT_IN, look_up, unknown
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Multiply
 from hbbo_dsl.model.tables import Table, Value
@@ -93,7 +93,7 @@ def _own_function(function: Function, arguments: list[Formula], tree: Tree, cont
 
     formula = Formula.of(run, 1 + function.body.cost, tree, *arguments)
     if function.body.rehearsals and all(argument.is_quick for argument in arguments):
-        return formula._replace(rehearsals=[rehearse])
+        return formula._replace(rehearsals=[Rehearsal(rehearse, most_of(function.body.rehearsals))])
     return formula
 
 

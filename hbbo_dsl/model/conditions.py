@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hbbo_dsl.model.builder import Term
-from hbbo_dsl.model.context import Context, Formula, PendingEntryError, Scope
+from hbbo_dsl.model.context import Context, Formula, PendingEntryError, Rehearsal, Scope, most_of
 from hbbo_dsl.model.loops import Resolver
 from hbbo_dsl.model.nodes import And, Equal, Less, LessEqual, NotEqual, Or, Select
 from hbbo_dsl.model.tables import Value
@@ -107,8 +107,8 @@ class Conditions:
                 self._context.pay(least, tree)
 
         formula = Formula.of(run, 1 + least, tree, test)
-        is_free = not least and not any(branch.cost or branch.rehearsals for branch in branches.values())
-        return formula._replace(rehearsals=[rehearse]) if test.is_quick and not is_free else formula
+        most = least + sum([branch.cost + most_of(branch.rehearsals) for branch in branches.values()])
+        return formula._replace(rehearsals=[Rehearsal(rehearse, most)]) if test.is_quick and most else formula
 
     def _beyond(self, condition: Term, side: Formula, needed_if: bool) -> Value | None:
         """Run a side that matters only if the condition comes out as `needed_if`; None if it never can."""

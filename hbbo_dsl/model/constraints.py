@@ -29,7 +29,7 @@ class ConstraintStatement:
         self._sides = [expressions.scalar(side, self._loops.scope) for side in parts[::2]]
         self._line = self._context.source.line_of(statement)
 
-    def prepay(self) -> Rehearsal:
+    def prepay(self) -> Sequence[Rehearsal]:
         return self._loops.prepay(self._statement, *self._sides, extra=1)
 
     def constraints(self) -> list[ModelConstraint]:

@@ -21,15 +21,24 @@ _LIST_HELP = {
 }
 _QUICK = 50  # operations
 
-Rehearsal = Callable[[], None]
+
+class Rehearsal(NamedTuple):
+    """Pays for a loop or a branch as a run would, with the present indices, but builds next to nothing."""
+
+    pay: Callable[[], None]
+    most: float  # that it can pay; inf if there is no telling
+
+
+def most_of(rehearsals: Sequence[Rehearsal]) -> float:
+    return sum([rehearsal.most for rehearsal in rehearsals])
 
 
 class Formula(NamedTuple):
     """An expression whose names are resolved. A loop runs it once a pass.
 
     Whoever runs it first pays its `cost`, the operations it cannot avoid, so that too large a model is
-    refused before the work is done. It pays for its own loops and branches as it comes to them. Each of the
-    `rehearsals` pays for one of those as a run would, given the present indices, but builds next to nothing.
+    refused before the work is done. It pays for its own loops and branches as it comes to them. Its
+    `rehearsals` pay for those without a run.
     """
 
     run: Callable[[], Value]
@@ -98,8 +107,11 @@ class Context:
     spent: int = 0
     _ceiling: int = field(default_factory=lambda: MAX_OPERATIONS)
 
+    def can_afford(self, operations: float) -> bool:
+        return self.spent + operations <= self._ceiling
+
     def afford(self, operations: float, where: Tree) -> None:
-        if self.spent + operations > self._ceiling:
+        if not self.can_afford(operations):
             raise self._too_large(where)
 
     def pay(self, operations: float, where: Tree) -> None:
@@ -114,7 +126,7 @@ class Context:
         for rehearsal in rehearsals:
             spent = self.spent
             try:
-                rehearsal()
+                rehearsal.pay()
             except UnbuiltError:
                 self.spent = max(self.spent, spent)  # it may have taken back an advance
 

@@ -1,10 +1,20 @@
 """The `i in 1..n, j in i+1..n if cond` of a sum or of an indexed statement."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from hbbo_dsl.model.context import Cell, Context, Formula, PendingEntryError, Rehearsal, Scope, UnbuiltError
+from hbbo_dsl.model.context import (
+    Cell,
+    Context,
+    Formula,
+    PendingEntryError,
+    Rehearsal,
+    Scope,
+    UnbuiltError,
+    most_of,
+)
 from hbbo_dsl.model.tables import Key, Value, show
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
@@ -70,17 +80,17 @@ class Loops:
             total += count
         return min(total + count * cost, MAX_OPERATIONS + 1)
 
-    def prepay(self, where: Tree, *bodies: Formula, extra: int = 0) -> Rehearsal:
+    def prepay(self, where: Tree, *bodies: Formula, extra: int = 0) -> Sequence[Rehearsal]:
         """Pay the least cost now, and return what pays the rest."""
         advance = self.least_cost(extra + sum([body.cost for body in bodies]))
         self._context.pay(advance, where)
-        rest = self.rehearsals(advance, where, *bodies, extra=extra)
-        return lambda: self._context.rehearse(rest)
+        return self.rehearsals(advance, where, *bodies, extra=extra)
 
     def rehearsals(self, advance: int, where: Tree, *bodies: Formula, extra: int = 0) -> list[Rehearsal]:
         """Return what pays for the passes beyond `advance`, their least cost, unless there is no more."""
         inner = [rehearsal for body in bodies for rehearsal in body.rehearsals]
-        if not inner and all(clause.length for clause in self._clauses):
+        count = math.prod([float(clause.length) for clause in self._clauses])  # 0 if it is not known
+        if count and not inner:
             return []
 
         def rehearse() -> None:
@@ -89,7 +99,7 @@ class Loops:
             for _ in self.visit(passes if inner else ()):
                 self._context.rehearse(inner)
 
-        return [rehearse]
+        return [Rehearsal(rehearse, count * most_of(inner) if count else math.inf)]
 
     def _length(self, ends: Sequence[Formula]) -> int:
         """Return the length of a range whose ends are quick to work out; otherwise 0."""

@@ -3,13 +3,21 @@
 The count is never above the true one: what cannot be known without building something large is left out.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.constraints import ConstraintStatement
-from hbbo_dsl.model.context import AlreadyReportedError, Cell, Context, Function, Rehearsal, UnbuiltError
+from hbbo_dsl.model.context import (
+    AlreadyReportedError,
+    Cell,
+    Context,
+    Function,
+    Rehearsal,
+    UnbuiltError,
+    most_of,
+)
 from hbbo_dsl.model.definitions import define, is_listed
 from hbbo_dsl.model.expressions import Expressions
 from hbbo_dsl.model.params import Params
@@ -53,10 +61,11 @@ class Survey:
         """Raise LimitError if the model is sure to pass a limit."""
         for statement in statements:
             self._attempt(partial(self._count, statement))
-        for rehearsal in self._postponed:
-            self._attempt(rehearsal)
+        if not self.context.can_afford(most_of(self._postponed)):
+            for rehearsal in self._postponed:
+                self._attempt(partial(self.context.rehearse, [rehearsal]))
 
-    def _attempt(self, step: Rehearsal) -> None:
+    def _attempt(self, step: Callable[[], None]) -> None:
         """Other faults are left for the reader to report."""
         try:
             if self._faults < MAX_ERRORS:
@@ -69,9 +78,9 @@ class Survey:
 
     def _count(self, statement: Tree) -> None:
         if statement.kind == "constraint":
-            self._postponed.append(ConstraintStatement(statement, "", self._expressions).prepay())
+            self._postponed.extend(ConstraintStatement(statement, "", self._expressions).prepay())
         elif statement.kind in ("objective", "best"):
-            self._postponed.append(self._prepay_formula(statement.parts[-1]))
+            self._postponed.extend(self._prepay_formula(statement.parts[-1]))
         elif statement.kind in ("variable", "param", "let"):
             name, names = statement.parts[0].text, self.context.names
             if name not in names:
@@ -87,11 +96,11 @@ class Survey:
         if not statement.part("arguments"):
             context, before = self.context, self.context.spent
             allowed = before + min(_LARGEST_BUILT[statement.kind], self._left_to_build)
-            rehearse = self._prepay_definition(statement)
+            rest = self._prepay_definition(statement)
             if context.spent > allowed:
-                self._postponed.append(rehearse)
+                self._postponed.extend(rest)
                 return _Unbuilt()
-            rehearse()
+            context.rehearse(rest)
             if context.spent > allowed:
                 return _Unbuilt()
             self._left_to_build -= context.spent - before
@@ -101,7 +110,7 @@ class Survey:
         meaning = define(statement, self._expressions)
         return meaning if isinstance(meaning, Function) else Cell(meaning)
 
-    def _prepay_definition(self, statement: Tree) -> Rehearsal:
+    def _prepay_definition(self, statement: Tree) -> Sequence[Rehearsal]:
         name, *indices, body = statement.parts
         if not indices:
             return self._prepay_formula(body)
@@ -111,7 +120,7 @@ class Survey:
         formula = self._expressions.resolve(body, {name.text: _Unbuilt(), **loops.scope})
         return loops.prepay(statement, formula)
 
-    def _prepay_formula(self, tree: Tree) -> Rehearsal:
+    def _prepay_formula(self, tree: Tree) -> Sequence[Rehearsal]:
         formula = self._expressions.resolve(tree, {})
         self.context.pay(formula.cost, tree)
-        return partial(self.context.rehearse, formula.rehearsals)
+        return formula.rehearsals

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from unittest import mock
 
 import pytest
 from reading import PROBLEMS, errors, flat, outputs, value
@@ -56,7 +57,8 @@ def counts(text):
     """Return the operations that the survey finds, and those that reading takes."""
     source = Source(decode(text, "test.hbp"), "test.hbp")
     statements, survey, reader = list(parse(source)), Survey(source, {}), Reader(source, {})
-    survey.count(statements)
+    with mock.patch("hbbo_dsl.model.survey.most_of", return_value=math.inf):  # so that it skips nothing
+        survey.count(statements)
     reader.read(statements)
     return survey.context.spent, reader._context.spent
 
