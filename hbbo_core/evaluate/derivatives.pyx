@@ -30,14 +30,25 @@ cdef class Derivatives:
         self.tape.forward(x, self.values)
 
     cdef void add_gradient(self, int output, double* gradient) noexcept nogil:
-        self.push(self.tape.outputs[output], 1, 1)
-        self.sweep(self.tape.outputs[output], gradient)
+        self.add_row_gradient(self.tape.outputs[output], gradient)
+
+    cdef void add_row_gradient(self, int row, double* gradient) noexcept nogil:
+        self.lowest_pending = row
+        self.push(row, 1, 1)
+        self.sweep(row, gradient, NULL)
 
     cdef void add_weighted_gradients(self, const double* weights, double* gradient) noexcept nogil:
         cdef int k
         for k in range(self.tape.output_count):
             self.push(self.tape.outputs[k], 1, weights[k])
-        self.sweep(self.tape.row_count - 1, gradient)
+        self.sweep(self.tape.row_count - 1, gradient, NULL)
+
+    cdef void find_adjoints(self, const double* weights, double* adjoints) noexcept nogil:
+        cdef int k
+        memset(adjoints, 0, self.tape.row_count * sizeof(double))
+        for k in range(self.tape.output_count):
+            self.push(self.tape.outputs[k], 1, weights[k])
+        self.sweep(self.tape.row_count - 1, NULL, adjoints)
 
     cdef void bound_slopes(self, const double* units, double* slopes) noexcept nogil:
         cdef double* bounds = self.adjoints
@@ -65,12 +76,13 @@ cdef class Derivatives:
         if slope != 0 and self.tape.shape[row] != FIXED:
             self.adjoints[row] += adjoint * slope
             self.pending[row >> 6] |= (<uint64_t>1) << (row & 63)
+            self.lowest_pending = min(self.lowest_pending, row)
 
-    cdef void sweep(self, int top_row, double* gradient) noexcept nogil:
+    cdef void sweep(self, int top_row, double* gradient, double* adjoints) noexcept nogil:
         cdef int word = top_row >> 6, r
         cdef double adjoint, by_a, by_b
         cdef Row row
-        while word >= 0:
+        while word >= self.lowest_pending >> 6:
             if self.pending[word] == 0:
                 word -= 1
                 continue
@@ -81,8 +93,11 @@ cdef class Derivatives:
             self.visits += 1
             if adjoint == 0:
                 continue
+            if adjoints != NULL:
+                adjoints[r] = adjoint
             if row.operation == HBBO_VARIABLE:
-                gradient[row.a] += adjoint
+                if gradient != NULL:
+                    gradient[row.a] += adjoint
             elif row.operation == HBBO_LOOKUP:
                 self.push(row.a, adjoint, _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
             elif row.operation == HBBO_SELECT:

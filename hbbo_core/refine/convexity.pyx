@@ -30,7 +30,9 @@ cdef bint is_convex(Tightener tightener, Box box) except -1:
     for r in range(tape.row_count):
         known[r] = AFFINE
     for r in tape.steps[:tape.step_count]:
-        if tape.shape[r] > LINEAR:
+        if _is_entropy(tape.rows[r], tape):
+            known[r] = CONVEX
+        elif tape.shape[r] > LINEAR:
             known[r] = _composed(tape.rows[r], tape.shape, tightener.ranges, known)
     for k in range(space.constraint_count):
         needed = (
@@ -40,6 +42,16 @@ cdef bint is_convex(Tightener tightener, Box box) except -1:
         if needed & ~known[tape.outputs[k + 1]]:
             return False
     return known[tape.outputs[0]] & (CONVEX if tightener.run.sign > 0 else CONCAVE) != 0
+
+
+cdef bint _is_entropy(Row row, Tape tape) noexcept:
+    """u*log(u), which is common, and which no rule for products covers."""
+    if row.operation != HBBO_MULTIPLY:
+        return False
+    cdef int factor = min(row.a, row.b)
+    cdef Row other = tape.rows[max(row.a, row.b)]
+    is_logarithm = other.operation in (HBBO_LOG, HBBO_LOG2, HBBO_LOG10)
+    return is_logarithm and other.a == factor and tape.shape[factor] == LINEAR
 
 
 cdef int _composed(Row row, const int* shape, const Interval* ranges, const int* known) noexcept:

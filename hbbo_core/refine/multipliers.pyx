@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, NAN
 from hbbo_core.evaluate.memory cimport address_of
 from hbbo_core.refine.dense cimport clear, clip, largest
 from hbbo_core.refine.qp cimport Qp
+from hbbo_core.refine.solvers cimport sqp_behind
 from hbbo_core.refine.sqp cimport Sqp
 
 import numpy as np
@@ -30,16 +31,16 @@ cdef object multipliers_at(Refiner refiner, Point answer, bint refined):
 
 
 cdef Subproblem exact_model_at(Refiner refiner, Point point, bint relaxed, double reach):
+    cdef Sqp sqp = sqp_behind(refiner.solver)
     cdef int j
-    if refiner.landscape.derivatives is None or not isinstance(refiner.solver, Sqp):
+    if refiner.landscape.derivatives is None or sqp is None:
         return None
     for j in range(point.n):
         is_fixed = refiner.space.is_discrete[j] and not relaxed
         refiner.box.lower[j] = point.x[j] if is_fixed else refiner.space.lower[j]
         refiner.box.upper[j] = point.x[j] if is_fixed else refiner.space.upper[j]
-    refiner.solver.choose_scales(point.x)
-    cdef Subproblem model = (<Sqp>refiner.solver).model
-    return model if model.open(point, refiner.box, False, reach) else None
+    sqp.choose_scales(point.x)
+    return sqp.model if sqp.model.open(point, refiner.box, False, reach) else None
 
 
 cdef int _fit(Subproblem model, Point point) except -1:

@@ -18,6 +18,7 @@ from hbbo_core.refine.dense cimport clear, copy, largest
 from hbbo_core.refine.guest cimport guest_of
 from hbbo_core.refine.landscape cimport copy_box, new_box
 from hbbo_core.refine.smoothing cimport Envelope, Switch
+from hbbo_core.refine.solvers cimport solver_for
 
 cdef int MOST_CROSSINGS = 100
 cdef double TOUCHING = 1e-10    # a distance in scaled variables
@@ -29,7 +30,7 @@ cdef struct Piece:
 
 @cython.final
 cdef class Pieces:
-    def __init__(self, Landscape host not None, Smoothing smoothing not None, solver_for):
+    def __init__(self, Landscape host not None, Smoothing smoothing not None):
         cdef int n = smoothing.tape.variable_count, m = smoothing.tape.output_count - 1, j, k
         cdef Run guest = guest_of(host.run, smoothing.tape)
         for k in range(host.m):

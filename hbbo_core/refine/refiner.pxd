@@ -20,9 +20,10 @@ cdef class Refiner:
     cdef Landscape landscape
     cdef Region region
     cdef LocalSolver solver
+    cdef LocalSolver deputy     # None until needed, and then if no other solver suits
     cdef Pieces pieces          # None unless the formulas have kinks or steps that matter
     cdef Rescue rescue          # None until needed, and then if no argument can leave its domain
-    cdef bint rescue_is_ready
+    cdef bint deputy_is_ready, rescue_is_ready
     cdef Box box, node
     cdef double* weights
     cdef double cutoff          # the cost that a solve must be able to beat to be worth finishing
@@ -43,6 +44,9 @@ cdef class Refiner:
 
     # The slopes of a solved point's Lagrangian: what moving each variable off its bound would cost.
     cdef int price(self, Point point, double* reduced_costs) except -1 nogil
+
+    # Lets the deputy take the solver's place, until the next call.
+    cdef int swap_solvers(self) except -1 nogil
 
     # Raises ValueError if a point that was restored as evaluated cannot have been.
     cdef int check_legal(self, Point point) except -1

@@ -1,4 +1,4 @@
-"""Chooses the local solver, and the box that each solve works in."""
+"""Local solves for the global search: the box that each works in, and what comes before and after."""
 
 cimport cython
 from libc.math cimport INFINITY, isfinite
@@ -6,14 +6,11 @@ from libc.math cimport INFINITY, isfinite
 from hbbo_core.evaluate.tape cimport SMOOTH
 from hbbo_core.refine.dense cimport clip, largest
 from hbbo_core.refine.kinks cimport Kinks
-from hbbo_core.refine.lagrangian cimport AugmentedLagrangian
 from hbbo_core.refine.landscape cimport copy_box, new_box
 from hbbo_core.refine.local cimport STUCK
 from hbbo_core.refine.smoothing cimport Smoothing
-from hbbo_core.refine.sqp cimport Sqp
+from hbbo_core.refine.solvers cimport deputy_for, solver_for
 
-cdef int MOST_DENSE_VARIABLES = 300
-cdef double MOST_DENSE_SLOPES = 2e6
 cdef double PIECE_REACH = 0.03
 cdef double RELAXATION_ACCURACY = 1e-6
 cdef double HELD_ACCURACY = 1e-4     # such a solve only finds a start for the next
@@ -26,7 +23,7 @@ cdef class Refiner:
         self.n, self.m = run.space.variable_count, run.space.constraint_count
         self.landscape = Landscape(run)
         self.region = Region(self.landscape)
-        self.solver, self.pieces = _solver_for(self.landscape), _pieces_for(self.landscape, self.region)
+        self.solver, self.pieces = solver_for(self.landscape), _pieces_for(self.landscape, self.region)
         self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
         self.weights = self.memory.doubles(self.m + 1)
         self.cutoff, self.reach = INFINITY, 0.3
@@ -86,6 +83,14 @@ cdef class Refiner:
             self.weights[k + 1] = -point.multipliers[k]
         return self.landscape.weighted_gradient(point, self.box, NULL, NULL, self.weights, reduced_costs)
 
+    cdef int swap_solvers(self) except -1 nogil:
+        with gil:
+            if not self.deputy_is_ready:
+                self.deputy, self.deputy_is_ready = deputy_for(self.solver), True
+            if self.deputy is not None:
+                self.solver, self.deputy = self.deputy, self.solver
+        return 0
+
     cdef int check_legal(self, Point point) except -1:
         if point.grade.violation == INFINITY:
             return 0
@@ -126,18 +131,13 @@ cdef class Refiner:
                 self.box.lower[j] = self.box.upper[j] = point.x[j]
 
 
-def _solver_for(Landscape landscape):
-    dense = landscape.n <= MOST_DENSE_VARIABLES and <double>landscape.n * landscape.m <= MOST_DENSE_SLOPES
-    return Sqp(landscape) if dense else AugmentedLagrangian(landscape)
-
-
 cdef Pieces _pieces_for(Landscape landscape, Region region):
     if region.tightener is None or region.tightener.tape.roughest <= SMOOTH:
         return None
     cdef Kinks kinks = Kinks(region.tightener)
-    return Pieces(landscape, Smoothing(kinks), _solver_for) if kinks.held or kinks.enclosed else None
+    return Pieces(landscape, Smoothing(kinks)) if kinks.held or kinks.enclosed else None
 
 
 cdef Rescue _rescue_for(Landscape landscape, Region region):
     rows = region.tightener.risky_rows(region.box)
-    return Rescue(landscape, region.tightener, rows, _solver_for) if rows else None
+    return Rescue(landscape, region.tightener, rows) if rows else None

@@ -28,4 +28,4 @@ cdef class Region:
     cdef double draw(self, Random* random, int variable) noexcept nogil
 
     # Whether a value has run off to where the box was cut short.
-    cdef bint is_runaway(self, int variable, double x) noexcept nogil
+    cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

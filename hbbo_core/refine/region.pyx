@@ -9,6 +9,7 @@ from hbbo_core.search.random cimport below, uniform
 
 cdef double HORIZON = 1e20          # stands in for an infinite bound
 cdef double WHOLE_HORIZON = 1e15    # likewise, counted in steps: doubles still hold every whole number here
+cdef double COARSE = 1e9            # from here on, rounding alone can keep a solve from going further
 cdef double NARROW = 2e3            # a range that is always sampled whole
 cdef double MODERATE = 1e7          # a range that is sampled whole in half of the rounds
 
@@ -81,9 +82,11 @@ cdef class Region:
         first, last = self.space.place_of(variable, lower), self.space.place_of(variable, upper)
         return self.space.value_at(variable, first + <long long>(uniform(random) * (last - first + 1)))
 
-    cdef bint is_runaway(self, int variable, double x) noexcept nogil:
+    cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil:
         cdef double end = self.box.upper[variable] if x > 0 else self.box.lower[variable]
-        return self.is_open[2 * variable + (x > 0)] and fabs(x) >= self.runaway_share * fabs(end)
+        if not self.is_open[2 * variable + (x > 0)]:
+            return False
+        return fabs(x) >= self.runaway_share * fabs(end) or fabs(x) >= COARSE and not is_stationary
 
 
 cdef inline double _easing(double end, double width) noexcept nogil:

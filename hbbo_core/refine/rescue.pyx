@@ -15,6 +15,7 @@ from hbbo_core.refine.domains cimport domain_of
 from hbbo_core.refine.guest cimport guest_of
 from hbbo_core.refine.local cimport Goal
 from hbbo_core.refine.tightening cimport Tightener
+from hbbo_core.refine.solvers cimport solver_for
 
 import numpy as np
 
@@ -26,7 +27,7 @@ cdef double CLAMP = 1e-12                       # keeps what depends on an argum
 
 @cython.final
 cdef class Rescue:
-    def __init__(self, Landscape host not None, Tightener tightener not None, list risky_rows, solver_for):
+    def __init__(self, Landscape host not None, Tightener tightener not None, list risky_rows):
         cdef Tape tape = tightener.tape
         cdef int count = len(risky_rows), k
         self.memory, self.host = Memory(), host

@@ -40,14 +40,18 @@ cdef enum:
 # Amounts of work, in nominal nanoseconds.
 cdef double HEAD_START = 3e5    # of the quick rounds over the other strands
 cdef double SLICE = 2e5         # of a long round, in one step
+cdef double DEPUTY_WAIT = 3e6   # easy problems are over before a second local solver is set up
 cdef double LEAST_WORK = 5e5
 cdef double MOST_WORK = 3e9
 cdef double OVERRUN = 1.3       # times the most work: there, even a step under way is cut short
+
+cdef double DEPUTY_SHARE = 0.15
 
 
 # All doubles, so that it is saved as one array.
 cdef struct Schedule:
     double spent[STRANDS]
+    double deputy_work
     double quick_rounds, long_rounds, cut_trees
     double patience         # the failed hops in a row that end the current quick round; 0 between rounds
     double failures
@@ -179,13 +183,22 @@ cdef class Auto(Search):
         else:
             self.evolve_briefly(QUICK_HABITATS, length - 1)
         cdef Grade before = self.walker.grade
-        self.improver.refine(self.walker)
+        self.refine_walker(number % 4 >= 2)
         note_gain(&self.champion.evidence, before, self.walker.promise)
         self.champion.offer(self.walker)
         # Until a second basin turns up, a small model has few places to hide one.
         cdef double hops = HOPS if self.champion.evidence.outcome_count > 1 else clip(self.n - 4, 0, HOPS)
         self.schedule.patience, self.schedule.failures = <int64_t>(hops * (length - 1)), 0
         return 0 if self.schedule.patience else self.finish_round(self.walker)
+
+    cdef int refine_walker(self, bint deputy_may) except -1 nogil:
+        cdef double work = self.run.work
+        if not deputy_may or self.schedule.deputy_work >= DEPUTY_SHARE * (work - DEPUTY_WAIT):
+            return self.improver.refine(self.walker)
+        self.refiner.swap_solvers()
+        self.improver.refine(self.walker)
+        self.schedule.deputy_work += self.run.work - work
+        return self.refiner.swap_solvers()
 
     cdef bint take_start(self, double* x) noexcept nogil:
         """Draw the variables that have no `start`, and return whether any has one."""

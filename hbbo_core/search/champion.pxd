@@ -28,3 +28,5 @@ cdef class Champion:
     cdef int check_restored(self) except -1
 
     cdef bint is_near(self, Point point) noexcept nogil
+    cdef bint yields_to(self, Point point) noexcept nogil
+    cdef double taken(self, const double* values, Point priced_at) noexcept nogil

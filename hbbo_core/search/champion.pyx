@@ -1,13 +1,14 @@
 """Which point `auto` gives as its answer, and what it says about it."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, isnan
 
 from hbbo_core.evaluate.memory cimport view
 from hbbo_core.evaluate.run cimport TARGET, Grade, beats, hbbo_excess
 from hbbo_core.refine.conflict cimport conflict_at
 from hbbo_core.refine.dense cimport clear, copy
 from hbbo_core.refine.multipliers cimport multipliers_at
+from hbbo_core.refine.region cimport Region
 from hbbo_core.search.evidence cimport MOST_OUTCOMES, clearly_beats, note_best, note_round
 
 from hbbo_core.search.search import Findings
@@ -24,12 +25,31 @@ cdef class Champion:
         self.evidence.noise = 1e-26 if is_plain else 1e-14  # at a level minimum, errors are squared
 
     cdef void offer(self, Point point) noexcept nogil:
-        if beats(point.grade, self.point.grade):
+        if self.yields_to(point):
             self.point.assign(point)
             self.point.promise = point.grade
             note_best(&self.evidence, point.grade, self.run.work)
             if point.grade.violation == 0:
                 self.refiner.cutoff = point.grade.cost
+
+    cdef bint yields_to(self, Point point) noexcept nogil:
+        """Of two points at one optimum, neither gains by using up a tolerance."""
+        if not (point.grade.violation == 0 == self.point.grade.violation and self.is_near(point)):
+            return beats(point.grade, self.point.grade)
+        cdef double theirs = max(self.taken(point.values, point), self.taken(point.values, self.point))
+        cdef const double* values = self.point.values
+        cdef double ours = max(self.taken(values, point), self.taken(values, self.point))
+        return point.grade.cost + 2 * theirs < self.point.grade.cost + 2 * ours
+
+    cdef double taken(self, const double* values, Point priced_at) noexcept nogil:
+        """What a point's cost owes to the default tolerances, to first order."""
+        cdef const double* floor = self.refiner.landscape.floor
+        cdef const double* ceiling = self.refiner.landscape.ceiling
+        cdef double total = 0
+        cdef int k
+        for k in range(priced_at.m):
+            total += fabs(priced_at.multipliers[k]) * hbbo_excess(values[k + 1], floor[k], ceiling[k])
+        return total
 
     cdef void improve(self, Point point) noexcept nogil:
         """An improvement carries on the round that found the champion."""
@@ -54,23 +74,17 @@ cdef class Champion:
     cdef bint has_run_away(self) noexcept nogil:
         cdef int j
         for j in range(self.point.n if self.point.grade.violation == 0 else 0):
-            if self.refiner.region.is_runaway(j, self.point.x[j]):
+            if self.refiner.region.is_runaway(j, self.point.x[j], True):
                 return True
         return False
 
     cdef bint stands(self) noexcept nogil:
         cdef Grade best = self.run.best
-        cdef double taken = 0
-        cdef int k
         if not beats(best, self.point.grade):
             return True
         if self.point.grade.violation > 0:
             return best.violation >= (1 - 1e-9) * self.point.grade.violation
-        for k in range(self.point.m):
-            taken += fabs(self.point.multipliers[k]) * hbbo_excess(
-                self.run.best_values[k + 1],
-                self.refiner.landscape.floor[k], self.refiner.landscape.ceiling[k],
-            )
+        cdef double taken = self.taken(self.run.best_values, self.point)
         return self.point.grade.cost - best.cost <= 2 * taken + 1e-15 * fabs(best.cost)
 
     cdef void copy_run_best(self, Point point) noexcept nogil:
@@ -94,9 +108,11 @@ cdef class Champion:
         rounds = max(rounds, at_best)
         if answer.grade.violation > 0:
             return Findings(None, conflict_at(self.refiner, answer), rounds, at_best)
-        runaway = tuple([j for j in range(answer.n) if self.refiner.region.is_runaway(j, answer.x[j])])
-        multipliers = None if runaway else multipliers_at(self.refiner, answer, refined)
-        return Findings(multipliers, None, rounds, at_best, runaway)
+        multipliers = multipliers_at(self.refiner, answer, refined)
+        cdef bint is_stationary = not any([isnan(multiplier) for multiplier in multipliers])
+        cdef Region region = self.refiner.region
+        runaway = tuple([j for j in range(answer.n) if region.is_runaway(j, answer.x[j], is_stationary)])
+        return Findings(None if runaway else multipliers, None, rounds, at_best, runaway)
 
     cdef dict state(self):
         evidence = view(self, &self.evidence, sizeof(Evidence) // sizeof(double), "float64")

@@ -26,4 +26,9 @@ cdef class Kicker:
     cdef void swap(self, double* x) noexcept nogil
     cdef void transfer(self, double* x, int variable) noexcept nogil
     cdef int scan(self, double* x, int variable) except -1 nogil
+    cdef int scan_many(self, double* x, int first) except -1 nogil
+    cdef void lay_line(self, const double* x) noexcept nogil
+    cdef int grade_line(self) except -1 nogil
+    cdef int take_best(self) noexcept nogil
+    cdef double legal(self, int variable, double value) noexcept nogil
     cdef void place(self, double* x, int variable, double value) noexcept nogil

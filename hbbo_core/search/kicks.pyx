@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, pow
 
-from hbbo_core.evaluate.run cimport Grade, beats
+from hbbo_core.evaluate.run cimport RUNNING, Grade, beats
 from hbbo_core.refine.dense cimport clip
 from hbbo_core.search.random cimport below, normal, uniform
 
@@ -12,6 +12,9 @@ cdef enum:
 
 cdef enum:
     SCAN_POINTS = 32
+    CLOSE_LOOKS = 4
+    MANY = 32           # variables: with fewer, single scans soon reach them all
+    MOST_SCANS = 256    # in one kick
 
 
 @cython.final
@@ -51,6 +54,8 @@ cdef class Kicker:
             self.swap(x)
         elif kind == TRANSFER:
             self.transfer(x, j)
+        elif self.n >= MANY and self.refiner.m < MANY and below(self.random, 2):
+            self.scan_many(x, j)
         else:
             self.scan(x, j)
         return -1
@@ -87,20 +92,68 @@ cdef class Kicker:
         cdef double width = self.region.window.upper[variable] - lower
         cdef double origin = x[variable], offset = uniform(self.random)
         cdef Grade best = Grade(INFINITY, INFINITY), grade
-        cdef int i, j
-        for j in range(self.n):
-            for i in range(SCAN_POINTS):
-                self.line[j * SCAN_POINTS + i] = x[j]
+        cdef int i
+        self.lay_line(x)
         for i in range(SCAN_POINTS):
             values[i] = self.space.snap(variable, lower + width * (i + offset) / SCAN_POINTS)
-        self.refiner.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, self.grades + SCAN_POINTS)
+        self.grade_line()
         for i in range(SCAN_POINTS):
             grade = Grade(self.grades[i], self.grades[SCAN_POINTS + i])
             if fabs(values[i] - origin) > 1.5 * width / SCAN_POINTS and beats(grade, best):
                 best, x[variable] = grade, values[i]
         return 0
 
+    cdef int scan_many(self, double* x, int first) except -1 nogil:
+        """Move each of many variables in turn to its best value: a coarse look, then a close one at a few."""
+        cdef double[CLOSE_LOOKS] centres
+        cdef double* values
+        cdef double lower, spacing, offset
+        cdef int turn, i, j, each = SCAN_POINTS // CLOSE_LOOKS
+        self.lay_line(x)
+        for turn in range(min(self.n, MOST_SCANS)):
+            j, offset = (first + turn) % self.n, uniform(self.random)
+            values, lower = self.line + j * SCAN_POINTS, self.region.window.lower[j]
+            spacing = (self.region.window.upper[j] - lower) / SCAN_POINTS
+            for i in range(SCAN_POINTS):
+                values[i] = self.legal(j, lower + spacing * (i + offset))
+            self.grade_line()
+            for i in range(CLOSE_LOOKS):
+                centres[i] = values[self.take_best()]
+            for i in range(SCAN_POINTS):
+                values[i] = self.legal(j, centres[i // each] + spacing * (<double>(i % each) / each - 0.5))
+            values[0] = x[j]
+            self.grade_line()
+            if self.refiner.run.state != RUNNING:
+                break
+            x[j] = values[self.take_best()]
+            for i in range(SCAN_POINTS):
+                values[i] = x[j]
+        return 0
+
+    cdef void lay_line(self, const double* x) noexcept nogil:
+        cdef int i, j
+        for j in range(self.n):
+            for i in range(SCAN_POINTS):
+                self.line[j * SCAN_POINTS + i] = x[j]
+
+    cdef int grade_line(self) except -1 nogil:
+        cdef double* violations = self.grades + SCAN_POINTS
+        return self.refiner.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, violations)
+
+    cdef int take_best(self) noexcept nogil:
+        """Return the best point of the line, which then ranks last."""
+        cdef double* violations = self.grades + SCAN_POINTS
+        cdef int best = 0, i
+        for i in range(1, SCAN_POINTS):
+            if beats(Grade(self.grades[i], violations[i]), Grade(self.grades[best], violations[best])):
+                best = i
+        violations[best] = INFINITY
+        return best
+
     cdef void place(self, double* x, int variable, double value) noexcept nogil:
-        x[variable] = self.space.snap(
+        x[variable] = self.legal(variable, value)
+
+    cdef double legal(self, int variable, double value) noexcept nogil:
+        return self.space.snap(
             variable, clip(value, self.region.box.lower[variable], self.region.box.upper[variable])
         )
