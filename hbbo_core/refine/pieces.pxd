@@ -29,6 +29,7 @@ cdef class Pieces:
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
 
     cdef int solve_piece(self, Point point, Goal goal, Crossing crossing) except -1 nogil
+    cdef int step_onto(self, int number, Point point) except -1 nogil
     cdef int lift(self, Point point) except -1 nogil
     cdef int choose_sides(self, Crossing crossing) except -2 nogil
     cdef void pin_variables(self) noexcept nogil

@@ -10,11 +10,11 @@ from libc.math cimport INFINITY, ceil, fabs, floor, isfinite, rint
 
 from hbbo_core.evaluate.operations cimport (
     HBBO_ABS, HBBO_CEIL, HBBO_EQUAL, HBBO_FLOOR, HBBO_LESS, HBBO_LESS_EQUAL, HBBO_MAX, HBBO_MIN, HBBO_MOD,
-    HBBO_ROUND, HBBO_SIGN,
+    HBBO_NOT_EQUAL, HBBO_ROUND, HBBO_SIGN,
 )
 from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats
 from hbbo_core.evaluate.tape cimport KINKED, own_shape
-from hbbo_core.refine.dense cimport clear, copy, largest
+from hbbo_core.refine.dense cimport clear, clip, copy, largest
 from hbbo_core.refine.guest cimport guest_of
 from hbbo_core.refine.landscape cimport copy_box, new_box
 from hbbo_core.refine.smoothing cimport Envelope, Switch
@@ -48,7 +48,7 @@ cdef class Pieces:
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
         cdef double before
-        cdef int _
+        cdef int number, _
         self.host_box = box
         self.lift(point)
         self.solve_piece(point, goal, NO_WALLS)
@@ -59,7 +59,34 @@ cdef class Pieces:
                 break
             if point.promise.violation == 0 and 30 * (before - point.promise.cost) < before - goal.cutoff:
                 break
+        goal.warm = False
+        for number in range(self.smoothing.switch_count):
+            if self.smoothing.switches[number].operation in (HBBO_EQUAL, HBBO_NOT_EQUAL):
+                if self.host.run.state == RUNNING and self.step_onto(number, point):
+                    self.solve_piece(point, goal, NO_WALLS)
         return 0
+
+    cdef int step_onto(self, int number, Point point) except -1 nogil:
+        """No slope leads to a piece with no width, like x == 0. Return whether one variable gets there."""
+        cdef const double* argument = &self.tape.fixed_values[self.smoothing.switches[number].argument]
+        cdef double* x = self.lifted.x
+        cdef int steepest = 0, j, _
+        self.lift(point)
+        if argument[0] == 0:
+            return False
+        clear(self.gradient, self.lifted.n)
+        self.landscape.derivatives.add_gradient(self.first_wall + number + 1, self.gradient)
+        for j in range(self.host.n):
+            self.gradient[j] *= self.host_box.lower[j] < self.host_box.upper[j]
+            if fabs(self.gradient[j]) > fabs(self.gradient[steepest]):
+                steepest = j
+        for _ in range(2):  # the second step takes out the rounding of the first
+            if not isfinite(argument[0] / self.gradient[steepest]):
+                return False
+            x[steepest] -= argument[0] / self.gradient[steepest]
+            x[steepest] = clip(x[steepest], self.host_box.lower[steepest], self.host_box.upper[steepest])
+            self.choose_sides(NO_WALLS)
+        return argument[0] == 0
 
     cdef int lift(self, Point point) except -1 nogil:
         """Give each envelope's variable a unit in which its constraints slope as much as they do in x."""

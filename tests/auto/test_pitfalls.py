@@ -112,3 +112,58 @@ def test_a_bound_that_a_constraint_implies_does_not_take_its_place():
     ):
         assert result.x == pytest.approx([1, 130, 870], abs=1e-11)
         assert [report.multiplier for report in result.constraints] == pytest.approx([2, 1])
+
+
+def test_a_domain_that_random_points_never_hit():
+    results = answers(
+        "var u[1..20] in [0, 1]; maximize sum(log(u[i] - u[i - 1]) for i in 2..20)",
+    )
+    assert_all_reach(results, -19 * math.log(19), [i / 19 for i in range(20)])
+
+
+def test_a_value_that_is_tiny_for_its_range():
+    results = answers(
+        "param volts = [0.4, 0.5, 0.6, 0.7]; var leak in [1e-15, 1]; var slope in [1, 100]",
+        "minimize sum((log(leak) + slope*volts[i] - log(2e-12) - 30*volts[i])^2 for i in 1..4)",
+    )
+    for result in results:
+        assert result.x == pytest.approx([2e-12, 30], rel=1e-5, abs=0)
+
+
+def test_a_huge_m_does_not_let_a_closed_site_supply():
+    results = answers(
+        "param fixed = [90, 40, 55, 70]; param unit = [1, 9, 4, 3]",
+        "var open[1..4] binary; var flow[1..4] >= 0",
+        "minimize sum(fixed[i]*open[i] + unit[i]*flow[i] for i in 1..4)",
+        "subject to sum(flow[i] for i in 1..4) >= 10; link[i in 1..4]: flow[i] <= 1e8*open[i]",
+    )
+    assert_all_reach(results, 95, [0, 0, 1, 0, 0, 0, 10, 0])
+
+
+def test_a_charge_for_each_value_that_is_not_zero():
+    results = answers(
+        "param wanted = [2, 0.3, -1.5, -0.2]; var u[1..4] in [-5, 5]",
+        "minimize sum((u[i] - wanted[i])^2 + (0 if u[i] == 0 else 1) for i in 1..4)",
+    )
+    assert_all_reach(results, 2.13, [2, 0, -1.5, 0])
+
+
+def test_a_linear_program_that_is_unbounded_along_an_equality():
+    problem = loads("var u >= 0; var v >= 0; maximize u + v; subject to u - 3*v == 0.1")
+    for result in solve(problem, runs=4, effort=0.02).runs:
+        assert any("unbounded" in warning for warning in result.warnings)
+
+
+def test_many_variables_that_are_each_rugged():
+    problem = loads("""
+        var u[1..100] in [-5, 5]
+        minimize sum((u[i] - sin(i))^2 + 10 - 10*cos(2*pi*(u[i] - sin(i))) for i in 1..100)
+    """)
+    for result in solve(problem, runs=4, target=1e-9).runs:
+        assert result.x == pytest.approx([math.sin(i) for i in range(1, 101)], abs=1e-5)
+
+
+def test_a_huge_optimum_is_not_called_unbounded():
+    for result in answers("var u >= 0; var v >= 0; minimize (u - 4e10)^2 + (v - 2e10)^2; subject to u == v"):
+        assert result.x == pytest.approx([3e10, 3e10])
+        assert result.warnings == ()
