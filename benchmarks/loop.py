@@ -50,7 +50,7 @@ def per_evaluation(turns):
     print(f"| Geometric mean | {ours:.1f} | {theirs:.0f} | **{theirs / ours:.1f}** |")
 
 
-def runs_a_second(problem, jobs, runs=100):
+def runs_a_second(problem, jobs, runs=500):
     started = time.perf_counter()
     hbbo_core.solve(problem, "hbbo", runs=runs, jobs=jobs)
     return runs / (time.perf_counter() - started)

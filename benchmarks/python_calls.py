@@ -7,7 +7,6 @@ exceed its "calls" of the objective; hbbo calls every function once a point. Fig
 """
 
 import argparse
-import math
 import time
 import warnings
 from statistics import geometric_mean, median
@@ -78,7 +77,7 @@ def main():
     parser.add_argument("problems", nargs="*", default=NAMES, metavar="PROBLEM", help="default: all 16")
     parser.add_argument("--seeds", type=int, default=3, help="for SciPy (default 3)")
     parser.add_argument("--hbbo-seeds", type=int, default=9, help="default 9")
-    parser.add_argument("--cap", type=int, default=15000, help="points for each run (default 15000)")
+    parser.add_argument("--cap", type=int, default=150000, help="points for each run (default 150000)")
     parser.add_argument("--only-hbbo", action="store_true", help="leave out SciPy")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -98,7 +97,7 @@ def main():
                 typical(search, case, options.seeds, options.cap, LENIENCY)
                 for search in (differential_evolution, tight)
             ]
-            theirs = min(both, key=lambda cost: cost.calls if cost.solved else math.inf)
+            theirs = min(both, key=lambda cost: (not cost.solved, cost.calls))
             ratios.append(
                 (theirs.calls / ours.calls, theirs.points / ours.points, theirs.seconds / ours.seconds)
             )
