@@ -94,7 +94,8 @@ class Result:
         if self.stop is None:
             return "The point is feasible." if self.success else "The point is not feasible."
         found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
-        return f"Found {found} point; {_ENDINGS[self.stop]}."
+        ran_away = self.stop == "converged" and self._best.findings.runaway
+        return f"Found {found} point; {'the objective seems unbounded' if ran_away else _ENDINGS[self.stop]}."
 
     @cached_property
     def variables(self) -> dict[str, float]:

@@ -116,6 +116,7 @@ def test_the_best_run_and_the_statistics_follow_the_sense(mixed):
 def test_an_unbounded_objective_is_warned_of():
     result = solve(hbbo_dsl.loads("var x >= 0\nvar y in [0, 1]\nminimize y^2 - x"))
     assert "the objective seems unbounded as x grows" in result.warnings
+    assert result.message == "Found a feasible point; the objective seems unbounded."
 
 
 def test_the_json_has_the_documented_keys():
