@@ -1,0 +1,83 @@
+"""What release 1.0 has stored still opens. That release wrote the files in 1.0/, from samples.py."""
+
+import gzip
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import samples
+
+import hbbo_core
+import hbbo_dsl
+
+FOLDER = Path(__file__).with_name("1.0")
+
+
+def content(name):
+    return gzip.decompress((FOLDER / f"{name}.gz").read_bytes())
+
+
+def unpickled(name):
+    return pickle.loads(content(f"{name}.pickle"))
+
+
+def course(result):
+    return result.x.tolist(), result.fun, result.nfev, result.njev, result.stop, result.history.tolist()
+
+
+@pytest.fixture(autouse=True)
+def no_compiler(monkeypatch):
+    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", samples.SEARCHES)
+def test_a_checkpoint_resumes_exactly(tmp_path, name):
+    path, counts = tmp_path / "checkpoint", []
+    path.write_bytes(content(f"{name}.checkpoint"))
+    stopped_at, whole = unpickled("searches")[name]
+    resumed = samples.SEARCHES[name][0](checkpoint=path, callback=lambda so_far: counts.append(so_far.nfev))
+    assert course(resumed) == course(whole)
+    assert stopped_at < counts[0] < whole.nfev  # it did not start again
+
+
+@pytest.mark.parametrize("name", ["auto", "runs", "function", "infeasible", "assessed", "sweep"])
+def test_a_pickled_result_says_all_that_it_said(name):
+    result, said = unpickled(f"result_{name}")
+    assert result.to_dict() == said
+    assert "<table" in result._repr_html_()
+
+
+@pytest.mark.parametrize("name", ["hbp", "changed", "nl", "sympy", "native"])
+def test_a_pickled_problem_is_solved_as_a_fresh_one_is(name):
+    old, fresh = unpickled(f"problem_{name}"), samples.problems().get(name, samples.crate())
+    assert course(hbbo_core.solve(old, "sade")) == course(hbbo_core.solve(fresh, "sade"))
+    assert old.model.objective == fresh.model.objective  # which is made again, from the pickled source
+
+
+def test_a_pickled_sweep_keeps_its_problem():
+    sweep, _ = unpickled("result_sweep")
+    assert hbbo_core.solve(sweep.problem.with_params({"volume": 0.1})).fun == pytest.approx(sweep.fun[0])
+
+
+def test_pickled_parts_and_errors_keep_their_types():
+    assert [report.name for report in unpickled("other_constraints")] == ["holds", "stiff"]
+    assert unpickled("other_statistics").runs == 2
+    assert unpickled("other_model").objective == samples.crate().model.objective
+    assert isinstance(unpickled("other_model_error"), hbbo_dsl.ModelError)
+    assert isinstance(unpickled("other_checkpoint_error"), hbbo_core.CheckpointError)
+
+
+@pytest.mark.parametrize("name", ["result_function", "result_sweep", "problem_hbp", "other_constraints"])
+def test_a_pickle_opens_before_anything_of_hbbo_is_imported(name):
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    opened = subprocess.run([sys.executable, "-c", code], input=content(f"{name}.pickle"), check=False)
+    assert opened.returncode == 0
+
+
+def test_a_model_file_means_what_it_meant():
+    result, _ = unpickled("result_auto")
+    assessed = hbbo_core.assess(hbbo_dsl.load(FOLDER / "crate.hbp"), result.x)
+    assert (assessed.fun, assessed.success) == (result.fun, True)
