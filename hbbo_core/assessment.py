@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from hbbo_core.arguments import real_number, suggestion
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.search import Findings
 from hbbo_core.problem import Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import check_problem, tolerances_of
-from hbbo_core.search.search import Findings
+from hbbo_core.support.arguments import real_number, suggestion
 
 
 def assess(problem: Problem, point: Mapping[str, float] | Iterable[float]) -> Result:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from html import escape
 
+from hbbo_core.activity import status_of
 from hbbo_core.result import Result
-from hbbo_core.standing import status_of
 
 MOST_ROWS = 40
 

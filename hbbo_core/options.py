@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from hbbo_core.arguments import suggestion
 from hbbo_core.problem import OptionValue
+from hbbo_core.support.arguments import suggestion
 
 
 class Option(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hbbo_core.activity import ConstraintReport, bound_reached, reaches, report_constraint
 from hbbo_core.problem import Problem, Variable
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Tolerances
-from hbbo_core.standing import ConstraintReport, bound_reached, reaches, report_constraint
 
 _ENDINGS = {
     "converged": "the search converged",

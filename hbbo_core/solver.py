@@ -6,13 +6,14 @@ from contextlib import nullcontext, suppress
 from numbers import Real
 from typing import Any
 
-from hbbo_core.arguments import check_callable
+from hbbo_core.methods.search import Findings, Search
+from hbbo_core.parallel.cores import parallel_count
 from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.result import Result
-from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, parallel_count, share_done
+from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task, make_plan, run_seeds
-from hbbo_core.search.search import Findings, Search
+from hbbo_core.support.arguments import check_callable
 
 FilePath = str | os.PathLike[str]
 

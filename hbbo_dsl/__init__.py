@@ -1,12 +1,13 @@
 """Optimization problems as text: `.hbp` and `.nl` files, compiled for `hbbo_core.solve`."""
 
+import sys
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hbbo_dsl.compile.loading import load, loads
-    from hbbo_dsl.compile.sympy_source import from_sympy
-    from hbbo_dsl.sweeps import sweep
+    from hbbo_dsl.loading.loader import load, loads
+    from hbbo_dsl.loading.sympy_source import from_sympy
+    from hbbo_dsl.studies.sweeps import sweep
     from hbbo_dsl.syntax.diagnostics import ModelError
 
 __all__ = ["ModelError", "from_sympy", "load", "loads", "sweep"]
@@ -14,10 +15,10 @@ __all__ = ["ModelError", "from_sympy", "load", "loads", "sweep"]
 # Each name is imported on first use, so that the commands can start before NumPy does.
 _HOMES = {
     "ModelError": "syntax.diagnostics",
-    "from_sympy": "compile.sympy_source",
-    "load": "compile.loading",
-    "loads": "compile.loading",
-    "sweep": "sweeps",
+    "from_sympy": "loading.sympy_source",
+    "load": "loading.loader",
+    "loads": "loading.loader",
+    "sweep": "studies.sweeps",
 }
 
 if not TYPE_CHECKING:
@@ -30,3 +31,18 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+class _OldNames:
+    """Stands in for the finder of the modules that old pickles name, since importing that brings in NumPy."""
+
+    @staticmethod
+    def find_spec(name: str, path: object, target: object = None) -> Any:
+        if not name.startswith(f"{__name__}."):
+            return None
+        from hbbo_core.support.old_names import OldNames
+
+        return OldNames().find_spec(name, path)
+
+
+sys.meta_path.append(_OldNames())

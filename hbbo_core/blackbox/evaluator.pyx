@@ -3,8 +3,9 @@
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
-from hbbo_core.evaluate.evaluator cimport Evaluator, padded
-from hbbo_core.evaluate.memory cimport address_of
+from hbbo_core.evaluate.evaluator cimport Evaluator
+from hbbo_core.support.memory cimport address_of
+from hbbo_core.support.vector cimport padded
 
 import numpy as np
 

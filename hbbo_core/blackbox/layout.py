@@ -1,14 +1,26 @@
 """Decides which functions are called, and where each output of the problem comes from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hbbo_core.blackbox.c_function import CFunction
 from hbbo_core.blackbox.sampler import Array, Function, Reply, Sampler, hint
-from hbbo_core.blackbox.spelling import Group
 from hbbo_core.problem import Constraint
+
+
+class Group(NamedTuple):
+    """Outputs that come from one place: the objective, or one of the user's constraint objects."""
+
+    name: str
+    lower: Array  # with one element, or one for each output
+    upper: Array
+    function: Callable[..., Any] | None = None  # without a function or a matrix, `fun` returns the values
+    args: tuple[Any, ...] = ()
+    jac: Callable[..., Any] | None = None
+    matrix: Array | None = None
 
 
 class Sources:

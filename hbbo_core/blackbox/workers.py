@@ -10,10 +10,10 @@ from numbers import Real
 from typing import Any
 
 from hbbo_core.blackbox.c_function import CFunction
-from hbbo_core.blackbox.processes import ProcessPool
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler
-from hbbo_core.runs.campaign import parallel_count
-from hbbo_core.runs.farm import Farm, MapLike, Parcel, executor_or_map, map_over
+from hbbo_core.parallel.cores import parallel_count
+from hbbo_core.parallel.executors import MapLike, Parcel, Submissions, executor_or_map, map_over
+from hbbo_core.parallel.processes import ProcessPool
 
 Receive = Callable[[int, list[Reply]], object]  # given where a chunk comes, and its replies
 
@@ -74,13 +74,13 @@ class ExecutorWorkers(Workers):
         if not isinstance(self._backend, Executor):
             map_over(self._backend, self._function, chunks, receive)
             return
-        farm = Farm(self._backend, self._function, chunks, self._window)
+        submissions = Submissions(self._backend, self._function, chunks, self._window)
         try:
-            farm.collect(receive, is_wanted)
-            farm.cancel()
-            farm.collect(receive, lambda: True)
+            submissions.collect(receive, is_wanted)
+            submissions.cancel()
+            submissions.collect(receive, lambda: True)
         finally:
-            farm.cancel()
+            submissions.cancel()
 
 
 class ThreadWorkers(ExecutorWorkers):

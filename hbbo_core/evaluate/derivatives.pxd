@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.tape cimport Tape
+from hbbo_core.support.memory cimport Memory
 
 
 @cython.final

@@ -1,11 +1,4 @@
-from hbbo_core.evaluate.memory cimport Memory
-
-cdef enum:
-    LANES = 8
-
-
-cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
-    return (count + LANES - 1) // LANES * LANES
+from hbbo_core.support.memory cimport Memory
 
 
 cdef class Evaluator:

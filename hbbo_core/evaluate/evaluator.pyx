@@ -1,6 +1,7 @@
 """The interface that the native, portable and Python evaluators share."""
 
-from hbbo_core.evaluate.memory cimport address_of
+from hbbo_core.support.memory cimport address_of
+from hbbo_core.support.vector cimport padded
 
 import numpy as np
 

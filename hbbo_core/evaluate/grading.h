@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stddef.h>
 #include "arithmetic.h"
-#include "dispatch.h"
+#include "hbbo_core/support/dispatch.h"
 
 typedef struct {
     double sign; /* of the objective in the cost */

@@ -5,7 +5,7 @@
 
 #include <math.h>
 #include "arithmetic.h"
-#include "dispatch.h"
+#include "hbbo_core/support/dispatch.h"
 
 /* Name, operands, cost in nanoseconds, the value y of a, b and c, and the slopes dy/da and dy/db.
    Conditions are 1, 0 or NaN. The b of WHOLE_POWER is a CONSTANT. SELECT has the slopes of its chosen side. */

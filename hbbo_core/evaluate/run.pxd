@@ -1,8 +1,8 @@
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.evaluator cimport Evaluator
-from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.space cimport Space
+from hbbo_core.support.memory cimport Memory
 
 
 cdef extern from "hbbo_core/evaluate/grading.h" nogil:

@@ -6,8 +6,9 @@ from libc.stdint cimport INT64_MAX
 from libc.string cimport memcpy, memmove
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from hbbo_core.evaluate.evaluator cimport LANES, as_columns, padded
-from hbbo_core.evaluate.memory cimport address_of, view
+from hbbo_core.evaluate.evaluator cimport as_columns
+from hbbo_core.support.memory cimport address_of, view
+from hbbo_core.support.vector cimport LANES, padded
 
 import numpy as np
 

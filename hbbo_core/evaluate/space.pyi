@@ -1,10 +1,10 @@
 from collections.abc import Sequence
-
-from hbbo_core.problem import Constraint, Variable
+from typing import Any
 
 class Space:
     variable_count: int
     constraint_count: int
     discrete_count: int
-    def __init__(self, variables: Sequence[Variable], constraints: Sequence[Constraint]) -> None: ...
+    # They are those of a Problem, which is defined in a later room.
+    def __init__(self, variables: Sequence[Any], constraints: Sequence[Any]) -> None: ...
     def nearest(self, variable: int, x: float) -> float: ...

@@ -1,4 +1,4 @@
-from hbbo_core.evaluate.memory cimport Memory
+from hbbo_core.support.memory cimport Memory
 
 
 cdef struct Row:

@@ -1,1 +1,1 @@
-"""Local improvement of a point: QP, SQP and discrete moves."""
+"""Local solves as a global search needs them, and what they tell about an answer."""

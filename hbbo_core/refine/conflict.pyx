@@ -5,29 +5,29 @@ from libc.math cimport INFINITY, fabs
 from hbbo_core.evaluate.derivatives cimport Derivatives
 from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.evaluate.space cimport Space
-from hbbo_core.refine.dense cimport clear, clip, largest
+from hbbo_core.linalg.dense cimport clear, clip, largest
+from hbbo_core.linalg.qp cimport Qp
+from hbbo_core.local.subproblem cimport Subproblem
 from hbbo_core.refine.multipliers cimport exact_model_at
-from hbbo_core.refine.qp cimport Qp
-from hbbo_core.refine.subproblem cimport Subproblem
 
 cdef double MOST_WORK = 5e7     # for each of the two tests below
 cdef double REACH = 1e8         # so long that the QP is all but a linear program
 
 
-cdef tuple conflict_at(Refiner refiner, Point answer):
+cdef tuple conflict_at(SubNlp sub_nlp, Point answer):
     cdef double strongest = largest(answer.multipliers, answer.m)
-    violated = {k for k in range(answer.m) if _excess(refiner, answer.values[k + 1], k) > 0}
-    blamed = _linear_conflicts(exact_model_at(refiner, answer, True, REACH), violated)
+    violated = {k for k in range(answer.m) if _excess(sub_nlp, answer.values[k + 1], k) > 0}
+    blamed = _linear_conflicts(exact_model_at(sub_nlp, answer, True, REACH), violated)
     if not blamed:
         blamed = {k for k in range(answer.m) if fabs(answer.multipliers[k]) > 1e-12 * strongest}
-        if refiner.landscape.derivatives is not None:
-            blamed |= _blocking_steps(refiner, answer)
+        if sub_nlp.nlp.derivatives is not None:
+            blamed |= _blocking_steps(sub_nlp, answer)
     return tuple(sorted(violated | blamed))
 
 
-cdef double _excess(Refiner refiner, double body, int k) noexcept:
-    cdef double lower = refiner.space.constraint_lower[k], upper = refiner.space.constraint_upper[k]
-    return max(hbbo_excess(body, lower, upper) - refiner.run.tolerance[k], 0)
+cdef double _excess(SubNlp sub_nlp, double body, int k) noexcept:
+    cdef double lower = sub_nlp.space.constraint_lower[k], upper = sub_nlp.space.constraint_upper[k]
+    return max(hbbo_excess(body, lower, upper) - sub_nlp.run.tolerance[k], 0)
 
 
 cdef set _linear_conflicts(Subproblem model, set violated):
@@ -74,10 +74,10 @@ cdef class _Trial:
         return {k for k in constraints if fabs(qp.multipliers[n + k]) > 100 / REACH}
 
 
-cdef set _blocking_steps(Refiner refiner, Point answer):
+cdef set _blocking_steps(SubNlp sub_nlp, Point answer):
     """Discrete variables have no multipliers, so see what a step that mends one constraint would break."""
-    cdef Derivatives formulas = refiner.landscape.derivatives
-    cdef Space space = refiner.space
+    cdef Derivatives formulas = sub_nlp.nlp.derivatives
+    cdef Space space = sub_nlp.space
     cdef Point moved = Point(answer.n, answer.m)
     cdef double place
     cdef int j, k, direction
@@ -91,8 +91,8 @@ cdef set _blocking_steps(Refiner refiner, Point answer):
             moved.x[j] = space.value_at(j, clip(place, space.ladders[j].first, space.ladders[j].last))
             formulas.move_to(moved.x)
             changes = [
-                _excess(refiner, formulas.values[formulas.tape.outputs[k + 1]], k)
-                - _excess(refiner, answer.values[k + 1], k)
+                _excess(sub_nlp, formulas.values[formulas.tape.outputs[k + 1]], k)
+                - _excess(sub_nlp, answer.values[k + 1], k)
                 for k in range(answer.m)
             ]
             if any([change < 0 for change in changes]):

@@ -1,8 +1,8 @@
 cimport cython
 
-from hbbo_core.evaluate.memory cimport Memory
 from hbbo_core.evaluate.tape cimport Tape
-from hbbo_core.refine.interval cimport Interval
+from hbbo_core.interval.arithmetic cimport Interval
+from hbbo_core.support.memory cimport Memory
 
 cdef enum:
     DROP        # no output needs the row

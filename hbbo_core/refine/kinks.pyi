@@ -1,4 +1,4 @@
-from hbbo_core.refine.tightening import Tightener
+from hbbo_core.interval.fbbt import Fbbt
 
 class Kinks:
-    def __init__(self, tightener: Tightener) -> None: ...
+    def __init__(self, fbbt: Fbbt) -> None: ...

@@ -12,18 +12,18 @@ from hbbo_core.evaluate.operations cimport (
 )
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.evaluate.tape cimport KINKED, STEPPED, Row, operand, own_shape
-from hbbo_core.refine.monotony cimport DOWN, UP, reversed_by, slope_signs
-from hbbo_core.refine.tightening cimport Tightener
+from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.interval.monotony cimport DOWN, UP, reversed_by, slope_signs
 
 
 @cython.final
 cdef class Kinks:
-    def __init__(self, Tightener tightener not None):
-        """The tightener's last ranges tell which way each operation slopes."""
-        cdef Tape tape = tightener.tape
-        cdef Space space = tightener.run.space
+    def __init__(self, Fbbt fbbt not None):
+        """The fbbt's last ranges tell which way each operation slopes."""
+        cdef Tape tape = fbbt.tape
+        cdef Space space = fbbt.run.space
         cdef int i, k, r
-        self.memory, self.tape, self.ranges = Memory(), tape, tightener.ranges
+        self.memory, self.tape, self.ranges = Memory(), tape, fbbt.ranges
         self.treatments, self.pressures = self.memory.ints(tape.row_count), self.memory.ints(tape.row_count)
         self.readers, self.continuous = self.memory.ints(tape.row_count), self.memory.ints(tape.row_count)
         for r in tape.steps[:tape.step_count]:
@@ -32,7 +32,7 @@ cdef class Kinks:
             for k in range(hbbo_operations[tape.rows[r].operation].arity):
                 self.readers[operand(&tape.rows[r], k)] += 1
                 self.continuous[r] |= self.continuous[operand(&tape.rows[r], k)]
-        self.pressures[tape.outputs[0]] = DOWN if tightener.run.sign > 0 else UP
+        self.pressures[tape.outputs[0]] = DOWN if fbbt.run.sign > 0 else UP
         for k in range(space.constraint_count):
             self.pressures[tape.outputs[k + 1]] |= (
                 DOWN * (space.constraint_upper[k] < INFINITY) | UP * (space.constraint_lower[k] > -INFINITY)

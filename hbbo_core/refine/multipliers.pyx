@@ -2,45 +2,45 @@
 
 from libc.math cimport INFINITY, NAN
 
-from hbbo_core.evaluate.memory cimport address_of
-from hbbo_core.refine.dense cimport clear, clip, largest
-from hbbo_core.refine.qp cimport Qp
-from hbbo_core.refine.solvers cimport sqp_behind
-from hbbo_core.refine.sqp cimport Sqp
+from hbbo_core.linalg.dense cimport clear, clip, largest
+from hbbo_core.linalg.qp cimport Qp
+from hbbo_core.local.choice cimport sqp_behind
+from hbbo_core.local.sqp cimport Sqp
+from hbbo_core.support.memory cimport address_of
 
 import numpy as np
 
 cdef double TOUCHING = 1e-7, NEARBY = 1e-4  # distances in scaled variables
 
 
-cdef object multipliers_at(Refiner refiner, Point answer, bint refined):
+cdef object multipliers_at(SubNlp sub_nlp, Point answer, bint refined):
     """Formulas allow a fresh fit, free of the search's bounds. At a kink, only the pieces know."""
     result = np.empty(answer.m)
     cdef double* multipliers = <double*>address_of(result)
     cdef Subproblem model = None
     cdef int k
-    if answer.m and not (refined and refiner.pieces is not None):
-        model = exact_model_at(refiner, answer, False, 1)
+    if answer.m and not (refined and sub_nlp.pieces is not None):
+        model = exact_model_at(sub_nlp, answer, False, 1)
     if model is not None:
         _fit(model, answer)
     for k in range(answer.m):
-        multipliers[k] = refiner.run.sign * answer.multipliers[k] + 0.0
-    if model is None and not refined and refiner.space.discrete_count < answer.n:
+        multipliers[k] = sub_nlp.run.sign * answer.multipliers[k] + 0.0
+    if model is None and not refined and sub_nlp.space.discrete_count < answer.n:
         result[:] = NAN
     return result
 
 
-cdef Subproblem exact_model_at(Refiner refiner, Point point, bint relaxed, double reach):
-    cdef Sqp sqp = sqp_behind(refiner.solver)
+cdef Subproblem exact_model_at(SubNlp sub_nlp, Point point, bint relaxed, double reach):
+    cdef Sqp sqp = sqp_behind(sub_nlp.solver)
     cdef int j
-    if refiner.landscape.derivatives is None or sqp is None:
+    if sub_nlp.nlp.derivatives is None or sqp is None:
         return None
     for j in range(point.n):
-        is_fixed = refiner.space.is_discrete[j] and not relaxed
-        refiner.box.lower[j] = point.x[j] if is_fixed else refiner.space.lower[j]
-        refiner.box.upper[j] = point.x[j] if is_fixed else refiner.space.upper[j]
+        is_fixed = sub_nlp.space.is_discrete[j] and not relaxed
+        sub_nlp.box.lower[j] = point.x[j] if is_fixed else sub_nlp.space.lower[j]
+        sub_nlp.box.upper[j] = point.x[j] if is_fixed else sub_nlp.space.upper[j]
     sqp.choose_scales(point.x)
-    return sqp.model if sqp.model.open(point, refiner.box, False, reach) else None
+    return sqp.model if sqp.model.open(point, sub_nlp.box, False, reach) else None
 
 
 cdef int _fit(Subproblem model, Point point) except -1:
@@ -71,4 +71,4 @@ cdef int _differentiate_nearby(Subproblem model, Point point) except -1:
     for j in model.free[:model.qp.n]:
         offset = NEARBY * model.scale[j] * (1 if j % 3 else -0.7)
         model.nudged.x[j] = clip(point.x[j] + offset, model.box.lower[j], model.box.upper[j])
-    return model.landscape.jacobian(model.nudged, model.box, model.scale, model.jacobian)
+    return model.nlp.jacobian(model.nudged, model.box, model.scale, model.jacobian)

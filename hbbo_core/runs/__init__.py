@@ -1,1 +1,1 @@
-"""Running searches: threads, executors and checkpoints."""
+"""Carrying out searches: tasks, threads, checkpoints and the log."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hbbo_core.errors import CheckpointError
+from hbbo_core.support.errors import CheckpointError
 
 FORMAT = 1
 SIGNATURE = b"hbbo checkpoint "

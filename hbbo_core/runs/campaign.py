@@ -1,17 +1,16 @@
 """Carries out a list of runs in this process, and keeps what they found whatever cuts them short."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from hbbo_core.arguments import whole_number
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.search import Search
+from hbbo_core.parallel.cores import core_count
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task
-from hbbo_core.search.search import Search
 
 if TYPE_CHECKING:
     from hbbo_core.runs.checkpoint import Checkpoint
@@ -166,12 +165,3 @@ def share_done(search: Search) -> float:
     """Return how near a run is to the nearest of its ends, from 0 to 1."""
     run = search.run
     return min(max(search.progress, run.evaluations / run.max_evaluations, run.seconds / run.time_limit), 1.0)
-
-
-def parallel_count(name: str, value: object) -> int:
-    """Check a number of threads or processes, where -1 means one for each core."""
-    return core_count() if value == -1 else whole_number(name, value, lowest=1)
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -19,16 +19,16 @@ from numpy.typing import NDArray
 
 from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
 from hbbo_core.blackbox.journal import Journal
-from hbbo_core.errors import CheckpointError
-from hbbo_core.files import write_atomically
+from hbbo_core.methods.search import Findings, Search
 from hbbo_core.problem import Problem
 from hbbo_core.runs import archive, identity
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.record import Arrays, Record, read_record, write_record
 from hbbo_core.runs.task import Task
 from hbbo_core.runs.termination import deferred_termination
-from hbbo_core.search.search import Findings, Search
-from hbbo_core.version import __version__
+from hbbo_core.support.errors import CheckpointError
+from hbbo_core.support.files import write_atomically
+from hbbo_core.support.version import __version__
 
 SECONDS_BETWEEN_SAVES = 0.5
 SECONDS_BETWEEN_SNAPSHOTS = 0.01

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.evaluate.run import Run
-from hbbo_core.search.search import Findings
+from hbbo_core.methods.search import Findings
 
 
 class Outcome(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.blackbox.journal import Journal
+from hbbo_core.methods.search import Findings
 from hbbo_core.runs.identity import is_legal
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task
-from hbbo_core.search.search import Findings
 
 Arrays = Mapping[str, NDArray[Any]]
 _Value = TypeVar("_Value")

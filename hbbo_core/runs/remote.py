@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 from hbbo_core.evaluate.run import Run
+from hbbo_core.parallel.executors import Parcel, Submissions, executor_or_map, is_dask_client, map_over
 from hbbo_core.runs.campaign import Campaign
-from hbbo_core.runs.farm import Farm, Parcel, executor_or_map, is_dask_client, map_over
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Plan, Task
 
@@ -53,17 +53,17 @@ def _spread(campaign: Campaign, workers: Any, abandon: Callable[[bytes], object]
     if not isinstance(workers, Executor):
         map_over(workers, _perform, orders, receive)
         return
-    farm = Farm(workers, _perform, orders)
+    submissions = Submissions(workers, _perform, orders)
     try:
-        farm.collect(receive, keep_waiting)
+        submissions.collect(receive, keep_waiting)
     except BaseException:
         with suppress(Exception):  # what ended the campaign matters more than trouble in winding it up
             abandon(token)
             deadline = time.monotonic() + SECONDS_FOR_LAST_ANSWERS
-            farm.collect(receive, lambda: time.monotonic() < deadline)
+            submissions.collect(receive, lambda: time.monotonic() < deadline)
         raise
     finally:
-        farm.cancel()
+        submissions.cancel()
 
 
 def _perform(order: tuple[Parcel, Plan, int, bytes]) -> Outcome | None:

@@ -6,11 +6,11 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
-from hbbo_core.arguments import positive_number, real_number, whole_number
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.search import Search
 from hbbo_core.options import check_option, method_options
 from hbbo_core.problem import OptionValue, Problem
-from hbbo_core.search.search import Search
+from hbbo_core.support.arguments import positive_number, real_number, whole_number
 
 METHODS = ("auto", "hbbo", "bbo", "sade")
 SEED_LIMIT = 2**64
@@ -135,5 +135,5 @@ def run_seeds(seed: int, runs: int) -> list[int]:
 @cache
 def _search_class(method: str) -> type[Search]:
     """Each method is an extension module, so loading only the one in use shortens start-up."""
-    search_class: type[Search] = getattr(import_module(f"hbbo_core.search.{method}"), method.title())
+    search_class: type[Search] = getattr(import_module(f"hbbo_core.methods.{method}"), method.title())
     return search_class

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from hbbo_dsl.ampl.header import Header
-from hbbo_dsl.compile.source import Source
 from hbbo_dsl.syntax.decode import plain_text
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
 
@@ -15,7 +14,7 @@ class Names(NamedTuple):
     warnings: tuple[Diagnostic, ...]
 
 
-def read_names(source: Source, header: Header) -> Names:
+def read_names(col_file: bytes, row_file: bytes, header: Header, file: str) -> Names:
     """A file of names that does not fit is one left over from another model, and is passed over."""
     warnings = []
 
@@ -25,11 +24,11 @@ def read_names(source: Source, header: Header) -> Names:
             return names
         if content.strip():
             message = f"the {extension} file does not hold {count} distinct names, so it is not used"
-            warnings.append(Diagnostic(message, source.name, severity="warning"))
+            warnings.append(Diagnostic(message, file, severity="warning"))
         return []
 
-    columns = read(source.variable_names, ".col", header.variables, header.defined_variables)
-    rows = read(source.constraint_names, ".row", header.constraints, header.objectives)
+    columns = read(col_file, ".col", header.variables, header.defined_variables)
+    rows = read(row_file, ".row", header.constraints, header.objectives)
     return Names(
         columns[: header.variables] or [f"x[{j + 1}]" for j in range(header.variables)],
         rows[: header.constraints] or [f"c[{i + 1}]" for i in range(header.constraints)],

@@ -8,8 +8,7 @@ from hbbo_dsl.ampl.names import read_names
 from hbbo_dsl.ampl.operators import UnsupportedError
 from hbbo_dsl.ampl.records import WRITE_AGAIN
 from hbbo_dsl.ampl.segments import Segments
-from hbbo_dsl.compile.source import Source
-from hbbo_dsl.model import Model, ModelConstraint, ModelVariable
+from hbbo_dsl.model.model import Model, ModelConstraint, ModelVariable
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
 from hbbo_dsl.syntax.limits import MAX_VARIABLES
 
@@ -19,11 +18,12 @@ WHOLE_SLACK = 1e-9  # a computed bound such as 2.9999999999999996 still admits t
 _REPAIR = "restate it with ordinary constraints and binary variables, or use another solver"
 
 
-def read_nl(source: Source) -> Model:
-    header, records = read_header(source.content, source.name)
-    _check_header(header, source.name)
+def read_nl(content: bytes | str, file: str, columns: bytes = b"", rows: bytes = b"") -> Model:
+    """`columns` and `rows` are the contents of the `.col` and `.row` files, which hold the names."""
+    header, records = read_header(content, file)
+    _check_header(header, file)
     try:
-        segments = Segments(header, records, read_names(source, header))
+        segments = Segments(header, records, read_names(columns, rows, header, file))
     except UnsupportedError as error:
         raise records.error(f"{error} is not supported", _REPAIR) from None
     return _model(segments)

@@ -3,7 +3,7 @@
 import math
 
 from hbbo_core.result import Result
-from hbbo_core.version import __version__
+from hbbo_core.support.version import __version__
 from hbbo_dsl.ampl.header import Header
 from hbbo_dsl.syntax.diagnostics import printable
 

@@ -9,7 +9,7 @@ from hbbo_core.evaluate.run import Run
 from hbbo_core.runs.task import tolerances_of
 from hbbo_core.solver import solve
 from hbbo_dsl.bench.experiments import Array, uninterrupted
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 
 SAMPLES = 10**6
 BATCH = 5000

@@ -9,7 +9,7 @@ from hbbo_dsl.bench import convergence
 from hbbo_dsl.bench.convergence import Panel
 from hbbo_dsl.bench.experiments import SIGNIFICANCE, TIED_DIGITS, Effort, Experiment, Sample, conduct
 from hbbo_dsl.bench.report import COUNT, OBJECTIVE, ROUGH, WORDS, Report, Sheet, every_run
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.text import counted
 
 SHARES = (0.1, 0.5, 1.0)

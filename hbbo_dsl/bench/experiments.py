@@ -11,7 +11,7 @@ from hbbo_core.problem import OptionValue
 from hbbo_core.result import Result, Statistics
 from hbbo_core.solver import solve
 from hbbo_dsl.bench.rank_sum import rank_sum_test
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 
 Array = NDArray[np.float64]
 

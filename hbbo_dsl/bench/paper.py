@@ -9,8 +9,8 @@ from hbbo_dsl.bench.compare import errors_on_the_way, on_budget, rank_sums
 from hbbo_dsl.bench.experiments import Effort, Experiment, Sample, conduct
 from hbbo_dsl.bench.published import read_published, verdict
 from hbbo_dsl.bench.report import COUNT, OBJECTIVE, ROUGH, WORDS, Report, Sheet, every_run
-from hbbo_dsl.compile.loading import LoadedProblem, load
-from hbbo_dsl.compile.source import shipped_problems
+from hbbo_dsl.loading.loader import LoadedProblem, load
+from hbbo_dsl.loading.source import shipped_problems
 from hbbo_dsl.report.text import counted
 
 FIGURE_1 = ("g02", "g03", "g07", "g09")

@@ -14,11 +14,11 @@ from hbbo_dsl.cli.flags import idle_flags
 from hbbo_dsl.cli.progress import progress_bar
 from hbbo_dsl.cli.shell import INFEASIBLE, INTERRUPTED, SUCCESS, tell
 from hbbo_dsl.cli.values import param_values, point
-from hbbo_dsl.compile.loading import LoadedProblem, load, loads
-from hbbo_dsl.compile.source import MAX_FILE_BYTES
+from hbbo_dsl.loading.loader import LoadedProblem, load, loads
+from hbbo_dsl.loading.source import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
-    from hbbo_dsl.sweeps import Sweep
+    from hbbo_dsl.studies.sweeps import Sweep
 
 SEARCH_FLAGS = "method seed runs jobs time_limit max_evaluations target effort checkpoint scheduler"
 
@@ -86,7 +86,7 @@ def _solve(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
 
 
 def _sweep(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
-    from hbbo_dsl.sweeps import sweep
+    from hbbo_dsl.studies.sweeps import sweep
 
     with _searching(flags, problem) as settings:
         swept = sweep(problem, *flags.sweep[0], **settings)

@@ -11,7 +11,7 @@ from hbbo_dsl.cli.shell import SUCCESS, run_command, tell
 
 if TYPE_CHECKING:
     from hbbo_dsl.bench.report import Report
-    from hbbo_dsl.compile.loading import LoadedProblem
+    from hbbo_dsl.loading.loader import LoadedProblem
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -66,7 +66,7 @@ def _methods(text: str) -> list[str]:
 
 
 def _bench(flags: Namespace) -> int:
-    from hbbo_core.files import write_atomically
+    from hbbo_core.support.files import write_atomically
     from hbbo_dsl.cli.progress import progress_bar
 
     problems = _load(flags) if flags.command == "compare" else {}
@@ -86,7 +86,7 @@ def _bench(flags: Namespace) -> int:
 def _load(flags: Namespace) -> dict[str, "LoadedProblem"]:
     """Return the problems by title, or by what was typed if titles repeat."""
     from hbbo_dsl.cli.values import param_values
-    from hbbo_dsl.compile.loading import load
+    from hbbo_dsl.loading.loader import load
 
     problems = {path: load(path, param_values(flags.set), dict(flags.option)) for path in flags.problems}
     for problem in problems.values():

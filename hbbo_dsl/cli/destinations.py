@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from hbbo_core.files import write_atomically
 from hbbo_core.result import Result
+from hbbo_core.support.files import write_atomically
 from hbbo_dsl.cli.flags import OUTPUTS, file_format
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.outputs import check_writable
 
 if TYPE_CHECKING:
-    from hbbo_dsl.sweeps import Sweep
+    from hbbo_dsl.studies.sweeps import Sweep
 
 
 def check_destinations(flags: Namespace) -> None:

@@ -25,15 +25,15 @@ def _tune_process() -> None:
 
 def _dispatch(arguments: list[str]) -> int:
     if "-AMPL" in arguments:
-        from hbbo_dsl.ampl import protocol
+        from hbbo_dsl.cli import ampl
 
-        return protocol.main(arguments)
+        return ampl.main(arguments)
 
     from hbbo_dsl.cli.flags import read_flags
 
     flags = read_flags(arguments)
     if flags.version:
-        from hbbo_core.version import __version__
+        from hbbo_core.support.version import __version__
 
         print(f"hbbo-solve {__version__}")
         return SUCCESS

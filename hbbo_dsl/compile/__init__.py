@@ -1,1 +1,1 @@
-"""From a Model to a problem that is ready to solve: Programs, generated C and the cache."""
+"""From a Model to a Program and to C, and the cache that keeps them."""

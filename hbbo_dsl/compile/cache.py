@@ -15,7 +15,7 @@ import time
 from collections.abc import Iterator
 
 import hbbo_core.evaluate.operations
-from hbbo_core.version import __version__
+from hbbo_core.support.version import __version__
 
 SIZE_BOUND = 256 * 2**20  # bytes
 ABANDONED_AFTER = 3600  # seconds, after which scratch files must be those of a killed process
@@ -24,6 +24,7 @@ _DIGEST_SIZE = 20
 _DISK_BLOCK = 4096
 _ENTRY = re.compile(r"[0-9a-f]{40}\.(model|params|so)")
 _SCRATCH_PREFIX = "hbbo-scratch-"
+_MAKERS = ("syntax", "model", "elaborate", "ampl", "compile", "loading")  # the rooms that entries come from
 
 
 class Cache:
@@ -114,7 +115,7 @@ def _installation() -> str:
     """Describe the files that make entries. Unlike a version number, this also changes with each edit."""
     front_end = os.path.dirname(os.path.dirname(__file__))
     evaluators = os.path.dirname(hbbo_core.evaluate.operations.__file__)
-    folders = [os.path.join(front_end, name) for name in ("syntax", "model", "ampl", "compile")]
+    folders = [os.path.join(front_end, room) for room in _MAKERS]
     files = [file for folder in (*folders, evaluators) for file in os.scandir(folder) if file.is_file()]
     stamps = sorted((file.path, file.stat().st_size, file.stat().st_mtime_ns) for file in files)
     return repr((__version__, sys.version, stamps))

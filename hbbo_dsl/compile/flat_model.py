@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hbbo_core.evaluate.program import Formulas, Program
 from hbbo_core.problem import Constraint, OptionValue, Sense, Variable
+from hbbo_dsl.model.overrides import Array, param_array
 from hbbo_dsl.syntax.diagnostics import Diagnostic
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +81,3 @@ class FlatModel:
         return replace(
             self, params=params, inputs=inputs.copy(), variables=variables, constraints=constraints, best=None
         )
-
-
-def param_of(override: str) -> str:
-    """Return `cost` for the name of an entry, such as `cost[2]`, and any other name as it is."""
-    return override.partition("[")[0] or override
-
-
-def param_array(value: object) -> Array | None:
-    """Copy a number, nested lists or an array as doubles. Return None for anything else, and for NaN."""
-    try:
-        given = np.asarray(value)
-        if given.dtype.kind not in "biufO" or np.any(getattr(value, "_mask", False)):
-            return None
-        array = given.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return None if np.isnan(array).any() else array

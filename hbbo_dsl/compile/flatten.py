@@ -4,10 +4,10 @@ import numpy as np
 from sympy import Expr
 
 from hbbo_core.problem import Constraint, Variable
-from hbbo_dsl.compile.collector import collector_paused
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.compile.graph import Graph
-from hbbo_dsl.model import Model, ModelVariable
+from hbbo_dsl.model.collector import collector_paused
+from hbbo_dsl.model.model import Model, ModelVariable
 
 
 @collector_paused()

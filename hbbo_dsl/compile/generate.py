@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 import hbbo_core.evaluate
 from hbbo_core.evaluate.program import Program
 from hbbo_dsl.compile.codes import BY_CODE, LOOKUP, WHOLE_POWER
-from hbbo_dsl.compile.collector import collector_paused
 from hbbo_dsl.compile.statements import Cutter, whole_power_name
+from hbbo_dsl.model.collector import collector_paused
 
 HEADERS = (
     os.path.join(os.path.dirname(hbbo_core.evaluate.__file__), "arithmetic.h"),

@@ -22,7 +22,7 @@ from hbbo_dsl.compile.codes import (
     VARIABLE,
     WHOLE_POWER,
 )
-from hbbo_dsl.model import Model
+from hbbo_dsl.model.model import Model
 from hbbo_dsl.model.nodes import Lookup, Node
 
 Row = tuple[int, int, int, int]  # an operation leaves the operands that it does not use at -1

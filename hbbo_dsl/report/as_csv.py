@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from hbbo_core.result import Result
 from hbbo_dsl.report.spreadsheet import csv_bytes
-from hbbo_dsl.sweeps import Sweep, active_constraints
+from hbbo_dsl.studies.sweeps import Sweep, active_constraints
 
 FACTS = ("seed", "feasible", "objective", "max_violation", "evaluations", "seconds", "stop", "active")
 

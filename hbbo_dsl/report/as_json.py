@@ -8,12 +8,12 @@ import numpy as np
 
 from hbbo_core.problem import Variable
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import catalogue
 from hbbo_dsl.report.domains import variable_kind
 
 if TYPE_CHECKING:
-    from hbbo_dsl.sweeps import Sweep
+    from hbbo_dsl.studies.sweeps import Sweep
 
 
 class JsonPrinter:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hbbo_dsl.compile.source import shipped_problems
+from hbbo_dsl.loading.source import shipped_problems
 
 
 class Entry(NamedTuple):

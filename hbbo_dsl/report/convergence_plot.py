@@ -9,7 +9,7 @@ from matplotlib.figure import SubFigure
 from numpy.typing import NDArray
 
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.canvas import BLUE, GREEN, GREY, SKY, VERMILION, label, level_if_flat
 from hbbo_dsl.report.sentences import objective_name
 

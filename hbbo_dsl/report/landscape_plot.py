@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from hbbo_core.problem import Variable
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.canvas import BLUE, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, label, literal
 from hbbo_dsl.report.sentences import objective_name
 

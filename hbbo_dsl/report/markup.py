@@ -7,7 +7,7 @@ from hbbo_dsl.report import sentences
 from hbbo_dsl.report.grid import Table
 from hbbo_dsl.report.sweep_tables import sweep_values
 from hbbo_dsl.report.text import printable
-from hbbo_dsl.sweeps import Sweep
+from hbbo_dsl.studies.sweeps import Sweep
 
 NOTEBOOK_ROWS, NOTEBOOK_VARIABLES = 30, 12
 

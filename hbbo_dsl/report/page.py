@@ -10,9 +10,9 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 
 from hbbo_core.result import Result
-from hbbo_core.version import __version__
-from hbbo_dsl.compile.loading import LoadedProblem
-from hbbo_dsl.compile.source import Source
+from hbbo_core.support.version import __version__
+from hbbo_dsl.loading.loader import LoadedProblem
+from hbbo_dsl.loading.source import Source
 from hbbo_dsl.report import sentences, tables
 from hbbo_dsl.report.grid import Table
 from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
@@ -20,7 +20,7 @@ from hbbo_dsl.report.plots import draw
 from hbbo_dsl.report.sweep_tables import sweep_multipliers, sweep_values
 from hbbo_dsl.report.text import capitalized, counted, printable
 from hbbo_dsl.report.typeset import Formula, formulas
-from hbbo_dsl.sweeps import Sweep
+from hbbo_dsl.studies.sweeps import Sweep
 from hbbo_dsl.syntax.decode import decode
 from hbbo_dsl.syntax.highlight import HbpLexer
 

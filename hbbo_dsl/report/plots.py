@@ -1,14 +1,14 @@
 """The picture of an answer: convergence or the sweep, and beside it the landscape of two variables."""
 
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import sentences
 from hbbo_dsl.report.canvas import canvas, literal, render
 from hbbo_dsl.report.convergence_plot import draw_convergence
 from hbbo_dsl.report.landscape_plot import draw_landscape
 from hbbo_dsl.report.sweep_plot import draw_sweep, sweep_height
 from hbbo_dsl.report.text import figure, shortened
-from hbbo_dsl.sweeps import Sweep
+from hbbo_dsl.studies.sweeps import Sweep
 
 
 def draw(problem: LoadedProblem, answer: Result | Sweep, file_format: str) -> bytes:

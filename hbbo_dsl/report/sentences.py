@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.domains import variable_kind
 from hbbo_dsl.report.text import capitalized, counted, duration, figure, listed
-from hbbo_dsl.sweeps import Change, Sweep, active_constraints
+from hbbo_dsl.studies.sweeps import Change, Sweep, active_constraints
 
 FEW_NAMES = 4  # a longer list is cut short
 STOPS = {

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hbbo_dsl.report.canvas import BLUE, GREY, INK, ORANGE, VERMILION, label, level_if_flat
 from hbbo_dsl.report.sentences import objective_name
-from hbbo_dsl.sweeps import Sweep, active_constraints
+from hbbo_dsl.studies.sweeps import Sweep, active_constraints
 
 Array = NDArray[np.float64]
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import sentences
 from hbbo_dsl.report.grid import Column, Row, Table
 from hbbo_dsl.report.text import figure, listed
-from hbbo_dsl.sweeps import Sweep, active_constraints
+from hbbo_dsl.studies.sweeps import Sweep, active_constraints
 
 
 def sweep_values(sweep: Sweep, most_variables: int, most_names: int) -> Table:

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from hbbo_core.activity import ConstraintReport, status_of
 from hbbo_core.problem import Variable
 from hbbo_core.result import Result
-from hbbo_core.standing import ConstraintReport, status_of
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.domains import domain
 from hbbo_dsl.report.grid import Column, Row, Table, Tone
 from hbbo_dsl.report.text import duration, family, figure

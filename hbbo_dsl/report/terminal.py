@@ -5,13 +5,13 @@ import sys
 from rich.text import Text
 
 from hbbo_core.result import Result
-from hbbo_dsl.compile.loading import LoadedProblem
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import catalogue, sentences, tables
 from hbbo_dsl.report.grid import Column, Row, Table
 from hbbo_dsl.report.screen import Screen
 from hbbo_dsl.report.sweep_tables import sweep_values
 from hbbo_dsl.report.text import counted, figure, listed, shortened
-from hbbo_dsl.sweeps import Sweep
+from hbbo_dsl.studies.sweeps import Sweep
 
 MOST_CHANGES = 6
 MOST_CONSTRAINT_NAMES = 12

@@ -11,7 +11,7 @@ import sympy as sp
 from latex2mathml.converter import convert_to_element
 from sympy import Expr
 
-from hbbo_dsl.model import Model, ModelConstraint
+from hbbo_dsl.model.model import Model, ModelConstraint
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Lookup, Negate, Node
 from hbbo_dsl.model.printing import ModelPrinter, latex_name
 from hbbo_dsl.report.text import family

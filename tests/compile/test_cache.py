@@ -12,7 +12,7 @@ import pytest
 
 import hbbo_dsl
 from hbbo_dsl.compile import cache, native, toolchain
-from hbbo_dsl.compile.source import Source
+from hbbo_dsl.loading.source import Source
 
 MODEL = """
 param n = 2

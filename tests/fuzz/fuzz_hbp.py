@@ -20,7 +20,7 @@ with atheris.instrument_imports(include=["hbbo_dsl"]):
     from hbbo_core.evaluate.program import Formulas
     from hbbo_core.evaluate.space import Space
     from hbbo_dsl.compile.flatten import flatten
-    from hbbo_dsl.model.read import read_model
+    from hbbo_dsl.elaborate.read import read_model
     from hbbo_dsl.syntax.diagnostics import ModelError
     from hbbo_dsl.syntax.tokens import ATTRIBUTE_WORDS, RESERVED_WORDS
 

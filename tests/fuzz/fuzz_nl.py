@@ -16,13 +16,12 @@ with atheris.instrument_imports(include=["hbbo_dsl"]):
     from hbbo_core.evaluate.space import Space
     from hbbo_dsl.compile.flatten import flatten
     from hbbo_dsl.compile.generate import generate_c
-    from hbbo_dsl.compile.source import Source
     from hbbo_dsl.syntax.diagnostics import ModelError
 
 
 def read(content):
     try:
-        flat = flatten(hbbo_dsl.ampl.reader.read_nl(Source(content, "fuzz.nl")))
+        flat = flatten(hbbo_dsl.ampl.reader.read_nl(content, "fuzz.nl"))
     except ModelError as error:
         str(error)
         return
@@ -33,7 +32,7 @@ def read(content):
 
 
 def write_seeds(folder):
-    files = runpy.run_path(Path(__file__).parents[1] / "ampl" / "nl_files.py")
+    files = runpy.run_path(Path(__file__).parents[1] / "nl_files.py")
     choices = "O0 0; o35; o22; v0; n1; o57; v1; n2; o64; 2; n1; n0; n3; v0; b; 3; 3"
     for number, text in enumerate([files["EVERY_SEGMENT"], files["nl"](choices, comment="")]):
         Path(folder, f"text{number}").write_text(text)

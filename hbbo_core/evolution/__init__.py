@@ -1,0 +1,1 @@
+"""The paper: a population, its rates, operators and selection, and one generation of HBBO."""

@@ -1,0 +1,158 @@
+"""Hybrid Biogeography-Based Optimization (Mi et al. 2015), one generation at a time."""
+
+from libc.string cimport memcpy
+
+from hbbo_core.evaluate.run cimport RUNNING
+from hbbo_core.evolution.operators cimport (
+    adapt, chaotic_search, cross, draw, draw_three, migrate, rand_1, rand_1_by_variable, rand_to_best_1,
+    simulated_binary_crossover,
+)
+from hbbo_core.evolution.population cimport Batch, batch_at, row_width, trial
+from hbbo_core.evolution.rates cimport mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
+from hbbo_core.evolution.selection cimport challenge, nominate
+from hbbo_core.support.memory cimport view
+from hbbo_core.support.random cimport uniform
+from hbbo_core.support.vector cimport vectorised
+
+from hbbo_core.options import method_options
+
+# Each habitat of the first half has one trial of each kind.
+cdef enum Kind:
+    RAND_1, RAND_TO_BEST_1, DE_CHILD, SBX_CHILD, CHAOTIC, KINDS
+
+_PAPER = method_options("hbbo", {})
+
+
+cdef class Habitats:
+    def __init__(self, Run run not None, Py_ssize_t capacity, options=None):
+        if options is None:
+            options = _PAPER
+        cdef Population p = Population(run, capacity, capacity // 2 * KINDS)
+        self.run, self.population = run, p
+        self.rates.max_immigration = options["max_immigration"]
+        self.rates.max_emigration = options["max_emigration"]
+        self.rates.quadratic = True
+        self.scaling = Adaptation(options["scale_lower"], options["scale_range"], options["scale_renewal"])
+        self.distribution_index = options["distribution_index"]
+        self.chaos_control = options["chaos_control"]
+        self.first_radius, self.last_radius = options["first_radius"], options["last_radius"]
+        reserve_rates(&self.rates, p.memory, capacity)
+        self.scale = <double*>p.memory.reserve(capacity, sizeof(double))
+        self.island = <double*>p.memory.reserve(p.batch_size * p.width, sizeof(double))
+        self.sequence = <double*>p.memory.reserve(p.width, sizeof(double))
+
+    cdef int restart(
+        self, Plan plan, Random* random, const double* lower, const double* upper, const double* given,
+        int given_count,
+    ) except -1 nogil:
+        cdef Py_ssize_t rank
+        self.plan = plan
+        self.population.seed(random)
+        set_rates(&self.rates, plan.size)
+        reset_prior(&self.rates)
+        for rank in range(plan.size):
+            self.scale[rank] = self.scaling.low + uniform(random) * self.scaling.span
+        self.run.spend(150 + 12 * plan.size)
+        return self.population.populate(plan.size, lower, upper, given, given_count)
+
+    cdef int generation(self) except -1 nogil:
+        cdef Py_ssize_t half = self.plan.size // 2, first = 0
+        cdef Batch batch
+        cdef int path = self.population.path
+        self.run.spend(vectorised(path, update_prior(&self.rates)))
+        while first < half and self.run.state == RUNNING:
+            batch = batch_at(self.population, first, half)
+            self.run.spend(vectorised(path, breed(self, self.population, batch)))
+            first += batch.count
+        self.population.evaluate(KINDS * half)                              # after repair, Eq. (14)
+        self.run.spend(vectorised(path, select_survivors(self, self.population)))
+        if self.population.succeed():                                       # sorted by Deb's rule
+            self.run.spend(vectorised(path, adapt_scales(self, self.population)))
+        return 0
+
+    cdef Grade copy_habitat(self, int rank, double* x) noexcept nogil:
+        return self.population.copy_parent(rank, x)
+
+    def arrays(self):
+        """Return writable views of the whole state, which is complete between two generations."""
+        return {
+            **self.population.arrays(),
+            "generations": view(self, &self.plan.generations, 1, "int64"),
+            "max_mutation": view(self, &self.plan.max_mutation, 1, "float64"),
+            "partners_by_variable": view(self, &self.plan.partners_by_variable, 1, "int64"),
+            "parent_in_tempbest": view(self, &self.plan.parent_in_tempbest, 1, "int64"),
+            "scale": self.population.view_of(self.scale, 1),
+            "prior": self.population.view_of(self.rates.prior, 1),
+        }
+
+    def check_restored(self):
+        """Raise ValueError unless what was written through `arrays` is safe to go on from."""
+        self.population.check_restored()
+        if self.population.age >= 0:
+            if self.population.size % 2:
+                raise ValueError("the population is odd")
+            self.plan.size = self.population.size
+            set_rates(&self.rates, self.plan.size)
+
+
+cdef inline double breed(Habitats h, Population p, Batch batch) noexcept nogil:
+    # The five trials of Algorithm 4, for some habitats of the first half.
+    cdef Py_ssize_t count = batch.count, size = p.size
+    rand_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_1))  # Eq. (4)
+    rand_to_best_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_TO_BEST_1))
+    migrate(p, batch, &h.rates, h.island)                                                   # Algorithm 1
+    hybrid_mutation(h, p, batch)                                                            # Algorithm 3
+    chaotic_search(p, batch, h.sequence, h.chaos_control, search_radius(h), trials(p, batch, CHAOTIC))
+    return 150 + count * (20 + (9 if h.plan.partners_by_variable else 6) * p.width)
+
+
+cdef inline double* trials(Population p, Batch batch, Kind kind) noexcept nogil:
+    return trial(p, kind * (p.size // 2) + batch.first)
+
+
+cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept nogil:
+    # Algorithm 3: two children of each migrant, which differ from it in the same genes.
+    cdef Py_ssize_t width = row_width(p), half = p.size // 2, i
+    cdef double* de_child = trials(p, batch, DE_CHILD)
+    cdef double* sbx_child = trials(p, batch, SBX_CHILD)
+    if h.plan.partners_by_variable:
+        rand_1_by_variable(p, batch, draw_three(p, batch.count * width, half, p.size), h.scale, de_child)
+    else:
+        rand_1(p, batch, draw_three(p, batch.count, half, p.size), h.scale, de_child)
+    simulated_binary_crossover(p, batch, half, h.distribution_index, sbx_child)
+    draws = draw(p, batch.count * width)
+    for i in range(batch.count):
+        rate = mutation_rate(&h.rates, batch.first + i, h.plan.max_mutation)
+        cross(de_child + i * width, h.island + i * width, draws + i * width, rate, width)
+        cross(sbx_child + i * width, h.island + i * width, draws + i * width, rate, width)
+
+
+cdef inline double search_radius(Habitats h) noexcept nogil:
+    # Eq. (13).
+    cdef double progress = min(<double>h.population.age / max(h.plan.generations, 1), 1)
+    return h.first_radius - (h.first_radius - h.last_radius) * progress
+
+
+cdef inline double select_survivors(Habitats h, Population p) noexcept nogil:
+    cdef Py_ssize_t size = p.size, half = size // 2
+    # The first half: each parent against its two children and its chaotic point.
+    nominate(p, 0, 0, half)
+    challenge(p, 0, size + DE_CHILD * half, half)
+    challenge(p, 0, size + SBX_CHILD * half, half)
+    challenge(p, 0, size + CHAOTIC * half, half)
+    # The second half is Tempbest: the same parents against their two DE trials.
+    nominate(p, half, 0 if h.plan.parent_in_tempbest else size + RAND_1 * half, half)
+    challenge(p, half, size + RAND_1 * half, half)
+    challenge(p, half, size + RAND_TO_BEST_1 * half, half)
+    return 60 + 2 * size
+
+
+cdef inline double adapt_scales(Habitats h, Population p) noexcept nogil:
+    # Both heirs of a habitat inherit its F, and then each may draw another.
+    cdef Py_ssize_t half = p.size // 2, first = 0
+    memcpy(h.scale + half, h.scale, half * sizeof(double))
+    p.carry(h.scale)
+    while first < p.size:
+        adapt(p, batch_at(p, first, p.size), h.scaling, h.scale)
+        first += p.batch_size
+    return 20 + 2 * p.size

@@ -1,0 +1,5 @@
+from hbbo_core.evaluate.run import Run
+from hbbo_core.refine.search_box import SearchBox
+
+class Enumeration:
+    def __init__(self, search_box: SearchBox, run: Run) -> None: ...

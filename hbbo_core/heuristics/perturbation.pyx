@@ -1,0 +1,159 @@
+"""Ways to knock a local optimum into another basin."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow
+
+from hbbo_core.evaluate.run cimport RUNNING, Grade, beats
+from hbbo_core.linalg.dense cimport clip
+from hbbo_core.support.random cimport below, normal, uniform
+
+cdef enum:
+    REDRAW_FEW, REDRAW_RUN, REDRAW_AND_HOLD, PUSH_AND_HOLD, JITTER, SWAP, TRANSFER, SCAN, KINDS
+
+cdef enum:
+    SCAN_POINTS = 32
+    CLOSE_LOOKS = 4
+    MANY = 32           # variables: with fewer, single scans soon reach them all
+    MOST_SCANS = 256    # in one kick
+
+
+@cython.final
+cdef class Perturbation:
+    def __init__(self, SubNlp sub_nlp not None):
+        self.memory, self.sub_nlp, self.n = Memory(), sub_nlp, sub_nlp.n
+        self.search_box, self.space = sub_nlp.search_box, sub_nlp.space
+        self.line = <double*>self.memory.reserve(SCAN_POINTS * self.n, sizeof(double))
+        self.grades = self.memory.doubles(2 * SCAN_POINTS)
+
+    cdef int kick(self, double* x) except -2 nogil:
+        cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
+        cdef double lower, upper
+        if kind == REDRAW_FEW:
+            x[j] = self.search_box.draw(self.random, j)
+            while below(self.random, 3):
+                other = below(self.random, self.n)
+                x[other] = self.search_box.draw(self.random, other)
+        elif kind == REDRAW_RUN:  # variables declared together often belong together
+            for other in range(j, min(j + 2 + below(self.random, 3), self.n)):
+                x[other] = self.search_box.draw(self.random, other)
+        elif kind == REDRAW_AND_HOLD:
+            x[j] = self.search_box.draw(self.random, j)
+            return j
+        elif kind == PUSH_AND_HOLD:
+            lower, upper = self.search_box.window.lower[j], self.search_box.window.upper[j]
+            if lower < 0 < upper and x[j] != 0 and below(self.random, 2):
+                self.place(x, j, 0)  # which switches a part off, as a lower bound mostly does
+            elif x[j] == upper or x[j] != lower and below(self.random, 2):
+                x[j] = lower
+            else:
+                x[j] = upper
+            return j
+        elif kind == JITTER:
+            self.jitter(x)
+        elif kind == SWAP:
+            self.swap(x)
+        elif kind == TRANSFER:
+            self.transfer(x, j)
+        elif self.n >= MANY and self.sub_nlp.m < MANY and below(self.random, 2):
+            self.scan_many(x, j)
+        else:
+            self.scan(x, j)
+        return -1
+
+    cdef void jitter(self, double* x) noexcept nogil:
+        cdef double size = pow(10, -0.4 - 1.8 * uniform(self.random)), width
+        cdef int j
+        for j in range(self.n):
+            width = self.search_box.window.upper[j] - self.search_box.window.lower[j]
+            self.place(x, j, x[j] + size * width * normal(self.random))
+
+    cdef void swap(self, double* x) noexcept nogil:
+        cdef int first = below(self.random, self.n), second = below(self.random, self.n), _
+        for _ in range(8):
+            if fabs(x[first] - x[second]) > 0.05 * self.sub_nlp.nlp.span[first]:
+                break
+            second = below(self.random, self.n)
+        cdef double held = x[first]
+        self.place(x, first, x[second])
+        self.place(x, second, held)
+
+    cdef void transfer(self, double* x, int variable) noexcept nogil:
+        """Move an amount from one variable to another, which keeps any sum that they are both in."""
+        cdef int other = below(self.random, self.n)
+        cdef double amount = (x[variable] - self.search_box.window.lower[variable]) * uniform(self.random)
+        amount = min(amount, self.search_box.window.upper[other] - x[other])
+        self.place(x, variable, x[variable] - amount)
+        self.place(x, other, x[other] + amount)
+
+    cdef int scan(self, double* x, int variable) except -1 nogil:
+        """Move one variable to the best of many values away from its own: all that a separable cost needs."""
+        cdef double* values = self.line + variable * SCAN_POINTS
+        cdef double lower = self.search_box.window.lower[variable]
+        cdef double width = self.search_box.window.upper[variable] - lower
+        cdef double origin = x[variable], offset = uniform(self.random)
+        cdef Grade best = Grade(INFINITY, INFINITY), grade
+        cdef int i
+        self.lay_line(x)
+        for i in range(SCAN_POINTS):
+            values[i] = self.space.snap(variable, lower + width * (i + offset) / SCAN_POINTS)
+        self.grade_line()
+        for i in range(SCAN_POINTS):
+            grade = Grade(self.grades[i], self.grades[SCAN_POINTS + i])
+            if fabs(values[i] - origin) > 1.5 * width / SCAN_POINTS and beats(grade, best):
+                best, x[variable] = grade, values[i]
+        return 0
+
+    cdef int scan_many(self, double* x, int first) except -1 nogil:
+        """Move each of many variables in turn to its best value: a coarse look, then a close one at a few."""
+        cdef double[CLOSE_LOOKS] centres
+        cdef double* values
+        cdef double lower, spacing, offset
+        cdef int turn, i, j, each = SCAN_POINTS // CLOSE_LOOKS
+        self.lay_line(x)
+        for turn in range(min(self.n, MOST_SCANS)):
+            j, offset = (first + turn) % self.n, uniform(self.random)
+            values, lower = self.line + j * SCAN_POINTS, self.search_box.window.lower[j]
+            spacing = (self.search_box.window.upper[j] - lower) / SCAN_POINTS
+            for i in range(SCAN_POINTS):
+                values[i] = self.legal(j, lower + spacing * (i + offset))
+            self.grade_line()
+            for i in range(CLOSE_LOOKS):
+                centres[i] = values[self.take_best()]
+            for i in range(SCAN_POINTS):
+                values[i] = self.legal(j, centres[i // each] + spacing * (<double>(i % each) / each - 0.5))
+            values[0] = x[j]
+            self.grade_line()
+            if self.sub_nlp.run.state != RUNNING:
+                break
+            x[j] = values[self.take_best()]
+            for i in range(SCAN_POINTS):
+                values[i] = x[j]
+        return 0
+
+    cdef void lay_line(self, const double* x) noexcept nogil:
+        cdef int i, j
+        for j in range(self.n):
+            for i in range(SCAN_POINTS):
+                self.line[j * SCAN_POINTS + i] = x[j]
+
+    cdef int grade_line(self) except -1 nogil:
+        cdef double* violations = self.grades + SCAN_POINTS
+        return self.sub_nlp.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, violations)
+
+    cdef int take_best(self) noexcept nogil:
+        """Return the best point of the line, which then ranks last."""
+        cdef double* violations = self.grades + SCAN_POINTS
+        cdef int best = 0, i
+        for i in range(1, SCAN_POINTS):
+            if beats(Grade(self.grades[i], violations[i]), Grade(self.grades[best], violations[best])):
+                best = i
+        violations[best] = INFINITY
+        return best
+
+    cdef void place(self, double* x, int variable, double value) noexcept nogil:
+        x[variable] = self.legal(variable, value)
+
+    cdef double legal(self, int variable, double value) noexcept nogil:
+        return self.space.snap(
+            variable, clip(value, self.search_box.box.lower[variable], self.search_box.box.upper[variable])
+        )

@@ -1,0 +1,1 @@
+"""What holds over a whole box: ranges, bound tightening (FBBT), monotony and convexity."""

@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.evaluate.run import Run
+
+class Fbbt:
+    def __init__(self, run: Run) -> None: ...
+    def tightened(self, cutoff: float = ...) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None: ...

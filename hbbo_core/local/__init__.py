@@ -1,0 +1,1 @@
+"""Local solvers of smooth problems, behind one NLP interface."""

@@ -1,0 +1,39 @@
+"""Which local solver suits a model."""
+
+from hbbo_core.local.interior cimport InteriorPoint
+from hbbo_core.local.kkt cimport Kkt
+from hbbo_core.local.lagrangian cimport AugmentedLagrangian
+
+cdef int FEW_VARIABLES = 80
+cdef int MOST_DENSE_VARIABLES = 300
+cdef double MOST_DENSE_SLOPES = 2e6
+cdef double SPARSE = 15     # a factorisation costs at most this many evaluations
+cdef int CROWDED = 8        # with more constraints a variable than this, their barrier drowns the cost
+
+
+cdef LocalSolver solver_for(Nlp nlp):
+    cdef int n = nlp.n
+    dense = n <= MOST_DENSE_VARIABLES and <double>n * nlp.m <= MOST_DENSE_SLOPES
+    plain = Sqp(nlp) if dense else AugmentedLagrangian(nlp)
+    cdef InteriorPoint interior = None if n <= FEW_VARIABLES else _interior_point(plain)
+    if interior is None or dense and interior.kkt.matrix.work > SPARSE * interior.kkt.tape.work:
+        return plain
+    return interior
+
+
+cdef LocalSolver second_solver_for(LocalSolver solver):
+    return sqp_behind(solver) if isinstance(solver, InteriorPoint) else _interior_point(solver)
+
+
+cdef Sqp sqp_behind(LocalSolver solver):
+    if isinstance(solver, InteriorPoint):
+        solver = (<InteriorPoint>solver).fallback
+    return solver if isinstance(solver, Sqp) else None
+
+
+cdef InteriorPoint _interior_point(LocalSolver fallback):
+    cdef Nlp nlp = fallback.nlp
+    if nlp.derivatives is None or nlp.m > CROWDED * nlp.n:
+        return None
+    cdef Kkt kkt = Kkt(nlp.derivatives)
+    return None if kkt.matrix is None else InteriorPoint(nlp, kkt, fallback)

@@ -1,0 +1,63 @@
+cimport cython
+
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.derivatives cimport Derivatives
+from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.support.memory cimport Memory
+
+
+@cython.final
+cdef class Point:
+    cdef int n, m
+    cdef Memory memory
+    cdef double* x
+    cdef double* values         # the objective, then the constraints' bodies
+    cdef double* multipliers    # d(cost)/d(end) for each constraint, as the last local solve saw them
+    cdef Grade grade
+    cdef Grade promise          # the grade, or what an unfinished local solve was about to reach
+
+    cdef void assign(self, Point other) noexcept nogil
+    cdef object state(self)
+
+
+cdef class Nlp:
+    # The problem as a local solver sees it: values and slopes, charged to the run.
+    cdef Memory memory
+    cdef Run run
+    cdef int n, m
+    cdef Derivatives derivatives    # None for a black box
+    cdef double* floor              # the ends to aim at, which include a stated tolerance
+    cdef double* ceiling
+    cdef double* forgiveness        # a default tolerance: it may absorb rounding, but is not aimed at
+    cdef double* span               # the length of the range of each variable
+    cdef bint central               # whether finite differences step both ways
+
+    cdef bint needs_differences
+    cdef int* stencil_variables
+    cdef double* stencil
+    cdef double* stencil_values
+    cdef double* stencil_grades
+
+    cdef int evaluate(self, Point point) except -1 nogil
+
+    # Rows of n slopes for the cost and for each body. Only the columns that are free in the box are promised.
+    cdef int jacobian(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
+
+    # For large models. A black box needs `rows` as room for a Jacobian; formulas need none.
+    cdef int weighted_gradient(
+        self, Point point, Box box, const double* scale, double* rows, double* weights, double* gradient
+    ) except -1 nogil
+    cdef int largest_slopes(
+        self, Point point, Box box, const double* scale, double* rows, double* slopes
+    ) except -1 nogil
+
+    # For a problem of our own making, which has no tolerances.
+    cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil
+
+    # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
+    cdef double resolution(self) noexcept nogil
+
+    cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
+    cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
+    cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
+    cdef int read_stencil(self, Point point, int count, double* rows) except -1 nogil

@@ -1,0 +1,187 @@
+"""Values and slopes at single points, from formulas where there are any and from differences otherwise."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isfinite
+
+from hbbo_core.evaluate.formulas cimport FormulaEvaluator
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.linalg.dense cimport add_scaled, clear, clip, copy
+from hbbo_core.support.memory cimport view
+
+cdef enum:
+    STENCIL = 64    # the most difference points in one block
+
+cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
+cdef double CENTRAL_STEP = 3e-6     # about its cube root
+
+
+@cython.final
+cdef class Point:
+    def __init__(self, int n, int m):
+        self.n, self.m, self.memory = n, m, Memory()
+        self.x = self.memory.doubles(n + 2 * m + 1)
+        self.values, self.multipliers = self.x + n, self.x + n + m + 1
+        self.grade = self.promise = Grade(INFINITY, INFINITY)
+
+    cdef void assign(self, Point other) noexcept nogil:
+        copy(self.x, other.x, self.n + 2 * self.m + 1)
+        self.grade, self.promise = other.grade, other.promise
+
+    cdef object state(self):
+        return {
+            "numbers": view(self, self.x, self.n + 2 * self.m + 1, "float64"),
+            "grade": view(self, &self.grade, 2, "float64"),
+            "promise": view(self, &self.promise, 2, "float64"),
+        }
+
+
+cdef class Nlp:
+    def __init__(self, Run run not None):
+        cdef Space space = run.space
+        cdef int k
+        cdef double band
+        self.memory, self.run = Memory(), run
+        self.n, self.m = space.variable_count, space.constraint_count
+        self.floor, self.ceiling = self.memory.doubles(self.m), self.memory.doubles(self.m)
+        self.forgiveness, self.span = self.memory.doubles(self.m), self.memory.doubles(self.n)
+        for k in range(self.m):
+            band = run.tolerance[k] if run.tolerance_is_stated[k] else 0
+            self.floor[k] = space.constraint_lower[k] - band
+            self.ceiling[k] = space.constraint_upper[k] + band
+            self.forgiveness[k] = run.tolerance[k] - band
+        if isinstance(run.evaluator, FormulaEvaluator):
+            self.derivatives = (<FormulaEvaluator>run.evaluator).derivatives
+        for k in range(self.m + 1):
+            self.needs_differences |= not run.evaluator.has_slopes[k]
+        if self.needs_differences:
+            self.stencil_variables = self.memory.ints(STENCIL)
+            self.stencil = self.memory.doubles(STENCIL * self.n)
+            self.stencil_values = self.memory.doubles(STENCIL * (self.m + 1))
+            self.stencil_grades = self.memory.doubles(2 * STENCIL)
+
+    cdef int evaluate(self, Point point) except -1 nogil:
+        cdef bint legal = True
+        cdef int j
+        for j in self.run.space.discrete[:self.run.space.discrete_count]:
+            legal = legal and self.run.space.snap(j, point.x[j]) == point.x[j]
+        self.run.evaluate_point(point.x, legal, point.values, &point.grade)
+        point.promise = point.grade
+        return self.run.spend(40 + 4 * self.n + 8 * self.m)
+
+    cdef int jacobian(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
+        cdef int j
+        self.exact_jacobian(point.x, rows)
+        if self.needs_differences:
+            self.difference(point, box, scale, rows)
+        for j in range(self.n):
+            rows[j] *= self.run.sign
+        return 0
+
+    cdef int weighted_gradient(
+        self, Point point, Box box, const double* scale, double* rows, double* weights, double* gradient
+    ) except -1 nogil:
+        cdef Py_ssize_t visits, k
+        clear(gradient, self.n)
+        if self.derivatives is None:
+            self.jacobian(point, box, scale, rows)
+            for k in range(self.m + 1):
+                if weights[k] != 0:
+                    add_scaled(gradient, weights[k], rows + k * self.n, self.n)
+            return 0
+        visits = self.derivatives.visits
+        weights[0] *= self.run.sign
+        self.derivatives.move_to(point.x)
+        self.derivatives.add_weighted_gradients(weights, gradient)
+        return self.charge_sweeps(visits)
+
+    cdef int largest_slopes(
+        self, Point point, Box box, const double* scale, double* rows, double* slopes
+    ) except -1 nogil:
+        """Of each output, in scaled variables. For formulas an upper bound serves, which takes one pass."""
+        cdef Py_ssize_t k, j
+        if self.derivatives is not None:
+            self.derivatives.move_to(point.x)
+            self.derivatives.bound_slopes(scale, slopes)
+            return self.charge_sweeps(self.derivatives.visits - self.derivatives.tape.step_count)
+        self.jacobian(point, box, scale, rows)
+        clear(slopes, self.m + 1)
+        for k in range(self.m + 1):
+            for j in range(self.n):
+                slopes[k] = max(slopes[k], fabs(rows[k * self.n + j] * scale[j]))
+        return 0
+
+    cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil:
+        self.floor[constraint] = self.run.space.constraint_lower[constraint] = lower
+        self.ceiling[constraint] = self.run.space.constraint_upper[constraint] = upper
+
+    cdef double resolution(self) noexcept nogil:
+        return 1e-15 if not self.needs_differences else 1e-11 if self.central else 3 * FORWARD_STEP
+
+    cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil:
+        self.run.tally.gradient_evaluations += 1
+        return self.run.spend(self.derivatives.tape.work + 9.0 * (self.derivatives.visits - visits_before))
+
+    cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil:
+        cdef Py_ssize_t visits = 0 if self.derivatives is None else self.derivatives.visits
+        cdef bint any_known = False
+        cdef int k
+        for k in range(self.m + 1):
+            any_known |= self.run.evaluator.has_slopes[k]
+        if not any_known:
+            return 0
+        self.run.evaluator.jacobian(x, rows)
+        if self.derivatives is not None:
+            return self.charge_sweeps(visits)
+        self.run.tally.gradient_evaluations += 1
+        return self.run.spend(self.run.evaluator.work)
+
+    cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
+        """Evaluate the difference points in blocks, so that workers can share them. All lie in the box."""
+        cdef int count = 0, i, j, side
+        cdef double x, step
+        for j in range(self.n):
+            if box.lower[j] == box.upper[j]:
+                continue
+            x = point.x[j]
+            step = max((CENTRAL_STEP if self.central else FORWARD_STEP) * scale[j], 1e-11 * fabs(x))
+            if x + step > box.upper[j] and x - box.lower[j] > box.upper[j] - x:
+                step = -step
+            for side in range(1 + self.central):
+                for i in range(self.n):
+                    self.stencil[i * STENCIL + count] = point.x[i]
+                if side == 1:
+                    step = -step if box.lower[j] <= x - step <= box.upper[j] else 0.5 * step
+                self.stencil[j * STENCIL + count] = clip(x + step, box.lower[j], box.upper[j])
+                self.stencil_variables[count] = j
+                count += 1
+            if count == STENCIL:
+                self.read_stencil(point, count, rows)
+                count = 0
+        return self.read_stencil(point, count, rows)
+
+    cdef int read_stencil(self, Point point, int count, double* rows) except -1 nogil:
+        cdef int i, j, k
+        cdef double near, far, slope, far_slope
+        cdef double* values
+        self.run.evaluate_fully(
+            self.stencil, STENCIL, count, self.stencil_grades, self.stencil_grades + STENCIL,
+            self.stencil_values,
+        )
+        for k in range(self.m + 1):
+            if self.run.evaluator.has_slopes[k]:
+                continue
+            values, i = self.stencil_values + k * STENCIL, 0
+            while i < count:
+                j = self.stencil_variables[i]
+                near = self.stencil[j * STENCIL + i] - point.x[j]
+                slope = (values[i] - point.values[k]) / near
+                if self.central:  # the slope of the parabola through three points
+                    far = self.stencil[j * STENCIL + i + 1] - point.x[j]
+                    far_slope = (values[i + 1] - point.values[k]) / far
+                    if not isfinite(slope):
+                        slope = far_slope
+                    elif isfinite(far_slope) and far != near:
+                        slope = (slope * far - far_slope * near) / (far - near)
+                rows[<Py_ssize_t>k * self.n + j] = slope
+                i += 1 + self.central
+        return 0

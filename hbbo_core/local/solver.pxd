@@ -1,0 +1,42 @@
+from libc.math cimport isfinite
+
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport Run
+from hbbo_core.linalg.dense cimport clip
+from hbbo_core.local.nlp cimport Nlp, Point
+from hbbo_core.support.memory cimport Memory
+
+
+cdef struct Goal:
+    double cutoff           # a solve that clearly cannot get below this cost ends early, with a `promise`
+    double accuracy         # the predicted gain, relative to the slope, that is not worth a step; 0 polishes
+    double reach            # the length of the first step, as a share of each variable's scale
+    bint least_violation    # minimise the sum of violations instead of the cost
+    bint warm               # the last solve was of a similar problem, so its curvature may be kept
+    bint fine               # variables that are tiny for their ranges may be so by nature
+    bint brief              # something better will take over, so do not struggle
+
+
+cdef enum:
+    SETTLED, ABANDONED, STUCK  # at a stationary point; given up as the goal allows; unable to go on
+
+
+cdef inline double shortening(double predicted_gain, double change) noexcept nogil:
+    # Of a failed step: to the minimum of the parabola with the predicted slope that passes through the trial.
+    return clip(0.5 * predicted_gain / (change + predicted_gain), 0.1, 0.5) if isfinite(change) else 0.25
+
+
+cdef class LocalSolver:
+    cdef Memory memory
+    cdef Nlp nlp
+    cdef Run run
+    cdef int n, m
+    cdef double* scale      # of each variable
+
+    # Moves an evaluated point downhill, and towards feasibility, without leaving the box.
+    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
+
+    cdef void choose_scales(self, const double* x) noexcept nogil
+
+    # Scales each variable that is tiny for its range by its own size. Returns whether there is one.
+    cdef bint refine_scales(self, const double* x, Box box) noexcept nogil

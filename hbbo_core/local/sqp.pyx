@@ -1,0 +1,230 @@
+"""Sequential quadratic programming: damped BFGS (Powell 1978) on l1 subproblems (Fletcher 1981)."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isfinite
+
+from hbbo_core.evaluate.run cimport RUNNING, Grade
+from hbbo_core.linalg.dense cimport clear, clip, copy, dot, largest
+from hbbo_core.local.nlp cimport Nlp
+from hbbo_core.local.solver cimport ABANDONED, SETTLED, STUCK, shortening
+from hbbo_core.support.vector cimport padded
+
+cdef enum:
+    OUTGROWN = 9    # one more way for a series of iterations to end: the variables need new scales
+    RESTARTS = 10
+    LANDINGS = 8    # attempts to get from within rounding of the constraints to inside them
+    PATIENCE = 8    # iterations with inconsistent linearisations and no progress towards feasibility
+
+cdef double LAST_PENALTY = 1e7
+cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
+cdef double HOPELESS = 1e3          # the cutoff is this many predicted gains away
+cdef double NEARLY_FEASIBLE = 1e-6
+
+
+@cython.final
+cdef class Sqp(LocalSolver):
+    def __init__(self, Nlp nlp):
+        super().__init__(nlp)
+        self.model, self.trial = Subproblem(nlp), Point(self.n, self.m)
+        self.qp, self.model.scale = self.model.qp, self.scale
+        self.step, self.shifts = self.memory.doubles(padded(self.n)), self.memory.doubles(self.n + self.m)
+
+    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
+        """A restart rescales and forgets the curvature, either of which can make a solve stop short."""
+        cdef double reach = 0 if goal.warm and self.curvature_is_sound else goal.reach
+        cdef int outcome = SETTLED, restart
+        cdef Grade before
+        cdef bint leads, finely = False
+        self.box, self.goal = box, goal
+        self.nlp.central = False
+        self.curvature_is_sound = reach == 0
+        clear(point.multipliers, self.m)
+        for restart in range(RESTARTS):
+            before = point.grade
+            if reach > 0:
+                self.choose_scales(point.x)
+            if finely and not self.refine_scales(point.x, box):
+                break
+            if goal.fine and restart == 0 and reach > 0:
+                self.refine_scales(point.x, box)
+            if before.violation == INFINITY or not self.model.open(point, box, goal.least_violation, reach):
+                break
+            outcome = self.iterate(point)
+            self.curvature_is_sound = point.promise.violation == 0 and outcome != STUCK
+            if outcome == ABANDONED or self.run.state != RUNNING:
+                break
+            if outcome != OUTGROWN:
+                leads = point.grade.cost < goal.cutoff - (outcome == SETTLED) * 10 * self.model.noise[0]
+                if goal.brief or not (leads or goal.least_violation):
+                    break
+                if restart > 0 and not _gained(before, point.grade, 1e3 * self.model.noise[0]):
+                    if finely or point.grade.violation > 0:
+                        break
+                    finely = True
+                self.nlp.central = True
+            reach = 1e-3 if outcome == SETTLED else goal.reach
+        return STUCK if outcome == OUTGROWN else outcome
+
+    cdef int iterate(self, Point point) except -1 nogil:
+        cdef int iteration
+        cdef double gain
+        cdef bint negligible
+        self.calm, self.stalls, self.landings, self.least_violation_seen = 0, 0, 0, INFINITY
+        clear(self.step, self.qp.width)
+        for iteration in range(15 + 2 * self.qp.n if self.goal.brief else 100 + 10 * self.qp.n):
+            gain = self.model.solve(point)
+            if self.run.state != RUNNING or not isfinite(gain):
+                return ABANDONED
+            negligible = gain <= self.model.merit_noise() or self.is_too_short(self.qp.step)
+            if self.model.unmet:
+                if self.is_stalled(point, negligible):
+                    return SETTLED if point.grade.violation == 0 else ABANDONED
+                self.model.penalty = min(10 * self.model.penalty, LAST_PENALTY)
+                if negligible:
+                    continue
+            elif self.is_close_enough(point, gain, negligible):
+                point.promise.violation = 0
+                return ABANDONED
+
+            if not negligible and self.search_line(point, gain):
+                self.accept(point)
+                if self.outgrew_scale(point):
+                    return OUTGROWN
+                self.model.move(point, self.step, iteration == 0)
+                continue
+            if point.grade.violation > 0:
+                if not self.land(point):
+                    return STUCK
+                if point.grade.violation > 0:
+                    continue
+            elif negligible:
+                self.sharpen(point)
+            return SETTLED if negligible else STUCK
+        return STUCK
+
+    cdef bint is_too_short(self, const double* step) noexcept nogil:
+        return largest(step, self.qp.n) < self.nlp.resolution()
+
+    cdef bint is_close_enough(self, Point point, double gain, bint negligible) noexcept nogil:
+        """Whether the goal needs no more: a small gain counts only when it is seen twice."""
+        if self.goal.least_violation or self.model.infeasibility(point) >= NEARLY_FEASIBLE:
+            return False
+        cdef double hope = HOPELESS * max(gain, self.model.merit_noise()) * self.model.unit
+        cdef double slope = largest(self.qp.gradient, self.qp.n)
+        cdef bint hopeless = point.grade.cost - hope > self.goal.cutoff
+        cdef bint accurate = self.goal.accuracy > 0 and gain <= self.goal.accuracy * slope
+        self.calm = self.calm + 1 if hopeless or accurate else 0
+        return self.calm >= 2 - negligible
+
+    cdef bint is_stalled(self, Point point, bint negligible) noexcept nogil:
+        self.stalls += 1
+        if point.grade.violation < 0.9 * self.least_violation_seen:
+            self.stalls, self.least_violation_seen = 0, point.grade.violation
+        return self.stalls > PATIENCE or negligible and self.model.penalty >= LAST_PENALTY
+
+    cdef int land(self, Point point) except -1 nogil:
+        """Step towards the inside of the constraints, from too close for the merit to steer by."""
+        if self.landings == LANDINGS or self.goal.least_violation or self.model.infeasibility(point) > 1e-4:
+            return False
+        self.landings += 1
+        self.model.margin = 3 * self.model.margin
+        self.model.solve(point)
+        self.try_full_step(point)
+        if self.trial.grade.violation == INFINITY:
+            return False
+        self.accept(point)
+        if point.grade.violation > 0:
+            self.model.move(point, NULL, False)
+        return True
+
+    cdef int sharpen(self, Point point) except -1 nogil:
+        """The merit cannot tell any more, but one last step still gains digits in x."""
+        self.try_full_step(point)
+        cdef double change = self.model.merit_change(point, self.trial)
+        if self.trial.grade.violation == 0 and change <= self.model.merit_noise():
+            self.accept(point)
+        return 0
+
+    cdef int try_step(self, Point point) except -1 nogil:
+        """Evaluate point + step as the trial, unless rounding makes that the point itself."""
+        cdef bint moved = False
+        cdef double x, lower, upper
+        cdef int i, j
+        copy(self.trial.x, point.x, self.n)
+        for i in range(self.qp.n):
+            j = self.model.free[i]
+            lower, upper, x = self.box.lower[j], self.box.upper[j], point.x[j] + self.step[i] * self.scale[j]
+            if self.step[i] <= (lower - point.x[j]) / self.scale[j]:  # as the QP saw the bound, to land on it
+                x = lower
+            elif self.step[i] >= (upper - point.x[j]) / self.scale[j]:
+                x = upper
+            self.trial.x[j] = clip(x, lower, upper)
+            self.step[i] = (self.trial.x[j] - point.x[j]) / self.scale[j]
+            moved |= self.step[i] != 0
+        if moved:
+            self.nlp.evaluate(self.trial)
+        else:
+            self.trial.assign(point)
+        return moved
+
+    cdef int try_full_step(self, Point point) except -1 nogil:
+        copy(self.step, self.qp.step, self.qp.n)
+        return self.try_step(point)
+
+    cdef int search_line(self, Point point, double gain) except -1 nogil:
+        """Backtrack until the trial lowers the merit enough, and return whether it does."""
+        cdef double length = 1, noise = self.model.merit_noise(), change
+        cdef int i, _
+        if not self.try_full_step(point):
+            return False
+        change = self.model.merit_change(point, self.trial)
+        if change <= -SUFFICIENT * gain:
+            self.model.radius = max(self.model.radius, 10 * largest(self.step, self.qp.n))
+            return True
+        if change < INFINITY and self.correct_step(point):
+            if self.model.merit_change(point, self.trial) <= -SUFFICIENT * gain:
+                return True
+        for _ in range(20):
+            length *= shortening(length * gain, change)
+            for i in range(self.qp.n):
+                self.step[i] = length * self.qp.step[i]
+            if length * gain <= noise or self.is_too_short(self.step) or self.run.state != RUNNING:
+                break
+            if not self.try_step(point):
+                break
+            change = self.model.merit_change(point, self.trial)
+            if change <= -SUFFICIENT * length * gain:
+                return True
+        return False
+
+    cdef int correct_step(self, Point point) except -1 nogil:
+        """Bend the step back onto curved constraints, which would else reject good steps (Maratos 1978)."""
+        cdef double length = largest(self.step, self.qp.n), bend = 0, moved
+        cdef int i, k
+        for i in self.qp.active[:self.qp.active_count]:
+            k, self.shifts[i] = i - self.qp.n, 0
+            if k >= 0:
+                moved = (self.trial.values[k + 1] - point.values[k + 1]) / self.model.norms[k]
+                self.shifts[i] = self.qp.held_end(i) - moved
+                bend = max(bend, fabs(self.shifts[i]))
+        if not 1e-12 * length < bend < length:
+            return False
+        self.qp.shift_active(self.shifts, self.step)
+        return isfinite(dot(self.step, self.step, self.qp.n)) and self.try_step(point)
+
+    cdef void accept(self, Point point) noexcept nogil:
+        copy(self.trial.multipliers, point.multipliers, self.m)
+        point.assign(self.trial)
+
+    cdef bint outgrew_scale(self, Point point) noexcept nogil:
+        cdef int j
+        for j in self.model.free[:self.qp.n]:
+            if self.scale[j] < self.nlp.span[j] and fabs(point.x[j]) > 1e4 * self.scale[j]:
+                return True
+        return False
+
+
+cdef inline bint _gained(Grade before, Grade after, double noise) noexcept nogil:
+    if before.violation == 0 and after.violation == 0:
+        return after.cost < before.cost - noise
+    return after.violation < (1 - 1e-6) * before.violation

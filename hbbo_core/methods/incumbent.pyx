@@ -1,0 +1,130 @@
+"""Which point `auto` gives as its answer, and what it says about it."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isnan
+
+from hbbo_core.evaluate.run cimport TARGET, Grade, beats, hbbo_excess
+from hbbo_core.linalg.dense cimport clear, copy
+from hbbo_core.methods.stopping cimport MOST_OUTCOMES, clearly_beats, note_best, note_round
+from hbbo_core.refine.conflict cimport conflict_at
+from hbbo_core.refine.multipliers cimport multipliers_at
+from hbbo_core.refine.search_box cimport SearchBox
+from hbbo_core.support.memory cimport view
+
+from hbbo_core.methods.search import Findings
+
+cdef double NEAR = 1e-3  # relative to a variable's size
+
+
+@cython.final
+cdef class Incumbent:
+    def __init__(self, SubNlp sub_nlp not None):
+        self.sub_nlp, self.run, self.point = sub_nlp, sub_nlp.run, Point(sub_nlp.n, sub_nlp.m)
+        self.evidence.best = Grade(INFINITY, INFINITY)
+        is_plain = sub_nlp.m == 0 and sub_nlp.pieces is None and sub_nlp.nlp.derivatives is not None
+        self.evidence.noise = 1e-26 if is_plain else 1e-14  # at a level minimum, errors are squared
+
+    cdef void offer(self, Point point) noexcept nogil:
+        if self.yields_to(point):
+            self.point.assign(point)
+            self.point.promise = point.grade
+            note_best(&self.evidence, point.grade, self.run.work)
+            if point.grade.violation == 0:
+                self.sub_nlp.cutoff = point.grade.cost
+
+    cdef bint yields_to(self, Point point) noexcept nogil:
+        """Of two points at one optimum, neither gains by using up a tolerance."""
+        if not (point.grade.violation == 0 == self.point.grade.violation and self.is_near(point)):
+            return beats(point.grade, self.point.grade)
+        cdef double theirs = max(self.taken(point.values, point), self.taken(point.values, self.point))
+        cdef const double* values = self.point.values
+        cdef double ours = max(self.taken(values, point), self.taken(values, self.point))
+        return point.grade.cost + 2 * theirs < self.point.grade.cost + 2 * ours
+
+    cdef double taken(self, const double* values, Point priced_at) noexcept nogil:
+        """What a point's cost owes to the default tolerances, to first order."""
+        cdef const double* floor = self.sub_nlp.nlp.floor
+        cdef const double* ceiling = self.sub_nlp.nlp.ceiling
+        cdef double total = 0
+        cdef int k
+        for k in range(priced_at.m):
+            total += fabs(priced_at.multipliers[k]) * hbbo_excess(values[k + 1], floor[k], ceiling[k])
+        return total
+
+    cdef void improve(self, Point point) noexcept nogil:
+        """An improvement carries on the round that found the incumbent."""
+        cdef Grade before = self.evidence.best
+        self.offer(point)
+        if beats(self.evidence.best, before):
+            self.evidence.rounds_at_best = 1
+
+    cdef void count_round(self, Point outcome) noexcept nogil:
+        note_round(&self.evidence, outcome.promise, self.is_near(outcome))
+
+    cdef bint is_near(self, Point point) noexcept nogil:
+        cdef double span, size
+        cdef int j
+        for j in range(point.n):
+            span = 0 if self.run.space.is_discrete[j] else self.sub_nlp.nlp.span[j]
+            size = min(span, max(fabs(point.x[j]), min(0.01 * span, 1)))
+            if fabs(point.x[j] - self.point.x[j]) > NEAR * size:
+                return False
+        return True
+
+    cdef bint has_run_away(self) noexcept nogil:
+        cdef int j
+        for j in range(self.point.n if self.point.grade.violation == 0 else 0):
+            if self.sub_nlp.search_box.is_runaway(j, self.point.x[j], True):
+                return True
+        return False
+
+    cdef bint stands(self) noexcept nogil:
+        cdef Grade best = self.run.best
+        if not beats(best, self.point.grade):
+            return True
+        if self.point.grade.violation > 0:
+            return best.violation >= (1 - 1e-9) * self.point.grade.violation
+        cdef double taken = self.taken(self.run.best_values, self.point)
+        return self.point.grade.cost - best.cost <= 2 * taken + 1e-15 * fabs(best.cost)
+
+    cdef void copy_run_best(self, Point point) noexcept nogil:
+        copy(point.x, self.run.best_x, point.n)
+        copy(point.values, self.run.best_values, point.m + 1)
+        clear(point.multipliers, point.m)
+        point.grade = point.promise = self.run.best
+
+    cdef object conclude(self):
+        cdef Point answer = Point(self.point.n, self.point.m)
+        cdef bint misses_target = self.run.state == TARGET and self.point.grade.cost > self.run.target_cost
+        cdef bint refined = self.point.grade.violation < INFINITY and self.stands() and not misses_target
+        if refined:
+            self.run.adopt(self.point.x, self.point.values, self.point.grade)
+            answer.assign(self.point)
+        else:
+            self.copy_run_best(answer)
+        cdef int rounds = <int>self.evidence.rounds, at_best = <int>self.evidence.rounds_at_best
+        if at_best == 0 or clearly_beats(&self.evidence, self.run.best, self.evidence.best):
+            rounds, at_best = rounds + 1, 1  # the round that was cut short
+        rounds = max(rounds, at_best)
+        if answer.grade.violation > 0:
+            return Findings(None, conflict_at(self.sub_nlp, answer), rounds, at_best)
+        multipliers = multipliers_at(self.sub_nlp, answer, refined)
+        cdef bint is_stationary = not any([isnan(multiplier) for multiplier in multipliers])
+        cdef SearchBox search_box = self.sub_nlp.search_box
+        runaway = tuple([j for j in range(answer.n) if search_box.is_runaway(j, answer.x[j], is_stationary)])
+        return Findings(None if runaway else multipliers, None, rounds, at_best, runaway)
+
+    cdef dict state(self):
+        evidence = view(self, &self.evidence, sizeof(Evidence) // sizeof(double), "float64")
+        return {**self.point.state(), "evidence": evidence}
+
+    cdef int check_restored(self) except -1:
+        cdef Evidence* evidence = &self.evidence
+        if not (0 <= evidence.rounds < 2e9 and 0 <= evidence.rounds_at_best < 2e9):
+            raise ValueError("the counts of rounds are out of range")
+        if not 0 <= evidence.outcome_count <= MOST_OUTCOMES:
+            raise ValueError("the count of outcomes is out of range")
+        self.sub_nlp.check_legal(self.point)
+        if self.point.grade.violation == 0:
+            self.sub_nlp.cutoff = self.point.grade.cost
+        return 0

@@ -1,0 +1,3 @@
+from hbbo_core.methods.baseline import Baseline
+
+class Sade(Baseline): ...

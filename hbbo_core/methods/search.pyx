@@ -1,0 +1,53 @@
+"""What every method has in common: stepping without the GIL, and a state that can be saved."""
+
+from libc.math cimport INFINITY
+
+from hbbo_core.evaluate.run cimport RUNNING, monotonic_seconds
+from hbbo_core.support.memory cimport view
+from hbbo_core.support.random cimport seed_random
+
+from collections import namedtuple
+
+Findings = namedtuple(
+    "Findings",
+    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway"],
+    defaults=[None, None, None, None, ()],
+    module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
+)
+
+
+cdef class Search:
+    def __init__(self, Run run not None, seed, options):
+        self.memory, self.run = Memory(), run
+        seed_random(&self.random, seed % 2**64)
+
+    cdef int step(self) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    def advance(self, double seconds=INFINITY):
+        """Take one step, and more until `seconds` have passed. Returns whether the run has stopped."""
+        cdef double pause = monotonic_seconds() + seconds
+        with nogil:
+            while self.run.state == RUNNING:
+                self.step()
+                if pause < INFINITY and monotonic_seconds() >= pause:
+                    break
+        return self.run.state != RUNNING
+
+    @property
+    def progress(self):
+        """The share of its own plan that the method has carried out; caps are not considered."""
+        return 0.0
+
+    def conclude(self):
+        """Settle the run's answer, and return what the method has learnt about it."""
+        return Findings()
+
+    def arrays(self):
+        """Return writable views of the whole state, which is complete between two steps."""
+        return {**self.run.arrays(), "random": view(self, self.random.state, 4, "uint64")}
+
+    def check_restored(self):
+        """Raise ValueError unless what was written through `arrays` is safe to go on from."""
+        self.run.check_restored()

@@ -1,0 +1,1 @@
+"""Calls side by side: executors and worker processes."""

@@ -1,4 +1,0 @@
-from hbbo_core.refine.landscape import Landscape
-
-class LocalSolver:
-    def __init__(self, landscape: Landscape) -> None: ...

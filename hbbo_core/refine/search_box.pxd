@@ -1,0 +1,31 @@
+cimport cython
+
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.support.memory cimport Memory
+from hbbo_core.support.random cimport Random
+
+
+@cython.final
+cdef class SearchBox:
+    # Where a search looks: the problem's box, tightened and made finite.
+    cdef Memory memory
+    cdef Space space
+    cdef int n
+    cdef Fbbt fbbt    # None for a black box, and when there is nothing feasible to close in on
+    cdef bint proven_empty
+    cdef Box box
+    cdef int* is_open           # for each variable, whether each end of the box stands in for infinity
+    cdef double runaway_share   # of the way to such an end
+    cdef Box window             # the part of the box that random points are drawn from
+    cdef bint is_magnified      # whether it closes in on 0, in case [0, 1] was written for a value like 1e-12
+
+    cdef int tighten(self, Fbbt fbbt) except -1
+
+    # Sets the window to the whole of each narrow range, and to a part of each wide one.
+    cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil
+    cdef double draw(self, Random* random, int variable) noexcept nogil
+
+    # Whether a value has run off to where the box was cut short.
+    cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

@@ -1,4 +1,0 @@
-from hbbo_core.refine.kinks import Kinks
-
-class Smoothing:
-    def __init__(self, kinks: Kinks) -> None: ...

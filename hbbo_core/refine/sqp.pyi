@@ -1,3 +1,0 @@
-from hbbo_core.refine.local import LocalSolver
-
-class Sqp(LocalSolver): ...

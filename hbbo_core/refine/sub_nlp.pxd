@@ -1,0 +1,58 @@
+cimport cython
+
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.local.nlp cimport Nlp, Point
+from hbbo_core.local.solver cimport Goal, LocalSolver
+from hbbo_core.refine.piecewise cimport Piecewise
+from hbbo_core.refine.restoration cimport Restoration
+from hbbo_core.refine.search_box cimport SearchBox
+from hbbo_core.support.memory cimport Memory
+
+
+@cython.final
+cdef class SubNlp:
+    # Local solves, in the shapes that the global search needs them.
+    cdef Memory memory
+    cdef Run run
+    cdef Space space
+    cdef int n, m
+    cdef Nlp nlp
+    cdef SearchBox search_box
+    cdef LocalSolver solver
+    cdef LocalSolver deputy     # None until needed, and then if no other solver suits
+    cdef Piecewise pieces          # None unless the formulas have kinks or steps that matter
+    cdef Restoration restoration          # None until needed, and then if no argument can leave its domain
+    cdef bint deputy_is_ready, restoration_is_ready
+    cdef Box box, node
+    cdef double* weights
+    cdef double cutoff          # the cost that a solve must be able to beat to be worth finishing
+    cdef double reach
+    cdef double collapsed       # a range this short is nothing but tolerance
+
+    # Evaluates a legal point, and optimises its real variables but for `held` (-1 for none).
+    cdef int settle(self, Point point, int held) except -1 nogil
+
+    # The same, unless intervals show that its discrete values cannot beat a rival. Returns whether it ran.
+    cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil
+
+    # Evaluates and optimises a point within a node of a tree, treating discrete variables there as real.
+    cdef int solve_node(self, Point point, Box node, bint leaf, bint warm, double cutoff) except -1 nogil
+
+    # Minimises the sum of violations over the real variables of an evaluated point.
+    cdef int repair(self, Point point) except -1 nogil
+
+    # The slopes of a solved point's Lagrangian: what moving each variable off its bound would cost.
+    cdef int price(self, Point point, double* reduced_costs) except -1 nogil
+
+    # Lets the deputy take the solver's place, until the next call.
+    cdef int swap_solvers(self) except -1 nogil
+
+    # Raises ValueError if a point that was restored as evaluated cannot have been.
+    cdef int check_legal(self, Point point) except -1
+
+    cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil
+    cdef int descend(self, Point point, Goal goal) except -1 nogil
+    cdef int enter_domain(self, Point point) except -1 nogil
+    cdef void hold_discrete(self, Point point) noexcept nogil

@@ -1,0 +1,143 @@
+"""Local solves for the global search: the box that each works in, and what comes before and after."""
+
+cimport cython
+from libc.math cimport INFINITY, isfinite
+
+from hbbo_core.evaluate.box cimport copy_box, new_box
+from hbbo_core.evaluate.tape cimport SMOOTH
+from hbbo_core.linalg.dense cimport clip, largest
+from hbbo_core.local.choice cimport second_solver_for, solver_for
+from hbbo_core.local.solver cimport STUCK
+from hbbo_core.refine.kinks cimport Kinks
+from hbbo_core.refine.lifting cimport Lifting
+
+cdef double PIECE_REACH = 0.03
+cdef double RELAXATION_ACCURACY = 1e-6
+cdef double HELD_ACCURACY = 1e-4     # such a solve only finds a start for the next
+
+
+@cython.final
+cdef class SubNlp:
+    def __init__(self, Run run not None):
+        self.memory, self.run, self.space = Memory(), run, run.space
+        self.n, self.m = run.space.variable_count, run.space.constraint_count
+        self.nlp = Nlp(run)
+        self.search_box = SearchBox(self.nlp)
+        self.solver, self.pieces = solver_for(self.nlp), _pieces_for(self.nlp, self.search_box)
+        self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
+        self.weights = self.memory.doubles(self.m + 1)
+        self.cutoff, self.reach = INFINITY, 0.3
+        self.collapsed = 10 * largest(self.nlp.forgiveness, self.m)
+
+    cdef int settle(self, Point point, int held) except -1 nogil:
+        self.hold_discrete(point)
+        if held >= 0:
+            self.box.lower[held] = self.box.upper[held] = point.x[held]
+        self.nlp.evaluate(point)
+        return self.descend(point, self.goal(self.cutoff, HELD_ACCURACY if held >= 0 else 0))
+
+    cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil:
+        if self.space.discrete_count == self.n:
+            self.nlp.evaluate(point)
+        elif self.search_box.fbbt is None or rival.violation > 0:
+            self.settle(point, -1)
+        else:
+            self.hold_discrete(point)
+            copy_box(self.node, self.box, self.n)
+            if not self.search_box.fbbt.tighten(self.node, rival.cost, 3):
+                return False
+            self.solve_node(point, self.node, True, False, rival.cost)
+        return True
+
+    cdef int solve_node(self, Point point, Box node, bint leaf, bint warm, double cutoff) except -1 nogil:
+        """A node's bounds on real variables only repeat what the constraints say, so few are passed on."""
+        cdef double width
+        cdef int j
+        copy_box(self.box, self.search_box.box, self.n)
+        for j in range(self.n):
+            width = node.upper[j] - node.lower[j]
+            if self.space.is_discrete[j]:
+                self.box.lower[j], self.box.upper[j] = node.lower[j], node.upper[j]
+            elif width <= min(self.collapsed, 1e-4 * self.nlp.span[j]):
+                if node.lower[j] == self.space.lower[j]:
+                    self.box.upper[j] = node.lower[j]
+                elif node.upper[j] == self.space.upper[j]:
+                    self.box.lower[j] = node.upper[j]
+            point.x[j] = clip(point.x[j], node.lower[j], node.upper[j])
+            point.x[j] = clip(point.x[j], self.box.lower[j], self.box.upper[j])
+        self.nlp.evaluate(point)
+        cdef Goal goal = self.goal(min(cutoff, self.cutoff), 0 if leaf else RELAXATION_ACCURACY)
+        goal.warm = warm
+        return self.descend(point, goal)
+
+    cdef int repair(self, Point point) except -1 nogil:
+        cdef Goal goal = self.goal(-INFINITY, 0)
+        goal.least_violation = True
+        self.hold_discrete(point)
+        return self.solver.descend(point, self.box, goal)
+
+    cdef int price(self, Point point, double* reduced_costs) except -1 nogil:
+        cdef int k
+        self.weights[0] = 1
+        for k in range(self.m):
+            self.weights[k + 1] = -point.multipliers[k]
+        return self.nlp.weighted_gradient(point, self.box, NULL, NULL, self.weights, reduced_costs)
+
+    cdef int swap_solvers(self) except -1 nogil:
+        with gil:
+            if not self.deputy_is_ready:
+                self.deputy, self.deputy_is_ready = second_solver_for(self.solver), True
+            if self.deputy is not None:
+                self.solver, self.deputy = self.deputy, self.solver
+        return 0
+
+    cdef int check_legal(self, Point point) except -1:
+        if point.grade.violation == INFINITY:
+            return 0
+        legal = [isfinite(point.x[j]) and self.space.snap(j, point.x[j]) == point.x[j] for j in range(self.n)]
+        if not (all(legal) and isfinite(point.values[0])):
+            raise ValueError("a saved point is not a point of the problem")
+        return 0
+
+    cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil:
+        return Goal(cutoff, accuracy, self.reach, False, False, self.search_box.is_magnified, False)
+
+    cdef int descend(self, Point point, Goal goal) except -1 nogil:
+        """Where there are kinks, a brief solve that ignores them covers the distance, and pieces finish."""
+        if point.grade.violation == INFINITY and self.search_box.fbbt is not None:
+            self.enter_domain(point)
+        goal.brief = self.pieces is not None
+        cdef int outcome = self.solver.descend(point, self.box, goal)
+        if self.pieces is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
+            return outcome
+        if outcome == STUCK or point.promise.violation > 0 or point.promise.cost < goal.cutoff:
+            goal.brief, goal.warm, goal.reach = False, False, min(goal.reach, PIECE_REACH)
+            self.pieces.descend(point, self.box, goal)
+        return outcome
+
+    cdef int enter_domain(self, Point point) except -1 nogil:
+        if not self.restoration_is_ready:
+            with gil:
+                self.restoration, self.restoration_is_ready = _restoration_for(self.nlp, self.search_box), True
+        return 0 if self.restoration is None else self.restoration.enter_domain(point, self.box)
+
+    cdef void hold_discrete(self, Point point) noexcept nogil:
+        """Tightening holds only for feasible points, so the box grows to take in this one."""
+        cdef int j
+        for j in range(self.n):
+            self.box.lower[j] = min(self.search_box.box.lower[j], point.x[j])
+            self.box.upper[j] = max(self.search_box.box.upper[j], point.x[j])
+            if self.space.is_discrete[j]:
+                self.box.lower[j] = self.box.upper[j] = point.x[j]
+
+
+cdef Piecewise _pieces_for(Nlp nlp, SearchBox search_box):
+    if search_box.fbbt is None or search_box.fbbt.tape.roughest <= SMOOTH:
+        return None
+    cdef Kinks kinks = Kinks(search_box.fbbt)
+    return Piecewise(nlp, Lifting(kinks)) if kinks.held or kinks.enclosed else None
+
+
+cdef Restoration _restoration_for(Nlp nlp, SearchBox search_box):
+    rows = search_box.fbbt.risky_rows(search_box.box)
+    return Restoration(nlp, search_box.fbbt, rows) if rows else None

@@ -1,0 +1,50 @@
+"""Lets a local solver work on a rewritten problem, on the real run's budget."""
+
+from libc.math cimport INFINITY
+
+from hbbo_core.evaluate.formulas cimport FormulaEvaluator
+from hbbo_core.evaluate.space cimport Space
+from hbbo_core.support.vector cimport padded
+
+from hbbo_core.problem import Constraint, Variable
+
+
+cdef class _PointEvaluator(FormulaEvaluator):
+    """Only local solvers use it, a point at a time."""
+
+    cdef double* x
+
+    def __init__(self, Tape tape):
+        super().__init__("portable", tape)
+        self.x, self.work = self.memory.doubles(tape.variable_count), tape.work / 4
+
+    cdef int evaluate(
+        self, const double* points, Py_ssize_t stride, int count, double* values
+    ) except -1 nogil:
+        cdef Py_ssize_t k
+        for k in range(self.variable_count):
+            self.x[k] = points[k * stride]
+        self.derivatives.move_to(self.x)
+        for k in range(self.output_count):
+            values[k * padded(self.block)] = self.derivatives.values[self.tape.outputs[k]]
+        return 0
+
+
+cdef class _Subrun(Run):
+    cdef Run host
+
+    cdef int spend(self, double work) except -1 nogil:
+        self.host.tally.evaluations += self.tally.evaluations
+        self.host.tally.gradient_evaluations += self.tally.gradient_evaluations
+        self.tally.evaluations = self.tally.gradient_evaluations = self.tally.history_length = 0
+        self.host.spend(work)
+        self.state = self.host.state
+        return 0
+
+
+cdef Run subrun_of(Run host, Tape tape):
+    variables = [Variable("", -INFINITY, INFINITY)] * tape.variable_count
+    space = Space(variables, [Constraint("", -INFINITY, 0)] * (tape.output_count - 1))
+    cdef _Subrun subrun = _Subrun(space, _PointEvaluator(tape), host.sign < 0, (0, 0))
+    subrun.host = host
+    return subrun

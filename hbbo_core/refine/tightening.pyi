@@ -1,8 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from hbbo_core.evaluate.run import Run
-
-class Tightener:
-    def __init__(self, run: Run) -> None: ...
-    def tightened(self, cutoff: float = ...) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None: ...

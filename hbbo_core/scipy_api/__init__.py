@@ -1,0 +1,1 @@
+"""`minimize`, and how SciPy spells its arguments."""

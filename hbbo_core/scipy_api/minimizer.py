@@ -1,0 +1,136 @@
+"""`minimize`: from Python functions to a Result, spelt as scipy.optimize.differential_evolution."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from numbers import Real
+from typing import Any
+
+from hbbo_core.blackbox.c_function import CFunction, recognise
+from hbbo_core.blackbox.layout import Group, Sources
+from hbbo_core.blackbox.sampler import Array
+from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.result import Result
+from hbbo_core.runs.campaign import Progress
+from hbbo_core.runs.task import Task, make_plan, run_seeds
+from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
+from hbbo_core.scipy_api.keywords import check_keywords, read_budget, read_callback, read_seed
+from hbbo_core.scipy_api.spelling import read_args, read_constraints, read_ends, read_jac, read_variables
+from hbbo_core.solver import FilePath, solve_tasks
+
+
+def minimize(
+    fun: Any = None,
+    bounds: Any = None,
+    args: Any = (),
+    *,
+    constraints: Any = (),
+    constraint_bounds: tuple[Any, Any] | None = None,
+    integrality: Any = None,
+    x0: Any = None,
+    jac: Callable[..., Any] | bool | str | None = None,
+    vectorized: bool = False,
+    workers: Any = None,
+    callback: Callable[..., object] | None = None,
+    rng: Any = None,
+    seed: Any = None,
+    method: str = "auto",
+    runs: int = 1,
+    jobs: int = 1,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    target: float | None = None,
+    effort: float = 1,
+    options: Mapping[str, OptionValue] | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **scipy_keywords: Any,
+) -> Result:
+    """Search for the least value of `fun(x, *args)`. The arguments from `method` on are those of `solve`.
+
+    If a function raises an exception, that exception's `partial_result` holds the best point so far.
+
+    Args:
+        fun: A Python function, or a C function from ctypes or Numba. NaN means undefined, and ranks last.
+        bounds: A (lower, upper) pair for each variable, or SciPy's Bounds. None means no bound.
+        constraints: SciPy's NonlinearConstraint, LinearConstraint, Bounds or dict, or a list of them.
+        constraint_bounds: (lower, upper) for constraint values that `fun` returns after the objective.
+        integrality: Which variables are integers.
+        x0: A point to start from.
+        jac: A function for the gradient, or True if `fun` returns it straight after the objective.
+        vectorized: Whether the functions take many points at once, as the columns of x.
+        workers: What evaluates points side by side: a count of processes (-1 for one a core), an
+            executor, a Dask client or a map-like callable. It never changes the answer.
+        callback: `callback(intermediate_result)` or `callback(x, convergence)`. Returning True stops.
+        rng, seed: A number, or a NumPy generator to draw one from. The default is 0.
+        jobs: The threads that share the runs. It is 1 here, since your functions may not be thread-safe.
+        scipy_keywords: `maxiter` and `popsize` cap the evaluations as they do in SciPy, and `disp` prints
+            improvements. `differential_evolution`'s other keywords are accepted and have no effect.
+    """
+    check_keywords(scipy_keywords, minimize)
+    fun = scipy_keywords.get("func", fun)
+    _check_not_formulas(fun)
+    variables = read_variables(bounds, integrality, x0)
+    jac = read_jac("jac", jac)
+    groups = _objective_groups(fun, args, jac, constraint_bounds)
+    groups += read_constraints(constraints, len(variables))
+    is_serial = workers is None or (isinstance(workers, Real) and workers == 1)
+    _check_combination(groups, vectorized, is_serial, scheduler)
+    direct_c = is_serial and checkpoint is None
+    sources = Sources(groups, len(variables), returns_gradient=jac is True, direct_c=direct_c)
+    outline = stand_in(getattr(fun, "__name__", "fun"), variables, sources)
+    if max_evaluations is None:
+        max_evaluations = read_budget(scipy_keywords, variables)
+    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options)
+    seeds = run_seeds(read_seed(rng, seed), runs)
+    after_step = read_callback(callback, scipy_keywords.get("disp", False))
+    sampler = sources.sampler(bool(vectorized))
+
+    with ExitStack() as stack:
+        pool = None
+        if not is_serial:
+            from hbbo_core.blackbox.workers import open_workers
+
+            if pool := open_workers(workers, sampler):
+                stack.callback(pool.close)
+        problem = assemble(
+            outline, sources, sampler, pool, lambda: _probe(Task(outline, plan, seeds[0]), checkpoint)
+        )
+        tasks = [Task(problem, plan, run_seed) for run_seed in seeds]
+        return solve_tasks(tasks, jobs, checkpoint, scheduler, None, after_step, progress)
+
+
+def _check_not_formulas(fun: Any) -> None:
+    if isinstance(fun, Problem):
+        raise TypeError("fun must be a function; give a loaded problem to hbbo_core.solve")
+    if hasattr(fun, "free_symbols") and not callable(fun):
+        raise TypeError("fun must be a function; compile a SymPy expression with hbbo_dsl.from_sympy")
+
+
+def _objective_groups(fun: Any, args: Any, jac: Any, constraint_bounds: Any) -> list[Group]:
+    free = read_ends("fun", None, None)
+    groups = [Group("fun", *free, recognise("fun", fun), read_args(args), jac if callable(jac) else None)]
+    if constraint_bounds is not None:
+        if not isinstance(constraint_bounds, (tuple, list)) or len(constraint_bounds) != 2:
+            raise ValueError(
+                "constraint_bounds must be a pair (lower, upper), such as (None, 0) for values <= 0"
+            )
+        groups.append(Group("values", *read_ends("values", *constraint_bounds)))
+    return groups
+
+
+def _check_combination(groups: list[Group], vectorized: bool, is_serial: bool, scheduler: Any) -> None:
+    if scheduler is not None and not is_serial:
+        raise ValueError("give either scheduler, to spread the runs, or workers, to spread the points")
+    if vectorized and any(isinstance(group.function, CFunction) for group in groups):
+        raise ValueError("a C function takes one point at a time, so it cannot be vectorized")
+
+
+def _probe(task: Task, checkpoint: FilePath | None) -> Array:
+    """A resumed search does not begin at its first point, but by checking the checkpoint's witness."""
+    if checkpoint is not None:
+        from hbbo_core.runs.checkpoint import saved_witness
+
+        if (point := saved_witness(checkpoint, task.problem)) is not None:
+            return point
+    return first_point(task)

@@ -1,0 +1,141 @@
+"""Reads bounds and constraints as SciPy spells them. Its classes are known by their attributes."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hbbo_core.blackbox.c_function import recognise
+from hbbo_core.blackbox.layout import Group
+from hbbo_core.blackbox.sampler import Array, as_numbers
+from hbbo_core.problem import Variable
+from hbbo_core.support.arguments import suggestion
+
+_DICT_KEYS = ("type", "fun", "jac", "args")
+_DIFFERENCES = ("2-point", "3-point", "cs")
+
+
+def read_variables(bounds: Any, integrality: Any, x0: Any) -> tuple[Variable, ...]:
+    start = None if x0 is None else np.atleast_1d(as_numbers("x0", x0))
+    if bounds is None and start is not None:
+        bounds = [(None, None)] * len(start)
+    lower, upper = _read_bounds(bounds, 1 if start is None else len(start))
+    if start is not None and start.shape != lower.shape:
+        raise ValueError(f"x0 has the shape {start.shape}, but there are bounds for {len(lower)} variables")
+    flags = as_numbers("integrality", False if integrality is None else integrality)
+    if flags.shape not in ((), (1,), lower.shape):
+        raise ValueError(f"integrality has the shape {flags.shape}, but there are {len(lower)} variables")
+    starts = [None] * len(lower) if start is None else start.tolist()
+    rows = zip(lower.tolist(), upper.tolist(), starts, np.broadcast_to(flags != 0, lower.shape), strict=True)
+    return tuple(_variable(f"x[{index}]", *row) for index, row in enumerate(rows))
+
+
+def read_constraints(constraints: Any, variable_count: int) -> list[Group]:
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping) or not hasattr(constraints, "__iter__"):
+        constraints = [constraints]
+    return [_group(f"constraints[{index}]", given, variable_count) for index, given in enumerate(constraints)]
+
+
+def read_ends(name: str, lower: Any, upper: Any) -> tuple[Array, Array]:
+    low = as_numbers(f"the lower bound of {name}", -math.inf if lower is None else lower).ravel()
+    high = as_numbers(f"the upper bound of {name}", math.inf if upper is None else upper).ravel()
+    if len(low) != len(high) and 1 not in (len(low), len(high)):
+        raise ValueError(f"{name} has {len(low)} lower bounds but {len(high)} upper bounds")
+    low, high = np.broadcast_arrays(low, high)
+    for index in np.flatnonzero(~((low <= high) & (low < math.inf) & (high > -math.inf))):
+        place = f"{name}[{index}]" if len(low) > 1 else name
+        raise ValueError(f"no number lies between the bounds of {place}, {low[index]} and {high[index]}")
+    return low, high
+
+
+def read_args(args: Any) -> tuple[Any, ...]:
+    """As in SciPy, an array is unpacked too. Anything that cannot be meant so is a lone argument."""
+    if isinstance(args, (tuple, list)) or (isinstance(args, np.ndarray) and args.ndim):
+        return tuple(args)
+    return () if args is None else (args,)
+
+
+def read_jac(name: str, jac: Any) -> Callable[..., Any] | bool:
+    """Return False for finite differences, whichever of SciPy's kinds was asked for."""
+    if callable(jac):
+        return jac  # type: ignore[no-any-return]
+    if isinstance(jac, (bool, np.bool_)):
+        return bool(jac)
+    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
+        return False
+    raise TypeError(f"{name} must be a function, or None for finite differences, not {jac!r}")
+
+
+def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        lower, upper = read_ends("x", bounds.lb, bounds.ub)
+        if len(lower) == 1:
+            lower, upper = lower.repeat(start_size), upper.repeat(start_size)
+    else:
+        try:
+            pairs = [
+                (-math.inf if low is None else low, math.inf if high is None else high)
+                for low, high in bounds
+            ]
+        except (TypeError, ValueError):
+            raise ValueError(
+                "bounds must be a (lower, upper) pair for each variable, or a Bounds; a start goes in x0"
+            ) from None
+        lower, upper = read_ends("x", [low for low, _ in pairs], [high for _, high in pairs])
+    if len(lower) == 0:
+        raise ValueError("bounds is empty, so there are no variables")
+    return lower, upper
+
+
+def _variable(name: str, lower: float, upper: float, start: float | None, is_integer: bool) -> Variable:
+    if start is not None and not (lower <= start <= upper and math.isfinite(start)):
+        raise ValueError(f"x0 gives {name} the value {start}, outside its bounds, {lower} and {upper}")
+    if not is_integer:
+        return Variable(name, lower, upper, start)
+    first, last = float(np.ceil(lower)) + 0.0, float(np.floor(upper))  # adding 0 turns -0.0 into 0.0
+    if first > last:
+        raise ValueError(f"{name} is an integer, but none lies between its bounds, {lower} and {upper}")
+    return Variable(name, first, last, None if start is None else min(max(round(start), first), last), 1.0)
+
+
+def _group(name: str, given: Any, variable_count: int) -> Group:
+    if isinstance(given, Mapping):
+        return _group_of_dict(name, given)
+    if not (hasattr(given, "lb") and hasattr(given, "ub")):
+        raise TypeError(
+            f"{name} must be a NonlinearConstraint, a LinearConstraint, a Bounds or a dict such as "
+            f"{{'type': 'ineq', 'fun': g}} for g(x) >= 0, not {type(given).__name__}"
+        )
+    ends = read_ends(name, given.lb, given.ub)
+    if hasattr(given, "fun"):
+        return Group(name, *ends, recognise(name, given.fun), (), _jac_of(name, getattr(given, "jac", None)))
+    if not hasattr(given, "A"):
+        return Group(name, *ends, matrix=np.eye(variable_count))
+    matrix = np.atleast_2d(as_numbers(f"the matrix of {name}", given.A))
+    if matrix.shape[1:] != (variable_count,):
+        raise ValueError(f"the matrix of {name} has the shape {matrix.shape}, for {variable_count} variables")
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"the matrix of {name} has an entry that is not finite")
+    return Group(name, *ends, matrix=matrix)
+
+
+def _group_of_dict(name: str, given: Mapping[str, Any]) -> Group:
+    for key in given:
+        if key not in _DICT_KEYS:
+            raise ValueError(f"{name} has the unknown key {key!r}{suggestion(key, _DICT_KEYS)}")
+    kind = str(given.get("type")).lower()
+    if kind not in ("eq", "ineq") or "fun" not in given:
+        raise ValueError(f"{name} needs a 'fun', and a 'type' of 'eq' (fun == 0) or 'ineq' (fun >= 0)")
+    ends = read_ends(name, 0.0, 0.0 if kind == "eq" else math.inf)
+    function = recognise(name, given["fun"])
+    return Group(name, *ends, function, read_args(given.get("args")), _jac_of(name, given.get("jac")))
+
+
+def _jac_of(name: str, given: Any) -> Callable[..., Any] | None:
+    jac = read_jac(f"the jac of {name}", given)
+    if jac is True:
+        raise TypeError(f"the jac of {name} must be a function; only fun can return its own gradient")
+    return jac or None

@@ -1,3 +1,0 @@
-from hbbo_core.search.search import Search
-
-class Auto(Search): ...

@@ -1,4 +1,0 @@
-from hbbo_core.refine.refiner import Refiner
-
-class Champion:
-    def __init__(self, refiner: Refiner) -> None: ...

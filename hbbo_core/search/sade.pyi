@@ -1,3 +1,0 @@
-from hbbo_core.search.baseline import Baseline
-
-class Sade(Baseline): ...

@@ -1,0 +1,28 @@
+from libc.stdint cimport int64_t, uint64_t
+
+cdef enum:
+    LANES = 8   # the doubles in the widest vector
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES * LANES
+
+
+cdef extern from "hbbo_core/support/vector.h" nogil:
+    ctypedef double Quad "hbbo_quad"
+    ctypedef double* Out "hbbo_doubles_out"
+    ctypedef int64_t* LongsOut "hbbo_longs_out"
+
+    ctypedef struct Stream "hbbo_stream":
+        uint64_t state[32]
+
+    # `call` must be a `noexcept` function that returns its work, in nominal nanoseconds.
+    double vectorised "HBBO_VECTORISED" (int path, double call)
+    int widest_path "hbbo_widest_path" ()
+
+    void fill_uniform "hbbo_fill_uniform" (Stream* stream, double* out, Py_ssize_t count)
+    float power "hbbo_power" (float base, float exponent)
+    void transpose "hbbo_transpose" (
+        double* columns, Py_ssize_t stride, const double* rows, Py_ssize_t width, Py_ssize_t count,
+        Py_ssize_t column_count,
+    )

@@ -1,0 +1,136 @@
+"""Comparisons, `and`, `or`, `not` and `if`, none of which looks at a side that a constant rules out."""
+
+from collections.abc import Callable
+
+from hbbo_dsl.elaborate.context import Context, Formula, PendingEntryError, Rehearsal, Scope, most_of
+from hbbo_dsl.elaborate.loops import Resolver
+from hbbo_dsl.elaborate.tables import Value
+from hbbo_dsl.model.builder import Term
+from hbbo_dsl.model.nodes import And, Equal, Less, LessEqual, NotEqual, Or, Select
+from hbbo_dsl.syntax.tree import TextError, Tree
+
+_RELATIONS = {"<": Less, "<=": LessEqual, ">": Less, ">=": LessEqual, "==": Equal, "!=": NotEqual}
+
+
+class Conditions:
+    def __init__(self, context: Context, scalar: Resolver) -> None:
+        self._context = context
+        self._terms = context.terms
+        self._scalar = scalar
+
+    def comparison(self, tree: Tree, scope: Scope) -> Formula:
+        first, second, *others = [self._scalar(part, scope) for part in tree.parts[::2]]
+        signs = [sign.kind for sign in tree.parts[1::2]]
+        if not others:
+            return Formula.of(self._pair(signs[0], first.run, second.run), 1, tree, first, second)
+
+        def run() -> Term:
+            start, left = first.run(), second.run()
+            result = self._compare(signs[0], start, left)
+            for sign, side in zip(signs[1:], others, strict=True):
+                right = self._beyond(result, side, needed_if=True)
+                if right is None:
+                    return 0.0
+                result, left = self._terms.apply(And, result, self._compare(sign, left, right)), right
+            return result
+
+        return Formula.of(run, len(signs), tree, first, second)
+
+    def _pair(self, sign: str, first: Callable[[], Term], second: Callable[[], Term]) -> Callable[[], Term]:
+        """Filters and recurrences compare two indices in every pass, which needs no node."""
+        relation, is_reversed = _RELATIONS[sign], sign[0] == ">"
+
+        def run() -> Term:
+            a, b = first(), second()
+            if type(a) is float and type(b) is float:
+                return relation.fold((b, a) if is_reversed else (a, b))
+            return self._compare(sign, a, b)
+
+        return run
+
+    def _compare(self, sign: str, left: Term, right: Term) -> Term:
+        if sign[0] == ">":
+            left, right = right, left
+        return self._terms.make(_RELATIONS[sign], (left, right))[0]
+
+    def negation(self, tree: Tree, scope: Scope) -> Formula:
+        zero = Formula(lambda: 0.0, 0, tree)
+        return self._context.operation(Equal, [self._scalar(tree.parts[0], scope), zero], tree)
+
+    def connective(self, tree: Tree, scope: Scope) -> Formula:
+        first, *others = [self._scalar(part, scope) for part in tree.parts]
+        is_and = tree.kind == "conjunction"
+
+        def run() -> Term:
+            result = first.run()
+            for other in others:
+                right = self._beyond(result, other, needed_if=is_and)
+                if right is None:
+                    break
+                result = (
+                    right
+                    if type(result) is float
+                    else self._terms.apply(And if is_and else Or, result, right)
+                )
+            return result
+
+        return Formula.of(run, len(others), tree, first)
+
+    def choice(self, tree: Tree, scope: Scope, resolve: Resolver) -> Formula:
+        then, condition, otherwise = tree.parts
+        branches = {True: resolve(then, scope), False: resolve(otherwise, scope)}
+        test = self._scalar(condition, scope)
+        # The cheaper branch is paid for in advance, and the difference when a branch is taken.
+        least = min(branch.cost for branch in branches.values())
+        branches = {side: branch._replace(cost=branch.cost - least) for side, branch in branches.items()}
+
+        def run() -> Value:
+            taken = test.run()
+            if type(taken) is float:
+                return self._context.run(branches[bool(taken)])
+            self._context.pay(least, tree)
+            a, b = [self._beyond(taken, branches[side], needed_if=side) for side in (True, False)]
+            if a is None or b is None:
+                return b if a is None else a
+            if dict in (type(a), type(b)) and (value := self._terms.settle(taken)) is not None:
+                return a if value else b
+            return self._terms.apply(
+                Select, taken, self._context.number(a, then), self._context.number(b, otherwise)
+            )
+
+        def rehearse() -> None:
+            taken = self._terms.value(test.run())
+            for branch in branches.values() if taken is None else [branches[bool(taken)]]:
+                self._context.pay(branch.cost, tree)
+                self._context.rehearse(branch.rehearsals)
+            if taken is None:
+                self._context.pay(least, tree)
+
+        formula = Formula.of(run, 1 + least, tree, test)
+        most = least + sum([branch.cost + most_of(branch.rehearsals) for branch in branches.values()])
+        return formula._replace(rehearsals=[Rehearsal(rehearse, most)]) if test.is_quick and most else formula
+
+    def _beyond(self, condition: Term, side: Formula, needed_if: bool) -> Value | None:
+        """Run a side that matters only if the condition comes out as `needed_if`; None if it never can."""
+        value = self._terms.value(condition)
+        if value is None:
+            return self._uncertainly(lambda: self._context.run(side))
+        if bool(value) == needed_if:
+            return self._context.run(side)
+        if self._terms.is_settled(condition):
+            return None
+        # Today's params rule this side out. Having it ready keeps them run-time inputs, but it may be at
+        # fault or large, and then it is dropped as any side that a constant rules out is.
+        with self._context.allowance():
+            try:
+                return self._context.run(side)
+            except (TextError, PendingEntryError):
+                self._terms.settle(condition)
+                return None
+
+    def _uncertainly(self, run: Callable[[], Value]) -> Value:
+        self._context.uncertain += 1
+        try:
+            return run()
+        finally:
+            self._context.uncertain -= 1

@@ -1,0 +1,229 @@
+"""Reads statements in order, and gathers them into a Model."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from sympy import Expr
+
+from hbbo_core.options import OPTIONS, check_option
+from hbbo_core.problem import OptionValue, Sense
+from hbbo_dsl.elaborate.constraints import ConstraintStatement, continuation_help
+from hbbo_dsl.elaborate.context import AlreadyReportedError, Cell, Context, Function
+from hbbo_dsl.elaborate.definitions import define
+from hbbo_dsl.elaborate.expressions import Expressions
+from hbbo_dsl.elaborate.params import Params
+from hbbo_dsl.elaborate.survey import Survey
+from hbbo_dsl.elaborate.tables import Value
+from hbbo_dsl.elaborate.usage import used_symbols, warn_if_unused
+from hbbo_dsl.elaborate.variables import VariableStatement
+from hbbo_dsl.model.model import Model, ModelConstraint
+from hbbo_dsl.syntax.diagnostics import Diagnostic
+from hbbo_dsl.syntax.lines import DECLARERS, too_deep
+from hbbo_dsl.syntax.source import Source
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
+
+_KEYWORDS = {"param": "param", "variable": "var", "let": "let"}
+
+
+class Reader:
+    def __init__(self, source: Source, overrides: Mapping[str, object]) -> None:
+        self._source, self._overrides = source, overrides
+        self._context = Context(source)
+        self._expressions = Expressions(self._context)
+        self._params = Params(self._expressions, overrides)
+        self._firsts: dict[str, Tree] = {}  # of the things that a file may have only once
+        self._in_constraints = False
+        self._title: str | None = None
+        self._sense: Sense = "minimize"
+        self._objective: Expr | None = None
+        self._objective_name: str | None = None
+        self._constraints: list[ModelConstraint] = []
+        self._definitions: dict[str, Expr] = {}
+        self._options: dict[str, OptionValue] = {}
+        self._best: float | None = None
+        self._best_follows_params = False
+        self._rules: dict[str, Callable[[Tree], None]] = {
+            "title": self._read_title,
+            "param": lambda tree: self._declare(tree, self._params.declare),
+            "let": lambda tree: self._declare(tree, lambda tree: define(tree, self._expressions)),
+            "variable": lambda tree: self._declare(tree, self._read_variable),
+            "objective": self._read_objective,
+            "section": self._read_section,
+            "constraint": self._read_constraint,
+            "best": self._read_best,
+            "option": self._read_option,
+            "faulty": self._skip,
+        }
+
+    def read(self, statements: Sequence[Tree]) -> Model:
+        self._context.survey = lambda: self._survey(statements)
+        for statement in statements:
+            self._foresee_declaration(statement)
+        for statement in statements:
+            try:
+                self._rules[statement.kind](statement)
+            except TextError as error:
+                self._source.report(error)
+            except RecursionError:
+                self._source.report(too_deep(statement))
+            except AlreadyReportedError:
+                pass
+        self._context.survey = None
+        self._params.check_names()
+        self._source.raise_errors()
+        model = self._model()
+        self._check_use(statements, model)
+        self._source.raise_errors()
+        return replace(model, warnings=tuple(warning for _, warning in sorted(self._source.warnings.items())))
+
+    def _survey(self, statements: Sequence[Tree]) -> None:
+        try:
+            Survey(self._source, self._overrides).count(statements)
+        except LimitError as error:
+            self._source.report(error)
+
+    def _foresee_declaration(self, statement: Tree) -> None:
+        if statement.kind in _KEYWORDS:
+            keyword, name = _KEYWORDS[statement.kind], statement.parts[0]
+        elif statement.kind == "faulty" and len(statement.parts) > 1 and statement.parts[0].kind in DECLARERS:
+            keyword, name = statement.parts[0].kind, statement.parts[1]
+        else:
+            return
+        self._context.declarations.setdefault(
+            name.text, Tree("span", statement.start, statement.end, keyword)
+        )
+
+    def _skip(self, statement: Tree) -> None:
+        """Keep a statement that did not parse from causing more errors."""
+        first, second = statement.parts[0], statement.parts[-1]
+        if first.kind in (*DECLARERS, "NAME") and second.kind == "NAME":
+            self._context.names.setdefault(second.text, None)
+        self._in_constraints |= first.kind == "subject" or second.text.lower() == "to"
+
+    def _only_once(self, thing: str, where: Tree, message: str, help: str) -> None:
+        first = self._firsts.setdefault(thing, where)
+        if first is not where:
+            raise TextError(where, message, f"the first is on line {self._source.line_of(first)}; {help}")
+
+    def _declare(self, statement: Tree, meaning_of: Callable[[Tree], Value | Function]) -> None:
+        name, names = statement.parts[0], self._context.names
+        self._only_once(f"name {name.text}", name, f"'{name.text}' is declared twice", "rename one")
+        try:
+            meaning = meaning_of(statement)
+        except (TextError, AlreadyReportedError):
+            names[name.text] = None
+            raise
+        names[name.text] = meaning if isinstance(meaning, Function) else Cell(meaning)
+        if isinstance(meaning, Expr) and meaning.args:
+            self._definitions[name.text] = meaning
+
+    def _read_variable(self, statement: Tree) -> Value:
+        return VariableStatement(statement, self._expressions).declare()
+
+    def _read_title(self, statement: Tree) -> None:
+        self._only_once("title", statement, "a model has one title, and this is a second", "remove one")
+        self._title = statement.parts[-1].text[1:-1]
+
+    def _read_objective(self, statement: Tree) -> None:
+        keyword, *label, body = statement.parts
+        message = "a model has one objective, and this is a second"
+        self._only_once("objective", keyword, message, "add them up with weights, or make one a constraint")
+        if body.kind == "comparison":
+            help = "constraints go after 'subject to'; to count a condition as 1 or 0, put it in brackets"
+            raise TextError(body.parts[1], "an objective cannot be a comparison", help)
+        objective = self._context.run(self._expressions.scalar(body, {}))
+        self._objective = self._context.terms.expression(objective)
+        self._sense = "maximize" if keyword.kind == "maximize" else "minimize"
+        self._objective_name = label[0].text if label else None
+
+    def _read_section(self, _statement: Tree) -> None:
+        self._in_constraints = True
+
+    def _read_constraint(self, statement: Tree) -> None:
+        if not self._in_constraints:
+            raise self._outside_section(statement)
+        if label := statement.part("LABEL"):
+            name = label.text
+            self._only_once(f"constraint {name}", label, f"two constraints are named '{name}'", "rename one")
+        else:
+            name = f"line {self._source.line_of(statement)}"
+            if self._firsts.setdefault(name, statement) is not statement:
+                name += f", constraint {len(self._constraints) + 1}"
+        self._constraints += ConstraintStatement(statement, name, self._expressions).constraints()
+
+    def _outside_section(self, statement: Tree) -> TextError:
+        body = statement.parts[-1]
+        label = statement.part("LABEL")
+        if label and label.text.lower() in ("min", "max"):
+            return TextError(label, f"unknown statement '{label.text}'", f"write {label.text.lower()}imize")
+        if body.kind != "comparison":
+            help = continuation_help(statement, self._source) or "start it with a keyword, such as minimize"
+            return TextError(statement, "this line is not a statement", help)
+        name = body.parts[0]
+        if name.kind == "NAME" and body.parts[1].text == "=" and name.text not in self._context.names:
+            self._context.names[name.text] = None
+            help = f"write 'param {name.text} = ...' for a constant, or 'let {name.text} = ...' for a formula"
+            return TextError(name, "a definition begins with a keyword", help)
+        self._in_constraints = True
+        return TextError(statement, "a constraint must come after 'subject to'", "add that line above it")
+
+    def _constant(self, tree: Tree, role: str) -> float:
+        return self._context.settled(self._context.run(self._expressions.scalar(tree, {})), tree, role)
+
+    def _read_best(self, statement: Tree) -> None:
+        self._only_once("best", statement, "a model has one best value, and this is a second", "remove one")
+        body = statement.parts[-1]
+        value = self._context.run(self._expressions.scalar(body, {}))
+        self._best_follows_params = type(value) is not float
+        self._best = self._context.settled(value, body, "the best value")
+        if not math.isfinite(self._best):
+            raise TextError(body, "the best value must be finite", "leave it out if none is known")
+
+    def _read_option(self, statement: Tree) -> None:
+        _, dotted, body = statement.parts
+        name = ".".join(part.text for part in dotted.parts)
+        self._only_once(f"option {name}", dotted, f"the option '{name}' is set twice", "remove one")
+        value: OptionValue
+        if body.kind == "STRING":
+            value = body.text[1:-1]
+        elif body.kind == "NAME" and body.text not in self._context.names:
+            value = body.text
+        else:
+            number = self._constant(body, "an option")
+            value = int(number) if number.is_integer() and abs(number) < 1e15 else number
+        try:
+            self._options[name] = check_option(name, value)
+        except ValueError as error:
+            raise TextError(body if name in OPTIONS else dotted, str(error)) from None
+
+    def _check_use(self, statements: Sequence[Tree], model: Model) -> None:
+        if not model.variables:
+            message = (
+                "the model has no variables" if statements else "the file is empty: it has no statements"
+            )
+            self._source.errors.append(
+                Diagnostic(message, self._source.file, help="begin with: var x in [0, 1]")
+            )
+            return
+        used = used_symbols(model)
+        self._params.check_sizes(used)
+        for statement in statements:
+            if statement.kind == "variable":
+                warn_if_unused(statement.parts[0], used, self._context)
+
+    def _model(self) -> Model:
+        is_best_stale = self._params.changed and not self._best_follows_params
+        return Model(
+            variables=tuple(self._context.variables.values()),
+            objective=self._objective,
+            sense=self._sense,
+            constraints=tuple(self._constraints),
+            title=self._title,
+            objective_name=self._objective_name,
+            params=self._params.finished(),
+            definitions=self._definitions,
+            requirements=tuple(self._context.terms.requirements.values()),
+            options=self._options,
+            best=None if is_best_stale else self._best,
+        )

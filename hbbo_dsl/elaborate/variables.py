@@ -1,0 +1,169 @@
+"""`var` statements."""
+
+import math
+from typing import cast
+
+from hbbo_dsl.elaborate.context import Formula
+from hbbo_dsl.elaborate.expressions import Expressions
+from hbbo_dsl.elaborate.tables import Key, Table, Value, entry_name, from_entries, show
+from hbbo_dsl.model.builder import Term, symbol
+from hbbo_dsl.model.model import ModelVariable
+from hbbo_dsl.model.nodes import FUNCTIONS, Less, LessEqual
+from hbbo_dsl.syntax.limits import MAX_OPERATIONS, MAX_VARIABLES
+from hbbo_dsl.syntax.misreads import count_help
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
+
+# What each clause of the statement decides. No two may decide the same thing.
+_DECIDES = {
+    "integer": ("type",),
+    "binary": ("type", "lower bound", "upper bound", "step"),
+    "interval": ("lower bound", "upper bound"),
+    "catalogue": ("lower bound", "upper bound", "step"),
+    ">=": ("lower bound",),
+    "<=": ("upper bound",),
+    "step": ("step",),
+    "start": ("start",),
+}
+
+
+class VariableStatement:
+    def __init__(self, statement: Tree, expressions: Expressions) -> None:
+        self._statement, self._expressions = statement, expressions
+        self._context, self._terms = expressions.context, expressions.context.terms
+        indices = statement.part("indices")
+        self._loops = expressions.loops(indices.parts if indices else (), {})
+        self._is_integer = bool(statement.part("integer") or statement.part("binary"))
+        self._formulas: dict[str, Formula] = {}
+        self._decided: set[str] = set()
+        for clause in statement.parts[2 if indices else 1 :]:
+            self._read_clause(clause)
+
+    def declare(self) -> Value:
+        where = self._statement.part("indices") or self._statement.parts[0]
+        limit = f"this takes the model past the limit of {MAX_VARIABLES:,} variables"
+        try:
+            passes = self._loops.passes(where, *self._formulas.values())
+        except LimitError:
+            raise LimitError(
+                where, f"{limit} or {MAX_OPERATIONS:,} operations", "use shorter ranges"
+            ) from None
+        if len(self._context.variables) + len(passes) > MAX_VARIABLES:
+            raise LimitError(where, limit, "use shorter ranges")
+        return from_entries(self._loops.each_entry(self._loops.keyed(passes, where), self._declare_one))
+
+    def _read_clause(self, clause: Tree) -> None:
+        kind, tree = clause.kind, clause.parts[-1] if clause.parts else clause
+        if kind in ("<", ">"):
+            raise TextError(clause, f"a bound cannot be strict ('{kind}')", f"write {kind}= instead")
+        if kind in ("==", "!="):
+            raise TextError(
+                clause, f"'{kind}' is not a bound", "equal bounds fix a variable: var x in [2, 2]"
+            )
+        if kind == "in":
+            kind = "catalogue" if tree.kind == "set" else "interval"
+        for subject in _DECIDES[kind]:
+            if subject in self._decided:
+                raise TextError(clause, f"the {subject} of this variable is already decided", "remove one")
+            self._decided.add(subject)
+        scope = self._loops.scope
+        if kind == "interval":
+            for side, end in zip((">=", "<="), self._ends(tree), strict=True):
+                self._formulas[side] = self._expressions.scalar(end, scope)
+        elif kind == "catalogue":
+            self._formulas[kind] = self._expressions.resolve(tree, scope)
+        elif kind == "binary":
+            self._formulas |= {">=": Formula(lambda: 0.0, 0, tree), "<=": Formula(lambda: 1.0, 0, tree)}
+        elif kind != "integer":
+            self._formulas[kind] = self._expressions.scalar(tree, scope)
+
+    def _ends(self, tree: Tree) -> list[Tree]:
+        source = self._context.source
+        if (tree.kind == "list" and len(tree.parts) == 2) or (tree.kind == "range" and self._is_integer):
+            return list(tree.parts)
+        if tree.kind == "range":
+            bounds = f"[{source.quote(tree.parts[0])}, {source.quote(tree.parts[1])}]"
+            help = f"write 'integer in {bounds}', or for a real variable, 'in {bounds}'"
+            raise TextError(tree, "a range leaves it open whether this variable is an integer", help)
+        help = "write [lower, upper] for bounds, or {a, b, c} for a choice of values"
+        if tree.kind == "list":
+            message = f"bounds are 2 numbers, not {len(tree.parts)}"
+            raise TextError(tree, message, count_help(tree, source) or help)
+        help += f", such as {{v for v in {source.quote(tree)}}}" if tree.kind == "NAME" else ""
+        raise TextError(tree, "this is neither a pair of bounds nor a set of values", help)
+
+    def _declare_one(self, key: Key) -> Term:
+        name = entry_name(self._statement.parts[0].text, key)
+        values = self._catalogue() if "catalogue" in self._formulas else ()
+        lower, upper = (values[0], values[-1]) if values else self._bounds(name)
+        expression = self._terms.expression
+        start = self._start(lower, upper) if "start" in self._formulas else None
+        variable = ModelVariable(
+            symbol(name),
+            expression(lower),
+            expression(upper),
+            None if start is None else expression(start),
+            0.0 if values else self._step(lower),
+            values,
+            self._context.source.line_of(self._statement),
+        )
+        self._context.variables[id(variable.symbol)] = variable
+        return variable.symbol
+
+    def _constant(self, kind: str, role: str, default: float) -> Term:
+        formula = self._formulas.get(kind)
+        return default if formula is None else self._context.constant(formula.run(), formula.tree, role)
+
+    def _show(self, term: Term) -> str:
+        return show(self._terms.value(term) or 0.0)
+
+    def _bounds(self, name: str) -> tuple[Term, Term]:
+        lower, upper = (
+            self._constant(">=", "a bound", -math.inf),
+            self._constant("<=", "a bound", math.inf),
+        )
+        holds, where = self._terms.holds, self._statement.part("in") or self._statement
+        if not holds(LessEqual, lower, upper):
+            low, high = self._show(lower), self._show(upper)
+            message = f"the bounds of '{name}' are reversed: {low} is above {high}"
+            raise TextError(where, message, f"the lower bound comes first: [{high}, {low}]")
+        if not self._terms.has_room(lower, upper):
+            raise TextError(where, f"the bounds of '{name}' are empty", "for no bounds, write [-inf, inf]")
+        if not self._is_integer:
+            return lower, upper
+        first, last = self._terms.whole_bounds(lower, upper)
+        if not holds(LessEqual, first, last):
+            message = f"the bounds of '{name}' are empty: no integer lies in"
+            raise TextError(where, f"{message} [{self._show(lower)}, {self._show(upper)}]", "widen them")
+        return first, last
+
+    def _catalogue(self) -> tuple[float, ...]:
+        formula = self._formulas["catalogue"]
+        items = cast(Table, formula.run()).values()
+        values = {self._context.settled(item, formula.tree, "a choice of values") for item in items}
+        if not values:
+            raise TextError(formula.tree, "this set of values is empty", "list at least one: {1, 2.5}")
+        if not all(value.is_integer() if self._is_integer else math.isfinite(value) for value in values):
+            kind = "whole" if self._is_integer else "finite"
+            raise TextError(formula.tree, f"each of these values must be {kind}", "remove those that are not")
+        return tuple(sorted(values))
+
+    def _step(self, lower: Term) -> float:
+        formula = self._formulas.get("step")
+        if formula is None:
+            return float(self._is_integer)
+        step = self._context.settled(formula.run(), formula.tree, "a step")
+        if not 0 < step < math.inf or (self._is_integer and not step.is_integer()):
+            message = f"the step must be a positive {'whole ' * self._is_integer}number, not {show(step)}"
+            raise TextError(formula.tree, message, "leave it out for a variable with no step")
+        if not self._terms.holds(Less, -math.inf, lower):
+            message = "steps are counted from the lower bound, and this variable has none"
+            raise TextError(formula.tree, message, "give it one, as in: var t >= 0 step 0.25")
+        return step
+
+    def _start(self, lower: Term, upper: Term) -> Term:
+        start, holds = self._constant("start", "a start", 0.0), self._terms.holds
+        is_finite = holds(Less, self._terms.apply(FUNCTIONS["abs"], start), math.inf)
+        if not (is_finite and holds(LessEqual, lower, start) and holds(LessEqual, start, upper)):
+            message = f"the start {self._show(start)} is outside [{self._show(lower)}, {self._show(upper)}]"
+            raise TextError(self._formulas["start"].tree, message, "start from a number within the bounds")
+        return start

@@ -1,0 +1,1 @@
+"""From a path or a string to a problem that is ready to solve."""

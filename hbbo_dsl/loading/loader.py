@@ -1,0 +1,140 @@
+"""The ways to get a problem that `hbbo_core.solve` takes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from hbbo_core.evaluate.program import Formulas
+from hbbo_core.options import check_option
+from hbbo_core.problem import OptionValue, Problem
+from hbbo_dsl.compile.flat_model import FlatModel
+from hbbo_dsl.compile.native import CompiledFormulas, compile_formulas
+from hbbo_dsl.loading.model_cache import cached_flat_model
+from hbbo_dsl.loading.source import ModelSource, Source, open_source, stem
+from hbbo_dsl.model.overrides import Array, param_array, param_of
+from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
+
+if TYPE_CHECKING:
+    from hbbo_dsl.model.model import Model
+
+Overrides = Mapping[str, object]
+
+
+def load(
+    path: str | os.PathLike[str], params: Overrides | None = None, options: Overrides | None = None
+) -> "LoadedProblem":
+    """Read a `.hbp` or `.nl` file, or the shipped problem of that name.
+
+    `params` and `options` override the file's own. A faulty model raises `ModelError`.
+    """
+    return load_source(open_source(path), params or {}, options or {})
+
+
+def loads(
+    text: str | bytes,
+    params: Overrides | None = None,
+    options: Overrides | None = None,
+    *,
+    name: str = "<text>",
+) -> "LoadedProblem":
+    """Read a model from its text, as `load` does from a file. Messages call it `name`."""
+    if not isinstance(text, str | bytes):
+        raise TypeError(f"loads takes a model's text, not {type(text).__name__}; load takes a path")
+    return load_source(Source(text, name), params or {}, options or {})
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LoadedProblem(Problem):
+    """A Problem that knows the model that it was compiled from."""
+
+    _source: ModelSource
+    _flat: FlatModel
+    _overrides: Overrides = field(default_factory=dict)
+
+    @property
+    def best(self) -> float | None:
+        """The file's best known value. It holds for the file's own params, so overriding one drops it."""
+        return None if self._overrides else self._flat.best
+
+    @property
+    def params(self) -> dict[str, float | Array]:
+        """The value of each param, in order of declaration."""
+        return {
+            name: array.copy() if array.ndim else float(array) for name, array in self._flat.params.items()
+        }
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self._flat.warnings
+
+    @cached_property
+    def model(self) -> "Model":
+        """The formulas as SymPy expressions."""
+        return self._source.model(self._overrides)
+
+    def with_params(self, params: Overrides) -> "LoadedProblem":
+        """Return this problem with other values of some params. Only a new size or index compiles again."""
+        changes = _copy_params(params)
+        kept = {name: value for name, value in self._overrides.items() if param_of(name) not in changes}
+        overrides = {**kept, **changes}
+        flat = self._flat.with_params(changes)
+        if flat is None:
+            return load_source(self._source, overrides, self.options)
+        assert isinstance(self._functions, Formulas)
+        formulas = CompiledFormulas(flat.program, flat.inputs, self._functions.kernel)
+        return _assemble(self._source, overrides, self.options, flat, formulas)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {member.name: getattr(self, member.name) for member in fields(self)}  # no cached property
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.title!r}: {len(self.variables)} variables, {len(self.constraints)} constraints>"
+        )
+
+
+def load_source(source: ModelSource, params: Overrides, options: Overrides) -> LoadedProblem:
+    try:
+        stated = {name: check_option(name, value) for name, value in options.items()}
+    except ValueError as error:
+        raise ModelError(Diagnostic(str(error), "<options>")) from None
+    overrides = _copy_params(params)
+    flat = cached_flat_model(source, overrides)
+    return _assemble(source, overrides, stated, flat, compile_formulas(flat.program, flat.inputs))
+
+
+def _copy_params(params: Overrides) -> Overrides:
+    """Copy numbers, so that the caller may go on changing their arrays. The reader judges all else."""
+    return {
+        _plain_name(name): value if (array := param_array(value)) is None else array
+        for name, value in params.items()
+    }
+
+
+def _plain_name(name: object) -> str:
+    """Spell `m[1, 2]` as `m[1,2]`."""
+    return str(name).replace(", ", ",")
+
+
+def _assemble(
+    source: ModelSource,
+    overrides: Overrides,
+    options: Mapping[str, OptionValue],
+    flat: FlatModel,
+    formulas: Formulas,
+) -> LoadedProblem:
+    return LoadedProblem(
+        title=flat.title or stem(source.name),
+        sense=flat.sense,
+        variables=flat.variables,
+        constraints=flat.constraints,
+        options={**flat.options, **options},
+        _functions=formulas,
+        _default_tolerances=flat.default_tolerances,
+        _has_objective=flat.has_objective,
+        _source=source,
+        _flat=flat,
+        _overrides=overrides,
+    )

@@ -1,0 +1,157 @@
+"""Solving a problem for each value of one of its params."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbbo_core.result import Result
+from hbbo_core.solver import solve_many
+from hbbo_dsl.loading.loader import LoadedProblem
+from hbbo_dsl.model.overrides import param_of
+from hbbo_dsl.syntax.diagnostics import ModelError
+
+
+class Change(NamedTuple):
+    """What differs between the answers at two neighbouring values."""
+
+    before: float
+    after: float
+    feasible: bool | None  # what the problem becomes; None if it is feasible at both
+    activated: tuple[str, ...] = ()
+    released: tuple[str, ...] = ()
+    reached_bounds: tuple[str, ...] = ()
+    left_bounds: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A result for each value of a param. Iterating gives `(value, result)` pairs."""
+
+    problem: LoadedProblem
+    param: str
+    values: tuple[float, ...]
+    results: tuple[Result, ...]
+    interrupted: bool = False  # if so, the values that had not been started are left out
+
+    def __iter__(self) -> Iterator[tuple[float, Result]]:
+        return zip(self.values, self.results, strict=True)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def success(self) -> bool:
+        """Whether any value has a feasible answer."""
+        return any(result.success for result in self.results)
+
+    @property
+    def fun(self) -> NDArray[np.float64]:
+        """The objective at each value, or NaN where nothing feasible was found."""
+        return np.array([result.fun if result.success else np.nan for result in self.results])
+
+    @cached_property
+    def variables(self) -> dict[str, NDArray[np.float64]]:
+        """Each variable at each value, or NaN where nothing feasible was found or it does not exist."""
+        answers = [result.variables if result.success else {} for result in self.results]
+        names = dict.fromkeys(name for result in self.results for name in result.variables)
+        return {name: np.array([answer.get(name, np.nan) for answer in answers], float) for name in names}
+
+    @cached_property
+    def changes(self) -> tuple[Change, ...]:
+        """Where the problem turns feasible or infeasible, or the active constraints and bounds change."""
+        steps = (_change(*before, *after) for before, after in pairwise(self))
+        return tuple(step for step in steps if step != Change(step.before, step.after, None))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of the first value that has any."""
+        warned = [(value, result) for value, result in self if result.warnings]
+        if not warned:
+            return ()
+        value, result = warned[0]
+        others = f" ({len(warned)} values have warnings)" if len(warned) > 1 else ""
+        return tuple(f"with {self.param} = {value:.15g}, {warning}{others}" for warning in result.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hbbo-solve --sweep --json` prints."""
+        return {
+            "problem": self.problem.title,
+            "sense": self.problem.sense,
+            "param": self.param,
+            "feasible": self.success,
+            "interrupted": self.interrupted,
+            "sweep": [{"value": value, **result.to_dict()} for value, result in self],
+            "changes": [change._asdict() for change in self.changes],
+        }
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {self.problem.title!r} over {len(self)} values of {self.param}>"
+
+    def _repr_html_(self) -> str:
+        from hbbo_dsl.report.markup import sweep_fragment
+
+        return sweep_fragment(self)
+
+
+def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **settings: Any) -> Sweep:
+    """Solve `problem` for each of the `values` of `param`, in parallel. `settings` are those of `solve`.
+
+    Each result is the one that `solve` gives for that value alone. An infeasible value is a result like
+    any other; one that makes the model itself faulty raises `ModelError` before anything is solved.
+    """
+    if not isinstance(problem, LoadedProblem):
+        raise TypeError(f"sweep takes a problem from hbbo_dsl.load or loads, not {type(problem).__name__}")
+    numbers = [] if isinstance(values, str) else [float(value) for value in values]
+    if not numbers or not np.isfinite(numbers).all():
+        raise ValueError(f"a sweep of '{param}' needs one number or more, all finite")
+    problems = list(_variants(problem, param, numbers))
+    outcomes = zip(numbers, solve_many(problems, **settings), strict=True)
+    done = [(value, result) for value, result in outcomes if result is not None]
+    if not done:
+        raise KeyboardInterrupt
+    reached, results = zip(*done, strict=True)
+    interrupted = len(done) < len(numbers) or any(result.stop == "interrupted" for result in results)
+    return Sweep(problem, param, reached, results, interrupted)
+
+
+def active_constraints(result: Result) -> tuple[str, ...]:
+    return tuple(constraint.name for constraint in result.constraints if constraint.active)
+
+
+def _variants(problem: LoadedProblem, param: str, values: list[float]) -> Iterator[LoadedProblem]:
+    for value in values:
+        try:
+            # Each from the last: a param that was derived from others is then read anew only once.
+            problem = problem.with_params({param: value})
+        except ModelError as error:
+            if param_of(param) in problem.params:
+                error.add_note(f"  note: this is with {param} = {value:.15g}")
+            raise
+        yield problem
+
+
+def _change(before: float, old: Result, after: float, new: Result) -> Change:
+    if not (old.success and new.success):
+        return Change(before, after, feasible=None if old.success == new.success else new.success)
+    was_active, is_active = active_constraints(old), active_constraints(new)
+    common = [name for name in new.variables if name in old.variables]  # the param may set a size
+    moved = tuple(name for name in common if old.at_bounds.get(name) != new.at_bounds.get(name))
+    return Change(
+        before,
+        after,
+        feasible=None,
+        activated=_without(is_active, was_active),
+        released=_without(was_active, is_active),
+        reached_bounds=tuple(name for name in moved if name in new.at_bounds),
+        left_bounds=_without(moved, new.at_bounds),
+    )
+
+
+def _without(names: tuple[str, ...], others: Iterable[str]) -> tuple[str, ...]:
+    excluded = set(others)
+    return tuple(name for name in names if name not in excluded)

@@ -1,0 +1,99 @@
+import pytest
+from nl_files import binary, nl
+
+from hbbo_core.runs.campaign import Campaign
+from hbbo_dsl.cli import ampl as protocol
+from hbbo_dsl.cli.solve import main
+
+# Minimise x + 2 y over x y >= 8 and the box [1, 9]: the answer is (4, 2), and the dual 1/2.
+MODEL = "C0; o2; v0; v1; O0 0; n0; r; 2 8; b; 0 1 9; 0 1 9; J0 2; 0 0; 1 0; G0 2; 0 1; 1 2"
+INFEASIBLE = MODEL.replace("r; 2 8", "r; 2 99")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Solve a model as `stub`, and return the message and the lines after it."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
+
+    def run(content, *words, stub="stub"):
+        (tmp_path / "stub.nl").write_bytes(content.encode() if isinstance(content, str) else content)
+        assert main([stub, "-AMPL", *words]) == 0
+        message, numbers = (tmp_path / "stub.sol").read_text().split("\n\nOptions\n")
+        return message, numbers.splitlines()
+
+    return run
+
+
+@pytest.mark.parametrize(("form", "stub"), [(str, "stub"), (binary, "stub.nl")])
+def test_the_layout_of_the_solution(run, form, stub):
+    _, lines = run(form(nl(MODEL)), stub=stub)
+    assert lines[:8] == ["3", "1", "1", "0", "1", "1", "2", "2"]
+    assert list(map(float, lines[8:-1])) == pytest.approx([0.5, 4, 2], rel=1e-5)
+    assert lines[-1] == "objno 0 0"
+
+
+def test_a_bound_tolerance_is_handed_back_and_unknown_duals_are_left_out(run):
+    _, lines = run(nl(MODEL).replace("g3 1 1 0", "g3 1 3 0 1e-05"), "method=hbbo")
+    assert lines[:9] == ["5", "1", "3", "0", "1", "0", "2", "2", "1e-05"]
+    assert len(lines) == 12
+
+
+@pytest.mark.parametrize(
+    ("segments", "words", "code"),
+    [
+        (MODEL, "target=9", 0),
+        (INFEASIBLE, "effort=0.1", 200),
+        ("O0 0; n0; b; 3; 0 0 1; G0 1; 0 1", "effort=0.1", 300),
+        (MODEL, "effort=inf time_limit=0.02", 402),
+        (MODEL, "effort=inf max_evaluations=500", 403),
+        (INFEASIBLE, "effort=inf time_limit=0.02", 472),
+        (INFEASIBLE, "effort=inf max_evaluations=10", 473),
+        ("O0 0; o39; v0; b; 0 -2 -1; 0 0 1", "effort=0.1", 500),
+    ],
+)
+def test_result_codes(run, segments, words, code):
+    message, lines = run(nl(segments), *words.split())
+    assert lines[-1] == f"objno 0 {code}"
+    assert "is not proved" in message
+
+
+@pytest.mark.parametrize(("segments", "code"), [(MODEL, 401), (INFEASIBLE, 471)])
+def test_ctrl_c_still_writes_the_best_point(run, monkeypatch, segments, code):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Campaign, "attend", interrupt)
+    _, lines = run(nl(segments), "method=hbbo", "hbbo.generations=1e9")
+    assert lines[-1] == f"objno 0 {code}"
+
+
+@pytest.mark.parametrize("variable", protocol.OPTION_VARIABLES)
+def test_options_come_from_the_environment_and_then_the_command_line(run, monkeypatch, variable):
+    monkeypatch.setenv(variable, "method = 'sade'\n seed 3 max-evaluations=200 wantsol=1")
+    message, _ = run(nl(MODEL), "seed=4")
+    assert "200 evaluations, method sade, seed 4" in message
+
+
+def test_a_value_with_spaces(run, tmp_path):
+    run(nl(MODEL), "checkpoint=saved run")
+    assert (tmp_path / "saved run").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("stub -AMPL timelimit=3", "did you mean 'time_limit'"),
+        ("stub -AMPL seed=x", "option seed: 'x' is not a number"),
+        ("stub -AMPL seed", "seed has no value"),
+        ("stub -AMPL equality_tolerance=-1", "equality_tolerance"),
+        ("other -AMPL", "other.nl: no such file"),
+        ("-AMPL", "needs a model"),
+    ],
+)
+def test_bad_input_writes_no_solution(tmp_path, monkeypatch, capsys, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "stub.nl").write_text(nl(MODEL))
+    assert main(arguments.split()) == 2
+    assert cause in capsys.readouterr().err
+    assert not list(tmp_path.glob("*.sol"))

@@ -1,0 +1,39 @@
+"""Short ways to read a model and look at it."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hbbo_core.evaluate.program import Formulas
+from hbbo_dsl.compile.flatten import flatten
+from hbbo_dsl.elaborate.read import read_model
+from hbbo_dsl.syntax.diagnostics import ModelError
+
+PROBLEMS = Path(__file__).parents[1] / "problems"
+
+
+def flat(text, **params):
+    return flatten(read_model(text, "test.hbp", params))
+
+
+def outputs(model, point):
+    """Return the objective, then the constraints' bodies."""
+    return Formulas(model.program, model.inputs).evaluator()(np.array([point], dtype=float))[0].tolist()
+
+
+def value(expression, x=2.0, y=3.0, before=""):
+    return outputs(flat(f"var x\nvar y\n{before}\nminimize {expression}"), [x, y])[0]
+
+
+def errors(text, **params):
+    with pytest.raises(ModelError) as caught:
+        flat(text, **params)
+    return caught.value.diagnostics
+
+
+def meaning(model):
+    """Return all that decides a model's answer, in a form that can be compared."""
+    program = model.program
+    arrays = [array.tolist() for array in (program.code, program.constants, program.outputs, model.inputs)]
+    return model.title, model.sense, model.variables, model.constraints, model.options, model.best, arrays

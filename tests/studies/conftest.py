@@ -1,0 +1,1 @@
+from commands import command, folder, start  # noqa: F401 (fixtures)
