@@ -9,9 +9,8 @@ from libc.math cimport fabs, fmax
 from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, hbbo_operations, hbbo_slopes,
+    FIXED, HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, Row, hbbo_operations, hbbo_slopes,
 )
-from hbbo_core.evaluate.tape cimport FIXED, Row
 
 
 cdef extern from *:

@@ -4,9 +4,8 @@ from libc.stddef cimport ptrdiff_t
 from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_LOOKUP, HBBO_VARIABLE, hbbo_apply_block, hbbo_lookup, hbbo_operations,
+    FIXED, HBBO_LOOKUP, HBBO_VARIABLE, Row, hbbo_apply_block, hbbo_lookup, hbbo_operations, operand,
 )
-from hbbo_core.evaluate.tape cimport FIXED, Row, operand
 from hbbo_core.support.vector cimport LANES, padded
 
 ctypedef void (*Kernel)(const double*, ptrdiff_t, int, const double*, double*, ptrdiff_t) noexcept nogil

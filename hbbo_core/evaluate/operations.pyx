@@ -1,4 +1,4 @@
-"""The table in operations.h, for Python."""
+"""The table of operations, for Python."""
 
 from collections import namedtuple
 
@@ -7,7 +7,7 @@ Operation = namedtuple("Operation", ["code", "name", "arity", "formula"])
 
 cdef object _operation(int code):
     cdef hbbo_operation row = hbbo_operations[code]
-    return Operation(code, row.name.decode(), row.arity, row.formula.decode())
+    return Operation(code, row.name.decode(), row.arity, row.formula.decode() if row.formula else "")
 
 
 OPERATIONS = {row.name: row for row in [_operation(code) for code in range(HBBO_OPERATION_COUNT)]}

@@ -15,7 +15,7 @@ from hbbo_core.evaluate.tape import Tape
 class Program:
     """Rows of `(operation, a, b, c)`, whose operands are the numbers of earlier rows; unused ones are 0.
 
-    `operations.h` lists the operations, and says which of them read their operands in another way.
+    `operation_table.h` lists the operations, and says which of them read their operands in another way.
     """
 
     variable_count: int

@@ -1,20 +1,5 @@
+from hbbo_core.evaluate.operations cimport Row
 from hbbo_core.support.memory cimport Memory
-
-
-cdef struct Row:
-    int operation, a, b, c
-
-
-cdef inline int operand(const Row* row, int which) noexcept nogil:
-    return row.a if which == 0 else row.b if which == 1 else row.c
-
-
-cdef enum:
-    FIXED, LINEAR, SMOOTH, KINKED, STEPPED  # shapes, each less regular than the one before
-
-
-# The shape that an operation has by itself, where that is rougher than SMOOTH.
-cdef int own_shape(int operation) noexcept nogil
 
 
 cdef class Tape:

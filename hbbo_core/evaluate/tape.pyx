@@ -1,10 +1,8 @@
 """A Program made ready to run: checked, with its constant part computed and its dead rows left out."""
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_ABS, HBBO_ADD, HBBO_CEIL, HBBO_CONSTANT, HBBO_DIVIDE, HBBO_EQUAL, HBBO_FLOOR, HBBO_INPUT, HBBO_LESS,
-    HBBO_LESS_EQUAL, HBBO_LOOKUP, HBBO_MAX, HBBO_MIN, HBBO_MOD, HBBO_MULTIPLY, HBBO_NEGATE, HBBO_NOT_EQUAL,
-    HBBO_OPERATION_COUNT, HBBO_ROUND, HBBO_SIGN, HBBO_SUBTRACT, HBBO_VARIABLE, hbbo_apply, hbbo_lookup,
-    hbbo_operations,
+    FIXED, HBBO_CONSTANT, HBBO_INPUT, HBBO_LOOKUP, HBBO_OPERATION_COUNT, HBBO_VARIABLE, acts_linearly,
+    hbbo_apply, hbbo_lookup, hbbo_operation, hbbo_operations, operand,
 )
 
 
@@ -91,26 +89,13 @@ cdef int _fold(Tape tape, const double* constants) except -1:
 
 
 cdef int _shape_of(Row row, const int* shape) noexcept:
-    cdef int operation = row.operation, arity = hbbo_operations[operation].arity
-    if arity == 0:
-        return LINEAR if operation == HBBO_VARIABLE else FIXED
-    cdef int a = shape[row.a], b = shape[row.b] if arity > 1 else FIXED
-    cdef int roughest = max(a, b, shape[row.c] if arity > 2 else FIXED)
-    if roughest == FIXED or operation in (HBBO_ADD, HBBO_SUBTRACT, HBBO_NEGATE):
-        return roughest
-    if operation == HBBO_MULTIPLY and FIXED in (a, b) or operation == HBBO_DIVIDE and b == FIXED:
-        return roughest
-    return max(roughest, own_shape(operation))
-
-
-cdef int own_shape(int operation) noexcept nogil:
-    if operation in (HBBO_ABS, HBBO_MIN, HBBO_MAX, HBBO_LOOKUP):
-        return KINKED
-    if operation in (HBBO_SIGN, HBBO_FLOOR, HBBO_CEIL, HBBO_ROUND, HBBO_MOD):
-        return STEPPED
-    if operation in (HBBO_LESS, HBBO_LESS_EQUAL, HBBO_EQUAL, HBBO_NOT_EQUAL):
-        return STEPPED
-    return SMOOTH
+    cdef const hbbo_operation* facts = &hbbo_operations[row.operation]
+    cdef int roughest = FIXED, k
+    if facts.arity == 0:
+        return facts.shape
+    for k in range(facts.arity):
+        roughest = max(roughest, shape[operand(&row, k)])
+    return roughest if roughest == FIXED or acts_linearly(row, shape) else max(roughest, facts.shape)
 
 
 cdef int _list_steps(Tape tape) except -1:

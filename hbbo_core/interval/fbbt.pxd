@@ -1,9 +1,10 @@
 cimport cython
 
 from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.operations cimport Row
 from hbbo_core.evaluate.run cimport Run
-from hbbo_core.evaluate.tape cimport Row, Tape
-from hbbo_core.interval.arithmetic cimport Interval
+from hbbo_core.evaluate.tape cimport Tape
+from hbbo_core.interval.rules cimport Interval
 from hbbo_core.support.memory cimport Memory
 
 
@@ -40,6 +41,4 @@ cdef class Fbbt:
     cdef inline void narrow(self, int row, Interval bounds) noexcept nogil
     cdef inline void press(self, int row, Interval bounds) noexcept nogil
     cdef void press_operands(self, Row row, Interval y) noexcept nogil
-    cdef void press_magnitude(self, int row, Interval size) noexcept nogil
-    cdef void press_power(self, int row, double exponent, Interval y) noexcept nogil
     cdef bint narrow_variable(self, Box box, int variable, Interval bounds) noexcept nogil

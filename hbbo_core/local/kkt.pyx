@@ -8,10 +8,9 @@ cimport cython
 from libc.math cimport fabs, isfinite
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_ADD, HBBO_DIVIDE, HBBO_MULTIPLY, HBBO_NEGATE, HBBO_SELECT, HBBO_SUBTRACT, HBBO_VARIABLE, hbbo_apply,
-    hbbo_operations, hbbo_slopes,
+    FIXED, HBBO_SELECT, HBBO_VARIABLE, SMOOTH, Row, hbbo_apply, hbbo_operation, hbbo_operations, hbbo_slopes,
+    operand,
 )
-from hbbo_core.evaluate.tape cimport FIXED, SMOOTH, Row, operand, own_shape
 from hbbo_core.linalg.dense cimport clear
 from hbbo_core.linalg.sparse_ldl cimport sparse_ldl
 
@@ -110,12 +109,11 @@ cdef class Kkt:
 
 cdef list _curved_pairs(Row row, const int* shape):
     """The pairs of operands by which an operation may have a second derivative."""
-    cdef int operation = row.operation, arity = hbbo_operations[operation].arity
-    if operation in (HBBO_ADD, HBBO_SUBTRACT, HBBO_NEGATE, HBBO_SELECT) or own_shape(operation) > SMOOTH:
+    cdef hbbo_operation facts = hbbo_operations[row.operation]
+    if facts.shape != SMOOTH or row.operation == HBBO_SELECT:
         return []
-    moving = [which for which in range(arity) if shape[operand(&row, which)] != FIXED]
-    flat = [(0, 0), (1, 1)] if operation == HBBO_MULTIPLY else [(0, 0)] if operation == HBBO_DIVIDE else []
-    return [(a, b) for a in moving for b in moving if a <= b and (a, b) not in flat]
+    moving = [which for which in range(facts.arity) if shape[operand(&row, which)] != FIXED]
+    return [(a, b) for a in moving for b in moving if a < b or a == b and not facts.is_linear_in[a]]
 
 
 cdef double _curvature(Row row, Bend bend, const double* values) noexcept nogil:

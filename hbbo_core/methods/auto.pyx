@@ -10,8 +10,9 @@ from libc.math cimport INFINITY, isnan, pow
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.operations cimport FIXED, SMOOTH
 from hbbo_core.evaluate.run cimport CONVERGED, RUNNING, TARGET, Grade, Run, beats
-from hbbo_core.evaluate.tape cimport FIXED, SMOOTH, Tape
+from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.evolution.habitats cimport Habitats, Plan
 from hbbo_core.heuristics.enumeration cimport Enumeration
 from hbbo_core.heuristics.scheduler cimport Improver

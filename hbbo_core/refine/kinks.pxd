@@ -1,7 +1,7 @@
 cimport cython
 
 from hbbo_core.evaluate.tape cimport Tape
-from hbbo_core.interval.arithmetic cimport Interval
+from hbbo_core.interval.rules cimport Interval
 from hbbo_core.support.memory cimport Memory
 
 cdef enum:

@@ -8,12 +8,11 @@ cimport cython
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_ABS, HBBO_LOOKUP, HBBO_MAX, HBBO_MIN, HBBO_VARIABLE, hbbo_operations,
+    HBBO_ABS, HBBO_LOOKUP, HBBO_MAX, HBBO_MIN, HBBO_VARIABLE, KINKED, STEPPED, Row, hbbo_operations, operand,
 )
 from hbbo_core.evaluate.space cimport Space
-from hbbo_core.evaluate.tape cimport KINKED, STEPPED, Row, operand, own_shape
 from hbbo_core.interval.fbbt cimport Fbbt
-from hbbo_core.interval.monotony cimport DOWN, UP, reversed_by, slope_signs
+from hbbo_core.interval.rules cimport DOWN, UP, reversed_by, slope_signs
 
 
 @cython.final
@@ -49,7 +48,7 @@ cdef class Kinks:
 
     cdef int choose_treatment(self, int r) noexcept:
         cdef Row row = self.tape.rows[r]
-        cdef int shape = own_shape(row.operation), into_kink = UP if row.operation == HBBO_MIN else DOWN
+        cdef int shape = hbbo_operations[row.operation].shape, into_kink = UP if row.operation == HBBO_MIN else DOWN
         if shape < KINKED or row.operation == HBBO_LOOKUP or not self.continuous[r]:
             return KEEP
         if shape == STEPPED:

@@ -1,6 +1,7 @@
 cimport cython
 
-from hbbo_core.evaluate.tape cimport Row, Tape
+from hbbo_core.evaluate.operations cimport Row
+from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.support.memory cimport Memory
 
 

@@ -3,11 +3,10 @@
 cimport cython
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_ABS, HBBO_CEIL, HBBO_CONSTANT, HBBO_DIVIDE, HBBO_FLOOR, HBBO_INPUT, HBBO_LOOKUP, HBBO_MAX, HBBO_MIN,
-    HBBO_MOD, HBBO_MULTIPLY, HBBO_NEGATE, HBBO_ROUND, HBBO_SELECT, HBBO_SIGN, HBBO_SUBTRACT, HBBO_VARIABLE,
-    hbbo_operations,
+    FIXED, HBBO_ABS, HBBO_CEIL, HBBO_CONSTANT, HBBO_DIVIDE, HBBO_FLOOR, HBBO_INPUT, HBBO_LOOKUP, HBBO_MAX,
+    HBBO_MIN, HBBO_MOD, HBBO_MULTIPLY, HBBO_NEGATE, HBBO_ROUND, HBBO_SELECT, HBBO_SIGN, HBBO_SUBTRACT,
+    HBBO_VARIABLE, hbbo_operations, operand,
 )
-from hbbo_core.evaluate.tape cimport FIXED, operand
 from hbbo_core.refine.kinks cimport ABSORB, ENCLOSE, HOLD, KEEP, Kinks
 from hbbo_core.support.memory cimport view
 

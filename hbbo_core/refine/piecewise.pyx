@@ -11,10 +11,9 @@ from libc.math cimport INFINITY, ceil, fabs, floor, isfinite, rint
 from hbbo_core.evaluate.box cimport copy_box, new_box
 from hbbo_core.evaluate.operations cimport (
     HBBO_ABS, HBBO_CEIL, HBBO_EQUAL, HBBO_FLOOR, HBBO_LESS, HBBO_LESS_EQUAL, HBBO_MAX, HBBO_MIN, HBBO_MOD,
-    HBBO_NOT_EQUAL, HBBO_ROUND, HBBO_SIGN,
+    HBBO_NOT_EQUAL, HBBO_ROUND, HBBO_SIGN, KINKED, hbbo_operations,
 )
 from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats
-from hbbo_core.evaluate.tape cimport KINKED, own_shape
 from hbbo_core.linalg.dense cimport clear, clip, copy, largest
 from hbbo_core.local.choice cimport solver_for
 from hbbo_core.refine.lifting cimport Envelope, Switch
@@ -143,7 +142,7 @@ cdef class Piecewise:
         for switch in self.lifting.switches[:self.lifting.switch_count]:
             self.tape.recompute(self.lifted.x, done, switch.side)
             done, argument = switch.side, values[switch.argument]
-            is_kink = own_shape(switch.operation) == KINKED
+            is_kink = hbbo_operations[switch.operation].shape == KINKED
             if not isfinite(argument):
                 return -1
             if crossing == ALL_WALLS or crossing == KINK_WALLS and is_kink:

@@ -1,7 +1,7 @@
 cimport cython
 
 from hbbo_core.evaluate.box cimport Box
-from hbbo_core.interval.arithmetic cimport Interval
+from hbbo_core.interval.rules cimport Interval
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.local.solver cimport LocalSolver
 from hbbo_core.support.memory cimport Memory

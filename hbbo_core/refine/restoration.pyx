@@ -6,11 +6,11 @@ The domains of `log`, `sqrt` and the like become the constraints of a problem wi
 cimport cython
 from libc.math cimport INFINITY, isfinite
 
-from hbbo_core.evaluate.operations cimport HBBO_CONSTANT, HBBO_MAX, HBBO_MIN, hbbo_operations
+from hbbo_core.evaluate.operations cimport HBBO_CONSTANT, HBBO_MAX, HBBO_MIN, Row, hbbo_operations
 from hbbo_core.evaluate.run cimport RUNNING
-from hbbo_core.evaluate.tape cimport Row, Tape
-from hbbo_core.interval.domains cimport domain_of
+from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.interval.rules cimport domain_of
 from hbbo_core.linalg.dense cimport copy
 from hbbo_core.local.choice cimport solver_for
 from hbbo_core.local.solver cimport Goal

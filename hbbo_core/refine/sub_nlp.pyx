@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, isfinite
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
-from hbbo_core.evaluate.tape cimport SMOOTH
+from hbbo_core.evaluate.operations cimport SMOOTH
 from hbbo_core.linalg.dense cimport clip, largest
 from hbbo_core.local.choice cimport second_solver_for, solver_for
 from hbbo_core.local.solver cimport STUCK

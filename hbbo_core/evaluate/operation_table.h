@@ -1,0 +1,164 @@
+/* All that is known of each operation. Generated C, the interpreter, constant folding, derivatives, bound
+   tightening and the test of convexity are all made from this table. An entry's place is its code, which
+   pickled problems hold, so new entries go last.
+
+   operation(name, operands, nanoseconds, shape)     the shape is LINEAR, SMOOTH, KINKED or STEPPED
+   value(y)                  of the operands a, b and c; a condition is 1, 0 or NaN
+   slopes(dy/da, dy/db)      which may use y; 0 if left out
+
+   The other facts may be left out, and then nothing is assumed. In them A, B, C and Y are the ranges of a, b,
+   c and y, and f is the operation. The functions that they call are in interval/arithmetic.h and rules.h.
+
+   linear_in(a, b)           whether it is linear in that operand while the other stands still
+   monotony(kind)            RISING in each operand, or ONE_TURN: no slope changes sign twice along one
+   domain(interval)          that a must lie in
+   range(interval)           that y lies in
+   inverse(for a, for b)     the intervals that they must lie in, for y to lie in Y
+   curvature(kind)           CONVEX, CONCAVE or 0, over A and B */
+
+/* Entry a of the point, the inputs or the constants. */
+operation(VARIABLE, 0, 0, LINEAR)
+operation(INPUT, 0, 0, FIXED)
+operation(CONSTANT, 0, 0, FIXED)
+
+/* Entry (row a) of the c inputs that start at input b. Its value is hbbo_lookup's. */
+operation(LOOKUP, 1, 6, KINKED)
+    range(table_range(A, inputs + row.b, row.c))
+
+operation(ADD, 2, 1, LINEAR)            value(a + b)  slopes(1, 1)
+    monotony(RISING)  range(sum(A, B))  inverse(addend_of(Y, B), addend_of(Y, A))
+
+operation(SUBTRACT, 2, 1, LINEAR)       value(a - b)  slopes(1, -1)
+    monotony(ONE_TURN)  range(difference(A, B))  inverse(addend_of(Y, negated(B)), addend_of(A, Y))
+
+operation(MULTIPLY, 2, 1, SMOOTH)       value(a * b)  slopes(b, a)  linear_in(1, 1)
+    monotony(ONE_TURN)  range(product(A, B))  inverse(factor_of(Y, B), factor_of(Y, A))
+    curvature(row.a == row.b ? CONVEX : 0)
+
+operation(DIVIDE, 2, 4, SMOOTH)         value(a / b)  slopes(1 / b, -y / b)  linear_in(1, 0)
+    monotony(ONE_TURN)  range(outward(product(A, reciprocal(B))))
+    inverse(may_be_pole(Y, B) ? ANY : product(Y, B), may_be_pole(Y, B) ? ANY : factor_of(A, Y))
+    curvature(!A_IS_FIXED || !(B.low >= 0) ? 0 : A.low > 0 ? CONVEX : CONCAVE)
+
+operation(NEGATE, 1, 1, LINEAR)         value(-a)  slopes(-1, 0)
+    monotony(ONE_TURN)  range(negated(A))  inverse(negated(Y), ANY)
+
+operation(SQUARE, 1, 1, SMOOTH)         value(a * a)  slopes(2 * a, 0)
+    monotony(ONE_TURN)  range(product(magnitude(A), magnitude(A)))  curvature(CONVEX)
+    inverse(of_magnitude(A, interval(sqrt(greater(Y.low, 0)), sqrt(Y.high))), ANY)
+
+/* b is a CONSTANT. */
+operation(WHOLE_POWER, 2, 3, SMOOTH)    value(hbbo_whole_power(a, b))  slopes(b * hbbo_whole_power(a, b - 1), 0)
+    monotony(ONE_TURN)  range(outward(power_range(A, B)))  inverse(base_of(Y, A, B), ANY)
+    curvature(power_curvature(A, B.low))
+
+operation(POWER, 2, 30, SMOOTH)         value(hbbo_strict(a, b, pow(a, b)))
+    slopes(b == 0 ? 0 : b * pow(a, b - 1), y == 0 ? 0 : y * log(a))
+    domain(B.low == B.high && B.low != floor(B.low) ? from(0) : ANY)
+    monotony(ONE_TURN)  range(outward(power_range(A, B)))  inverse(base_of(Y, A, B), ANY)
+    curvature(B_IS_FIXED ? power_curvature(A, B.low) : A_IS_FIXED && A.low > 0 ? CONVEX : 0)
+
+operation(SQRT, 1, 6, SMOOTH)           value(sqrt(a))  slopes(0.5 / y, 0)  domain(from(0))
+    monotony(RISING)  range(rising(f, not_negative(A)))  curvature(CONCAVE)
+    inverse(base_of(Y, A, interval(0.5, 0.5)), ANY)
+
+operation(CBRT, 1, 25, SMOOTH)          value(cbrt(a))  slopes(1 / (3 * y * y), 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(EXP, 1, 12, SMOOTH)           value(exp(a))  slopes(y, 0)
+    monotony(RISING)  range(rising(f, A))  inverse(exponent_of(Y), ANY)  curvature(CONVEX)
+
+operation(LOG, 1, 12, SMOOTH)           value(log(a))  slopes(1 / a, 0)  domain(from(0))
+    monotony(RISING)  range(rising(f, not_negative(A)))  curvature(CONCAVE)
+    inverse(interval(exp(Y.low), exp(Y.high)), ANY)
+
+operation(LOG10, 1, 15, SMOOTH)         value(log10(a))  slopes(1 / (a * M_LN10), 0)  domain(from(0))
+    monotony(RISING)  range(rising(f, not_negative(A)))  curvature(CONCAVE)
+
+operation(LOG2, 1, 12, SMOOTH)          value(log2(a))  slopes(1 / (a * M_LN2), 0)  domain(from(0))
+    monotony(RISING)  range(rising(f, not_negative(A)))  curvature(CONCAVE)
+
+operation(SIN, 1, 18, SMOOTH)           value(sin(a))  slopes(cos(a), 0)
+    range(interval(-1, 1))
+
+operation(COS, 1, 18, SMOOTH)           value(cos(a))  slopes(-sin(a), 0)
+    range(interval(-1, 1))
+
+operation(TAN, 1, 25, SMOOTH)           value(tan(a))  slopes(1 + y * y, 0)
+    monotony(ONE_TURN)
+
+operation(ASIN, 1, 20, SMOOTH)          value(asin(a))  slopes(1 / sqrt(1 - a * a), 0)
+    domain(interval(-1, 1))  monotony(RISING)
+
+operation(ACOS, 1, 20, SMOOTH)          value(acos(a))  slopes(-1 / sqrt(1 - a * a), 0)
+    domain(interval(-1, 1))  monotony(ONE_TURN)
+
+operation(ATAN, 1, 20, SMOOTH)          value(atan(a))  slopes(1 / (1 + a * a), 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(ATAN2, 2, 35, SMOOTH)         value(atan2(a, b))  slopes(b / (a * a + b * b), -a / (a * a + b * b))
+
+operation(SINH, 1, 25, SMOOTH)          value(sinh(a))  slopes(cosh(a), 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(COSH, 1, 25, SMOOTH)          value(cosh(a))  slopes(sinh(a), 0)
+    monotony(ONE_TURN)
+
+operation(TANH, 1, 25, SMOOTH)          value(tanh(a))  slopes(1 - y * y, 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(ASINH, 1, 25, SMOOTH)         value(asinh(a))  slopes(1 / hypot(a, 1), 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(ACOSH, 1, 25, SMOOTH)         value(acosh(a))  slopes(1 / sqrt(a * a - 1), 0)
+    domain(from(1))  monotony(RISING)
+
+operation(ATANH, 1, 25, SMOOTH)         value(atanh(a))  slopes(1 / (1 - a * a), 0)
+    domain(interval(-1, 1))  monotony(RISING)
+
+operation(ERF, 1, 25, SMOOTH)           value(erf(a))  slopes(M_2_SQRTPI * exp(-a * a), 0)
+    monotony(RISING)  range(rising(f, A))
+
+operation(HYPOT, 2, 20, SMOOTH)         value(hbbo_strict(a, b, hypot(a, b)))
+    slopes(y == 0 ? 0 : a / y, y == 0 ? 0 : b / y)
+    monotony(ONE_TURN)  range(rising_in_both(f, magnitude(A), magnitude(B)))  curvature(CONVEX)
+    inverse(of_magnitude(A, interval(0, Y.high)), of_magnitude(B, interval(0, Y.high)))
+
+operation(ABS, 1, 1, KINKED)            value(fabs(a))  slopes((a > 0) - (a < 0), 0)
+    monotony(ONE_TURN)  range(magnitude(A))  inverse(of_magnitude(A, Y), ANY)  curvature(CONVEX)
+
+operation(SIGN, 1, 1, STEPPED)          value(a > 0 ? 1.0 : a < 0 ? -1.0 : a)
+    monotony(RISING)  range(rising(f, A))
+
+operation(FLOOR, 1, 1, STEPPED)         value(floor(a))
+    monotony(RISING)  range(rising(f, A))
+
+operation(CEIL, 1, 1, STEPPED)          value(ceil(a))
+    monotony(RISING)  range(rising(f, A))
+
+operation(ROUND, 1, 1, STEPPED)         value(rint(a))
+    monotony(RISING)  range(rising(f, A))
+
+operation(MOD, 2, 30, STEPPED)          value(hbbo_mod(a, b))  slopes(1, -rint((a - y) / b))
+
+operation(MIN, 2, 2, KINKED)            value(hbbo_strict(a, b, b < a ? b : a))  slopes(!(b < a), b < a)
+    monotony(RISING)  range(rising_in_both(f, A, B))  inverse(from(Y.low), from(Y.low))  curvature(CONCAVE)
+
+operation(MAX, 2, 2, KINKED)            value(hbbo_strict(a, b, b > a ? b : a))  slopes(!(b > a), b > a)
+    monotony(RISING)  range(rising_in_both(f, A, B))  inverse(up_to(Y.high), up_to(Y.high))  curvature(CONVEX)
+
+operation(LESS, 2, 2, STEPPED)          value(hbbo_strict(a, b, a < b ? 1.0 : 0.0))
+    range(inequality_range(f, A, B))
+
+operation(LESS_EQUAL, 2, 2, STEPPED)    value(hbbo_strict(a, b, a <= b ? 1.0 : 0.0))
+    range(inequality_range(f, A, B))
+
+operation(EQUAL, 2, 2, STEPPED)         value(hbbo_strict(a, b, a == b ? 1.0 : 0.0))
+    range(equality_range(f, A, B))
+
+operation(NOT_EQUAL, 2, 2, STEPPED)     value(hbbo_strict(a, b, a != b ? 1.0 : 0.0))
+    range(equality_range(f, A, B))
+
+/* It has the slopes of its chosen side, and its step is its condition's. */
+operation(SELECT, 3, 2, SMOOTH)         value(hbbo_select(a, b, c))
+    range(!holds_zero(A) ? B : A.low == A.high ? C : hull(B, C))

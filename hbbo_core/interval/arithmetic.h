@@ -1,0 +1,56 @@
+/* Interval arithmetic. An end that comes out NaN means "unknown", and every user ignores it. */
+#ifndef HBBO_INTERVAL_ARITHMETIC_H
+#define HBBO_INTERVAL_ARITHMETIC_H
+
+#include <math.h>
+
+#define ROUNDING 1e-13 /* the share by which a computed end moves outwards */
+#define ANY interval(-INFINITY, INFINITY)
+
+typedef struct { double low, high; } Interval;
+
+static inline double lesser(double a, double b) { return b < a ? b : a; }
+static inline double greater(double a, double b) { return b > a ? b : a; }
+
+static inline Interval interval(double low, double high) { return (Interval){low, high}; }
+static inline Interval from(double low) { return interval(low, INFINITY); }
+static inline Interval up_to(double high) { return interval(-INFINITY, high); }
+
+static inline Interval between(double a, double b) {
+    return a <= b ? interval(a, b) : b < a ? interval(b, a) : ANY;
+}
+
+static inline Interval hull(Interval a, Interval b) {
+    return interval(lesser(a.low, b.low), greater(a.high, b.high));
+}
+
+static inline int holds_zero(Interval a) { return a.low <= 0 && 0 <= a.high; }
+
+static inline Interval not_negative(Interval a) { return interval(greater(a.low, 0), a.high); }
+static inline Interval negated(Interval a) { return interval(-a.high, -a.low); }
+static inline Interval sum(Interval a, Interval b) { return interval(a.low + b.low, a.high + b.high); }
+static inline Interval difference(Interval a, Interval b) { return interval(a.low - b.high, a.high - b.low); }
+
+static inline Interval outward(Interval a) {
+    return interval(a.low - ROUNDING * fabs(a.low), a.high + ROUNDING * fabs(a.high));
+}
+
+static inline Interval magnitude(Interval a) {
+    return interval(greater(greater(a.low, -a.high), 0), greater(-a.low, a.high));
+}
+
+static inline double end_product(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
+
+static inline Interval product(Interval a, Interval b) {
+    double p = end_product(a.low, b.low), q = end_product(a.low, b.high);
+    double r = end_product(a.high, b.low), s = end_product(a.high, b.high);
+    return interval(lesser(lesser(lesser(p, q), r), s), greater(greater(greater(p, q), r), s));
+}
+
+static inline Interval reciprocal(Interval a) {
+    if (a.low > 0 || a.high < 0) return interval(1 / a.high, 1 / a.low);
+    if (a.low == 0 && a.high > 0) return from(1 / a.high);
+    return a.high == 0 && a.low < 0 ? up_to(1 / a.low) : ANY;
+}
+
+#endif

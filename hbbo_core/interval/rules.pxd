@@ -1,0 +1,64 @@
+# What the table of operations says of one row, given the ranges of all rows.
+from libc.math cimport INFINITY
+
+from hbbo_core.evaluate.operations cimport (
+    HBBO_SELECT, KINKED, RISING, STEPPED, UNKNOWN, Row, hbbo_apply, hbbo_operation, hbbo_operations,
+    hbbo_slopes,
+)
+from hbbo_core.linalg.dense cimport clip
+
+
+cdef extern from "hbbo_core/interval/rules.h" nogil:
+    ctypedef struct Interval:
+        double low, high
+
+    const Interval ANY
+    Interval between(double a, double b)
+    Interval outward(Interval a)    # by more than rounding can have moved its ends
+
+    enum:
+        CONCAVE, CONVEX, AFFINE     # as bits
+
+    Interval domain_of(Row row, const Interval* ranges)     # of the first operand, with its ends
+    Interval range_of(Row row, const Interval* ranges, const double* inputs)
+    int curvature_of(Row row, const Interval* ranges, const int* shapes)
+
+    # Where the first two operands must lie for the value to lie in y. Returns whether there is a rule.
+    bint invert(Row row, const Interval* ranges, Interval y, Interval* operands)
+
+
+# Directions, as bits. A slope's sign acts on them as it does on CONCAVE and CONVEX.
+cdef enum:
+    DOWN = CONCAVE
+    UP = CONVEX
+    BOTH = AFFINE
+
+
+cdef inline bint may_leave_domain(Row row, const Interval* ranges) noexcept nogil:
+    cdef Interval domain = domain_of(row, ranges)
+    return domain.low > -INFINITY and (ranges[row.a].low < domain.low or ranges[row.a].high > domain.high)
+
+
+cdef inline int reversed_by(int signs, int directions) noexcept:
+    # The directions, as seen through a slope that may have any of the signs.
+    cdef int opposite = (directions & DOWN) << 1 | (directions & UP) >> 1
+    return (directions if signs & UP else 0) | (opposite if signs & DOWN else 0)
+
+
+cdef inline int slope_signs(Row row, int which, const Interval* ranges) noexcept:
+    # Monotony. With at most one turn, the signs at the corners of the ranges are all that there are.
+    # An undefined corner gives both, and so does a step, which stops a descent from either side.
+    cdef const hbbo_operation* facts = &hbbo_operations[row.operation]
+    if facts.monotony == RISING and facts.shape == KINKED or row.operation == HBBO_SELECT and which > 0:
+        return UP
+    if facts.monotony == UNKNOWN or facts.shape == STEPPED:
+        return BOTH
+    cdef double[2] slopes
+    cdef double far = 1e30, a, b    # far enough to stand for infinity, and yet to be multiplied
+    cdef int signs = 0, corner
+    for corner in range(4):
+        a = clip(ranges[row.a].high if corner & 1 else ranges[row.a].low, -far, far)
+        b = clip(ranges[row.b].high if corner & 2 else ranges[row.b].low, -far, far)
+        hbbo_slopes(row.operation, a, b, hbbo_apply(row.operation, a, b, 0), slopes, slopes + 1)
+        signs |= UP * (not slopes[which] <= 0) | DOWN * (not slopes[which] >= 0)
+    return signs or BOTH
