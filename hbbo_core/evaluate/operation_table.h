@@ -55,7 +55,8 @@ operation(WHOLE_POWER, 2, 3, SMOOTH)    value(hbbo_whole_power(a, b))  slopes(b 
 operation(POWER, 2, 30, SMOOTH)         value(hbbo_strict(a, b, pow(a, b)))
     slopes(b == 0 ? 0 : b * pow(a, b - 1), y == 0 ? 0 : y * log(a))
     domain(B.low == B.high && B.low != floor(B.low) ? from(0) : ANY)
-    monotony(ONE_TURN)  range(outward(power_range(A, B)))  inverse(base_of(Y, A, B), ANY)
+    monotony(A.low > 0 || B.low == B.high ? ONE_TURN : UNKNOWN)
+    range(outward(power_range(A, B)))  inverse(base_of(Y, A, B), ANY)
     curvature(B_IS_FIXED ? power_curvature(A, B.low) : A_IS_FIXED && A.low > 0 ? CONVEX : 0)
 
 operation(SQRT, 1, 6, SMOOTH)           value(sqrt(a))  slopes(0.5 / y, 0)  domain(from(0))

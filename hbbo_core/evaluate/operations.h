@@ -13,7 +13,6 @@ enum {
 };
 
 enum { HBBO_FIXED, HBBO_LINEAR, HBBO_SMOOTH, HBBO_KINKED, HBBO_STEPPED };
-enum { HBBO_UNKNOWN, HBBO_ONE_TURN, HBBO_RISING };
 
 typedef struct { int operation, a, b, c; } hbbo_row;
 
@@ -23,7 +22,7 @@ typedef struct {
     double cost;
     int shape;
     const char *formula;
-    int is_linear_in[2], monotony;
+    int is_linear_in[2];
 } hbbo_operation;
 
 static const hbbo_operation hbbo_operations[] __attribute__((unused)) = {
@@ -31,7 +30,6 @@ static const hbbo_operation hbbo_operations[] __attribute__((unused)) = {
 #define operation(name, arity, cost, shape) }, [HBBO_##name] = {#name, arity, cost, HBBO_##shape,
 #define value(y) .formula = #y,
 #define linear_in(a, b) .is_linear_in = {a, b},
-#define monotony(kind) .monotony = HBBO_##kind,
 #include "each_operation.h"
     }
 };

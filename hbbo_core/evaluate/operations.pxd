@@ -12,10 +12,6 @@ cdef extern from "hbbo_core/evaluate/operations.h" nogil:
         KINKED "HBBO_KINKED"
         STEPPED "HBBO_STEPPED"
 
-    enum:   # monotony
-        UNKNOWN "HBBO_UNKNOWN"
-        RISING "HBBO_RISING"
-
     ctypedef struct Row "hbbo_row":
         int operation, a, b, c
 
@@ -26,7 +22,6 @@ cdef extern from "hbbo_core/evaluate/operations.h" nogil:
         int shape
         const char* formula
         int is_linear_in[2]
-        int monotony
 
     const hbbo_operation hbbo_operations[]
 

@@ -35,8 +35,9 @@ static inline Interval outward(Interval a) {
     return interval(a.low - ROUNDING * fabs(a.low), a.high + ROUNDING * fabs(a.high));
 }
 
+/* Never from -0, which a negative power would take to minus infinity. */
 static inline Interval magnitude(Interval a) {
-    return interval(greater(greater(a.low, -a.high), 0), greater(-a.low, a.high));
+    return interval(greater(greater(a.low, -a.high), 0) + 0.0, greater(-a.low, a.high) + 0.0);
 }
 
 static inline double end_product(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }

@@ -8,6 +8,7 @@
 #define HBBO_RULE static __attribute__((unused))
 #define TINY 1e-300 /* stands in for 0 under a logarithm */
 
+enum { UNKNOWN, ONE_TURN, RISING };
 enum { CONCAVE = 1, CONVEX = 2, AFFINE = CONCAVE | CONVEX };
 
 /* Ranges */
@@ -118,6 +119,14 @@ static inline int invert(hbbo_row row, const Interval *ranges, Interval Y, Inter
 #include "hbbo_core/evaluate/each_operation.h"
     }
     return 0;
+}
+
+static inline int monotony_of(hbbo_row row, const Interval *ranges) {
+    switch (f) {
+#define monotony(kind) return kind;
+#include "hbbo_core/evaluate/each_operation.h"
+    }
+    return UNKNOWN;
 }
 
 static inline int curvature_of(hbbo_row row, const Interval *ranges, const int *shapes) {

@@ -2,8 +2,7 @@
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.operations cimport (
-    HBBO_SELECT, KINKED, RISING, STEPPED, UNKNOWN, Row, hbbo_apply, hbbo_operation, hbbo_operations,
-    hbbo_slopes,
+    HBBO_SELECT, KINKED, STEPPED, Row, hbbo_apply, hbbo_operations, hbbo_slopes,
 )
 from hbbo_core.linalg.dense cimport clip
 
@@ -17,10 +16,12 @@ cdef extern from "hbbo_core/interval/rules.h" nogil:
     Interval outward(Interval a)    # by more than rounding can have moved its ends
 
     enum:
+        UNKNOWN, RISING             # monotony
         CONCAVE, CONVEX, AFFINE     # as bits
 
     Interval domain_of(Row row, const Interval* ranges)     # of the first operand, with its ends
     Interval range_of(Row row, const Interval* ranges, const double* inputs)
+    int monotony_of(Row row, const Interval* ranges)
     int curvature_of(Row row, const Interval* ranges, const int* shapes)
 
     # Where the first two operands must lie for the value to lie in y. Returns whether there is a rule.
@@ -46,12 +47,12 @@ cdef inline int reversed_by(int signs, int directions) noexcept:
 
 
 cdef inline int slope_signs(Row row, int which, const Interval* ranges) noexcept:
-    # Monotony. With at most one turn, the signs at the corners of the ranges are all that there are.
-    # An undefined corner gives both, and so does a step, which stops a descent from either side.
-    cdef const hbbo_operation* facts = &hbbo_operations[row.operation]
-    if facts.monotony == RISING and facts.shape == KINKED or row.operation == HBBO_SELECT and which > 0:
+    # With at most one turn, the signs at the corners of the ranges are all that there are.
+    # A step counts as both, since it stops a descent from either side.
+    cdef int monotony = monotony_of(row, ranges), shape = hbbo_operations[row.operation].shape
+    if monotony == RISING and shape == KINKED or row.operation == HBBO_SELECT and which > 0:
         return UP
-    if facts.monotony == UNKNOWN or facts.shape == STEPPED:
+    if monotony == UNKNOWN or shape == STEPPED or may_leave_domain(row, ranges):
         return BOTH
     cdef double[2] slopes
     cdef double far = 1e30, a, b    # far enough to stand for infinity, and yet to be multiplied

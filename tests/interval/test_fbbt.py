@@ -74,3 +74,9 @@ def test_bounds_pass_through_a_chain_of_constraints():
     )
     assert lower == pytest.approx([-2, np.exp(-2), 1], abs=1e-5)
     assert upper == pytest.approx([2, np.exp(2), 5], abs=1e-5)
+
+
+def test_a_reciprocal_that_ends_at_zero_keeps_its_far_side():
+    lower, upper = tightened(loads("var x in [-7, 6]; minimize x + sqrt(-(x^-1)); subject to x^-1 >= -2"))
+    assert lower[0] == -7
+    assert upper[0] >= -0.5
