@@ -52,6 +52,7 @@ cdef class Run:
     cdef double target_cost             # -inf without a target
     cdef double most_work               # where a method that stops by itself must, even in mid-step
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
+    cdef public object log              # None, or what `enter` and `leave` report to; see runs/log.py
 
     cdef Stop state
     cdef Tally tally
@@ -96,6 +97,16 @@ cdef class Run:
     ) noexcept nogil
     cdef void record(self, int64_t evaluations) noexcept nogil
     cdef int look_up(self) except -1 nogil
+    cdef int tell_log(self, const char* part) except -1 nogil
+
+
+# A part of a method makes each call to itself between these two, so that the log can give it its due.
+cdef inline int enter(Run run, const char* part) except -1 nogil:
+    return 0 if run.log is None else run.tell_log(part)
+
+
+cdef inline int leave(Run run) except -1 nogil:
+    return 0 if run.log is None else run.tell_log(NULL)
 
 
 cdef double monotonic_seconds() noexcept nogil

@@ -14,6 +14,7 @@ class Run:
     time_limit: float
     work: float
     watcher: Callable[[Run], object] | None
+    log: Any
     seconds: float
     def __init__(
         self,
@@ -40,6 +41,8 @@ class Run:
     def feasible(self) -> bool: ...
     @property
     def defined(self) -> bool: ...
+    @property
+    def best_so_far(self) -> tuple[float, float]: ...
     @property
     def x(self) -> NDArray[np.float64]: ...
     @property

@@ -186,6 +186,16 @@ cdef class Run:
                 PyErr_CheckSignals()
                 if self.watcher is not None:
                     self.watcher(self)
+                if self.log is not None:
+                    self.log.look()
+        return 0
+
+    cdef int tell_log(self, const char* part) except -1 nogil:
+        with gil:
+            if part == NULL:
+                self.log.leave()
+            else:
+                self.log.enter(part.decode())
         return 0
 
     def halt(self, str reason):
@@ -262,6 +272,11 @@ cdef class Run:
     @property
     def defined(self):
         return self.best.violation < INFINITY
+
+    @property
+    def best_so_far(self):
+        """The best point's objective, in the problem's own sense, and its violation."""
+        return self.best_values[0], self.best.violation
 
     @property
     def x(self):

@@ -4,6 +4,8 @@ from libc.math cimport NAN, ceil, fabs, floor, fmax, fmin, isfinite, rint
 
 # In steps: 0.1 fits three times into [0, 0.3], although the quotient is 2.9999999999999996.
 cdef double FIT_SLACK = 1e-9
+cdef double FINEST_DECIMAL = 1e12   # the largest power of ten that is tried, to make a step whole
+cdef double WHOLE_LIMIT = 1e15      # doubles hold every whole number up to here
 
 
 cdef class Space:
@@ -68,7 +70,7 @@ cdef void _lay_steps(Ladder* ladder, double lower, double upper, double step) no
     ladder.first = ceil((lower - origin) / step)
     ladder.last = floor((upper - origin) / step + FIT_SLACK)
     ladder.origin, ladder.pitch, ladder.divisor = origin, step, 1
-    while divisor <= 1e12 and fabs(origin) * divisor < 1e15:
+    while divisor <= FINEST_DECIMAL and fabs(origin) * divisor < WHOLE_LIMIT:
         if rint(origin * divisor) / divisor == origin and rint(step * divisor) / divisor == step:
             ladder.origin, ladder.pitch = rint(origin * divisor), rint(step * divisor)
             ladder.divisor = divisor

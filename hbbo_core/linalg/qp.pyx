@@ -1,5 +1,9 @@
 """The dual active-set method of Goldfarb and Idnani (1983), with a cap on each row's multiplier.
 
+It starts from the unconstrained minimiser of d'Bd/2 + g'd, and takes in the most violated constraint each
+time, releasing those whose multipliers would change sign. The multipliers stay legal throughout, so the first
+feasible step is the solution.
+
 A cap turns the row into an exact l1 penalty. So the problem always has a solution, however
 inconsistent its rows are, and needs no slack variables: a row whose multiplier reaches its cap simply
 leaves the active set, and stays violated.
@@ -22,9 +26,15 @@ cdef enum:
 
 cdef double DEPENDENT = 1e-22       # a normal with less (squared) outside the active span counts as inside
 cdef double WELL_APART = 1e-14      # and the share that a guess needs
-cdef double TIGHT = 1e-7
+cdef double TIGHT = 1e-7            # a constraint this near its end at a zero step is guessed to be active
 cdef double ROUNDING_GAP = 1e-11    # a dependent constraint that is missed by less is met, but for rounding
 cdef double SMALLEST_PIVOT = 1e-13  # relative to its diagonal entry
+cdef double LEAST_GAP = 1e-14       # relative to the step: a smaller violation is not seen
+cdef double LEAST_RATE = 1e-13      # a multiplier that moves more slowly never blocks a step
+
+cdef enum:  # the most changes of the active set, which run out only if rounding causes a cycle
+    CHANGES = 20
+    CHANGES_A_CONSTRAINT = 5
 
 
 @cython.final
@@ -69,7 +79,7 @@ cdef class Qp:
         self.factorise()
         self.activate_guessed_rows()
         self.start_from_active()
-        for _ in range(20 + 5 * (self.n + self.row_count)):  # runs out only if rounding causes a cycle
+        for _ in range(CHANGES + CHANGES_A_CONSTRAINT * (self.n + self.row_count)):
             i = self.most_violated(&gap)
             if i < 0 and self.drifted:
                 self.restore_active()
@@ -212,7 +222,7 @@ cdef class Qp:
         return clip(value, self.lower[constraint], self.upper[constraint]) - value
 
     cdef int most_violated(self, double* gap) noexcept nogil:
-        cdef double worst = 1e-14 * largest(self.step, self.n), missed
+        cdef double worst = LEAST_GAP * largest(self.step, self.n), missed
         cdef int chosen = -1, i
         for i in range(self.n + self.row_count):
             if self.activity[i] != IDLE:
@@ -266,7 +276,7 @@ cdef class Qp:
         cdef int k, first = 0, last = 0
         if constraint >= self.n:
             first, last = self.row_start[constraint - self.n], self.row_start[constraint - self.n + 1]
-        if 4 * (last - first) <= self.width + 8:
+        if 4 * (last - first) <= self.width + 8:  # so sparse that the dense kernel would be slower
             for k in range(self.n):
                 self.normal[k] = self.value_of(constraint, self.basis + k * self.width)
             return
@@ -290,7 +300,7 @@ cdef class Qp:
         for k in range(self.active_count):
             i, rate = self.active[k], -sign * self.exchange[k]
             room = max((self.limit_of(i, rate) - self.multipliers[i]) * copysign(1, rate), 0)
-            if room < length[0] * fabs(rate) and fabs(rate) > 1e-13:
+            if room < length[0] * fabs(rate) and fabs(rate) > LEAST_RATE:
                 leaving, length[0] = k, room / fabs(rate)
         return leaving
 

@@ -4,11 +4,14 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from hbbo_core.linalg.dense cimport add_scaled, clear, copy
+from hbbo_core.support.memory cimport address_of
 
 from heapq import heapify, heappop, heappush
 
+import numpy as np
+
 cdef double MOST_PRODUCTS = 1e7     # in one factorisation
-cdef int REFINEMENTS = 2
+cdef int REFINEMENTS = 2            # of each solution, by its residual
 
 
 cdef SparseLdl sparse_ldl(list neighbours):
@@ -113,3 +116,18 @@ cdef class SparseLdl:
             i = self.order[position]
             for entry in range(self.column_start[position], self.column_start[position + 1]):
                 vector[i] -= self.factors[entry] * vector[self.entry_rows[entry]]
+
+
+def solve_sparse(matrix, right_side):
+    """Solve from NumPy arrays. Return the solution, the count of negative pivots, and that of L's entries."""
+    cdef int size = len(right_side)
+    cdef SparseLdl ldl = sparse_ldl([set(np.flatnonzero(matrix[i]).tolist()) - {i} for i in range(size)])
+    if ldl is None:
+        raise ValueError("the matrix is not sparse enough")
+    for i, j in np.argwhere(matrix):
+        ldl.entries[ldl.slot(i, j)] = matrix[i, j]
+    right_side, solution = np.ascontiguousarray(right_side, float), np.full(size, np.nan)
+    negatives = ldl.factorise()
+    if negatives >= 0:
+        ldl.solve(<double*>address_of(right_side), <double*>address_of(solution))
+    return solution, negatives, ldl.entry_count - size

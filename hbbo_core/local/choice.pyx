@@ -4,11 +4,11 @@ from hbbo_core.local.interior cimport InteriorPoint
 from hbbo_core.local.kkt cimport Kkt
 from hbbo_core.local.lagrangian cimport AugmentedLagrangian
 
-cdef int FEW_VARIABLES = 80
-cdef int MOST_DENSE_VARIABLES = 300
-cdef double MOST_DENSE_SLOPES = 2e6
-cdef double SPARSE = 15     # a factorisation costs at most this many evaluations
-cdef int CROWDED = 8        # with more constraints a variable than this, their barrier drowns the cost
+cdef int FEW_VARIABLES = 80             # up to here, the SQP is quickest however sparse the model is
+cdef int MOST_DENSE_VARIABLES = 300     # for the SQP at all,
+cdef double MOST_DENSE_SLOPES = 2e6     # and the most entries in its Jacobian
+cdef double SPARSE = 15                 # a sparse model's factorisation costs at most this many evaluations
+cdef int CROWDED = 8                    # with more constraints a variable, their barrier drowns the cost
 
 
 cdef LocalSolver solver_for(Nlp nlp):

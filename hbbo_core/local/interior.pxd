@@ -7,11 +7,11 @@ from hbbo_core.local.solver cimport Goal, LocalSolver
 
 
 # One end of the range of a variable or a slack.
-cdef struct Wall:
+cdef struct Bound:
     int owner
     double side     # 1 for a lower end, -1 for an upper
     double gap      # kept by itself, since a difference would round to 0
-    double force    # its multiplier
+    double z        # its multiplier
 
 
 @cython.final
@@ -21,22 +21,23 @@ cdef class InteriorPoint(LocalSolver):
     cdef LocalSolver fallback
     cdef Point trial, start
     cdef Box box
-    cdef Wall* walls
-    cdef int wall_count
+    cdef Bound* bounds
+    cdef int bound_count
     cdef double* units          # what each output is multiplied by
     cdef double* weights        # 1 for the cost, then the multipliers
     cdef double* anchors        # the multipliers that the augmented Lagrangian was set up with
     cdef double* slacks
-    cdef double* slopes         # of the Lagrangian, without the walls
-    cdef double* stiffness      # that the walls add to the diagonal
-    cdef double* pulls          # the slopes with the barrier's
+    cdef double* slopes         # of the Lagrangian, without the bounds
+    cdef double* sigma          # z / gap, which the bounds add to the diagonal
+    cdef double* gradient       # the slopes with the barrier's
     cdef double* right_side
     cdef double* solution
     cdef double* step
     cdef double* move           # to the trial: a share of the step, bent to follow the constraints
     cdef double* correction
-    cdef double barrier, shift
-    cdef double softness        # how far a constraint gives way for each unit of force
+    cdef double mu              # the barrier's weight
+    cdef double shift           # that last made the Hessian convex enough
+    cdef double softness        # how far a constraint gives way for each unit of its multiplier
     cdef double residual_left   # by the last subproblem
     cdef double gain, noise     # what the last step had to offer, and the rounding error in the cost
 
@@ -52,11 +53,11 @@ cdef class InteriorPoint(LocalSolver):
     cdef int bend(self, Point point, double length) except -1 nogil
     cdef double room_for(self, const double* move) noexcept nogil
     cdef void weigh_step(self, Point point) noexcept nogil
-    cdef int tighten(self, Point point, double last_barrier) noexcept nogil
+    cdef int tighten(self, Point point, double last_mu) noexcept nogil
     cdef double error(self, Point point) noexcept nogil
     cdef int find_step(self, Point point) except -1 nogil
     cdef int factorise(self) except -1 nogil
     cdef double search_line(self, Point point) except -1 nogil
     cdef void advance(self, double length) noexcept nogil
-    cdef inline double force_change(self, Wall wall) noexcept nogil
+    cdef inline double z_change(self, Bound bound) noexcept nogil
     cdef int finish(self, Point point) except -1 nogil

@@ -1,8 +1,18 @@
-"""The local solver for sparse formulas: a primal-dual barrier method with Newton steps.
+"""The local solver for sparse formulas: a primal-dual interior-point method with Newton steps.
 
-The barrier and the Hessian's shift follow Waechter and Biegler (2006). The constraints are soft, as in an
-augmented Lagrangian, and harden step by step. That keeps the multipliers finite far from the feasible set,
-so no restoration phase is needed.
+Each inequality gets a slack s. With r = c(x) - s, and a gap to each finite bound on x or s, it minimises
+
+    f(x) - mu * sum(log(gap)) + y0'r + r'r / (2 * softness)
+
+for falling mu and softness, where y0 holds the multipliers y of the subproblem before. With the bounds'
+multipliers z and the slacks eliminated, and Sigma = z / gap, a step solves
+
+    [ H + Sigma_x + shift   J'                      ] [dx]     [ gradient_x                      ]
+    [ J                     -1 / Sigma_s - softness ] [dy] = - [ mismatch + gradient_s / Sigma_s ]
+
+The barrier, the steps in z and the Hessian's shift follow Waechter and Biegler (2006). Their constraints are
+hard. Soft ones, as in an augmented Lagrangian, keep y finite far from the feasible set, so that no filter and
+no restoration phase is needed.
 """
 
 cimport cython
@@ -16,20 +26,46 @@ from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.local.solver cimport ABANDONED, SETTLED, STUCK
 
 cdef enum:
-    ITERATIONS = 400
-    BRIEF_ITERATIONS = 40
-    HALVINGS = 30
-    BENDS = 2
-
-cdef enum:
     TIGHTENED, TIGHTEST, INFEASIBLE
 
-cdef double LAST_BARRIER = 1e-13    # relative to the cost's slope
-cdef double SOFTNESS = 0.1          # relative to the barrier
-cdef double REGULARISATION = 1e-11
-cdef double ACCURACY = 1e-10
-cdef double HOPELESS = 1e6          # a multiplier that grows this much in vain means infeasibility
-cdef double REMOTE = 1e12           # a wall this far away is left out
+cdef enum:
+    ITERATIONS = 400        # the most in one solve,
+    ITERATIONS_A_VARIABLE = 2
+    BRIEF_ITERATIONS = 40   # and in a brief one
+    HALVINGS = 30           # the most in one line search
+    BENDS = 2               # second-order corrections to each trial
+
+# The start.
+cdef double FIRST_MU = 0.1          # times the goal's reach
+cdef double PUSH = 0.03             # away from the bounds, times the square root of that reach
+cdef double REMOTE = 1e12           # a bound this far away is left out
+cdef double LEAST_UNIT = 1e-250     # an output with less slope is taken as level
+
+# From one subproblem to the next.
+cdef double MU_FACTOR = 0.2, MU_POWER = 1.5     # mu falls by whichever does more
+cdef double LAST_MU = 1e-13         # relative to the cost's slope,
+cdef double LEAST_SLOPE = 1e-8      # which counts as at least this
+cdef double SOFTNESS = 0.1          # relative to mu
+cdef double HARDENING = 0.1         # the factor on softness while the residuals lag behind mu
+cdef double REGULARISATION = 1e-11  # the least softness, and what is always added to H
+cdef double ACCURACY = 1e-10        # errors and steps below this are not worth an iteration
+
+# Giving up.
+cdef double STAGNANT = 0.8          # a residual that keeps this share from one subproblem to the next,
+cdef double HOPELESS = 1e6          # while its multiplier grows by this much, means infeasibility
+cdef double TRUSTED_MU = 1e-6       # below this, the cost can fall by little more than the duality gap,
+cdef double GAP_MARGIN = 10         # so a cutoff this many gaps away is out of reach
+
+# The shift: the first ever, the share of the last that is tried first, its limits, and its growth.
+cdef double FIRST_SHIFT = 1e-4, SHIFT_DIVISOR = 3, LEAST_SHIFT = 1e-9, MOST_SHIFT = 1e20, SHIFT_GROWTH = 8
+
+# A step.
+cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain,
+cdef double NOISE_MARGIN = 10       # less this many rounding errors
+cdef double LEAST_KEPT = 1e-4, MOST_KEPT = 0.01     # of each gap and z: the share mu, within these limits
+cdef double WHOLE_STEP = 0.999      # a corrected step must have room for this much of itself
+cdef double LEAST_Z = 1e-10, MOST_Z = 1e10          # times mu / gap
+cdef double LEAST_SIGMA = 1e-30, LEAST_APPROACH = 1e-300    # keep divisors from 0
 
 
 @cython.final
@@ -37,16 +73,17 @@ cdef class InteriorPoint(LocalSolver):
     def __init__(self, Nlp nlp, Kkt kkt not None, LocalSolver fallback not None):
         super().__init__(nlp)
         cdef int n = self.n, m = self.m
+        self.name, self.parameter = "interior point", "mu"
         self.kkt, self.fallback, self.trial, self.start = kkt, fallback, Point(n, m), Point(n, m)
-        self.walls = <Wall*>self.memory.take(2 * (n + m), sizeof(Wall))
+        self.bounds = <Bound*>self.memory.take(2 * (n + m), sizeof(Bound))
         self.units, self.weights = self.memory.doubles(m + 1), self.memory.doubles(m + 1)
         self.slacks, self.slopes = self.memory.doubles(m), self.memory.doubles(n + m)
-        self.stiffness, self.pulls = self.memory.doubles(n + m), self.memory.doubles(n + m)
+        self.sigma, self.gradient = self.memory.doubles(n + m), self.memory.doubles(n + m)
         self.right_side, self.solution = self.memory.doubles(n + m), self.memory.doubles(n + m + 1)
         self.step, self.anchors = self.memory.doubles(n + m), self.memory.doubles(m)
         self.move, self.correction = self.memory.doubles(n + m), self.memory.doubles(n + m)
 
-    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
+    cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil:
         cdef int outcome = STUCK
         if not goal.least_violation and point.grade.violation < INFINITY:
             self.box = box
@@ -62,10 +99,10 @@ cdef class InteriorPoint(LocalSolver):
 
     cdef int open(self, Point point, double reach) except -1 nogil:
         """Move a little way inside the box, and scale every output to a largest slope of 1 there."""
-        cdef double push = 0.03 * sqrt(reach), lower, upper, slope
+        cdef double push = PUSH * sqrt(reach), lower, upper, slope
         cdef Span span
         cdef int j, k
-        self.barrier, self.shift, self.wall_count = 0.1 * reach, 0, 0
+        self.mu, self.shift, self.bound_count = FIRST_MU * reach, 0, 0
         self.choose_scales(point.x)
         for j in range(self.n):
             if self.box.lower[j] == self.box.upper[j]:
@@ -79,7 +116,7 @@ cdef class InteriorPoint(LocalSolver):
         for k in range(self.m + 1):
             span = self.kkt.spans[k]
             slope = largest(self.kkt.slopes + span.first, span.last - span.first)
-            self.units[k], self.weights[k] = 1 / slope if slope > 1e-250 else 1, k == 0
+            self.units[k], self.weights[k] = 1 / slope if slope > LEAST_UNIT else 1, k == 0
             if k > 0 and _is_fixed(self.kkt.variables, span, self.scale):
                 self.units[k] = 0
         self.units[0] *= self.run.sign
@@ -90,40 +127,43 @@ cdef class InteriorPoint(LocalSolver):
                     self.n + k, point.values[k + 1] * self.units[k + 1],
                     self.slacks[k], self.nlp.ceiling[k] * self.units[k + 1], push,
                 )
-        self.softness = SOFTNESS * self.barrier
+        self.softness = SOFTNESS * self.mu
         self.residual_left = INFINITY
         clear(self.anchors, self.m)
+        clear(self.move, self.n)
         return point.grade.violation < INFINITY
 
     cdef double enclose(
         self, int owner, double value, double lower, double upper, double push
     ) noexcept nogil:
-        """Put up the walls of a range, and return the value moved away from them."""
+        """Add the bounds of a range, and return the value moved away from them."""
         cdef double side, gap
         push *= min(upper - lower, 1)
         value = clip(value, lower + push, upper - push)
         for side in (1.0, -1.0):
             gap = max(value - lower if side > 0 else upper - value, push)
             if gap < REMOTE:
-                self.walls[self.wall_count] = Wall(owner, side, gap, self.barrier / gap)
-                self.wall_count += 1
+                self.bounds[self.bound_count] = Bound(owner, side, gap, self.mu / gap)
+                self.bound_count += 1
         return value
 
     cdef int iterate(self, Point point, Goal goal) except -1 nogil:
-        cdef double last_barrier, length, spare
+        cdef double last_mu, length, spare
         cdef bint stands_still = False
         cdef int change, _
-        for _ in range(BRIEF_ITERATIONS if goal.brief else ITERATIONS + 2 * self.n):
+        for _ in range(BRIEF_ITERATIONS if goal.brief else ITERATIONS + ITERATIONS_A_VARIABLE * self.n):
+            if self.run.log is not None:
+                self.log_iteration(point, largest(self.move, self.n), self.mu)
             self.differentiate(point)
             if self.run.state != RUNNING:
                 return ABANDONED
-            last_barrier = LAST_BARRIER * clip(self.cost_slope(), 1e-8, 1)
-            while stands_still or self.error(point) <= max(self.barrier, ACCURACY):
-                spare = 10 * (self.wall_count + 1) * self.barrier / fabs(self.units[0])
-                if self.barrier < 1e-6 and point.grade.cost - spare > goal.cutoff and not stands_still:
+            last_mu = LAST_MU * clip(self.cost_slope(), LEAST_SLOPE, 1)
+            while stands_still or self.error(point) <= max(self.mu, ACCURACY):
+                spare = GAP_MARGIN * (self.bound_count + 1) * self.mu / fabs(self.units[0])
+                if self.mu < TRUSTED_MU and point.grade.cost - spare > goal.cutoff and not stands_still:
                     point.promise.violation = 0
                     return ABANDONED
-                change = self.tighten(point, last_barrier)
+                change = self.tighten(point, last_mu)
                 if change == INFEASIBLE:
                     return ABANDONED
                 if change == TIGHTEST:
@@ -146,7 +186,7 @@ cdef class InteriorPoint(LocalSolver):
     cdef int differentiate(self, Point point) except -1 nogil:
         cdef int i, k
         self.run.tally.gradient_evaluations += 1
-        self.run.spend(self.kkt.move_to(point.x, self.scale) + 60.0 * (self.n + self.m + self.wall_count))
+        self.run.spend(self.kkt.move_to(point.x, self.scale) + 60.0 * (self.n + self.m + self.bound_count))
         clear(self.slopes, self.n)
         for k in range(self.m + 1):
             for i in range(self.kkt.spans[k].first, self.kkt.spans[k].last):
@@ -168,7 +208,7 @@ cdef class InteriorPoint(LocalSolver):
         """A soft constraint gives way in proportion to its multiplier's change."""
         return self.residual(point, k) - self.softness * (self.weights[k + 1] - self.anchors[k])
 
-    cdef int tighten(self, Point point, double last_barrier) noexcept nogil:
+    cdef int tighten(self, Point point, double last_mu) noexcept nogil:
         """Move on to the next subproblem, if there is one. The barrier waits for the constraints."""
         cdef double worst = 0, before
         cdef int k
@@ -176,71 +216,72 @@ cdef class InteriorPoint(LocalSolver):
             worst = max(worst, fabs(self.residual(point, k)))
         copy(self.anchors, self.weights + 1, self.m)
         before, self.residual_left = self.residual_left, worst
-        if worst > max(self.barrier, ACCURACY):
-            if worst > 0.8 * before and worst > HOPELESS * self.softness:
+        if worst > max(self.mu, ACCURACY):
+            if worst > STAGNANT * before and worst > HOPELESS * self.softness:
                 return INFEASIBLE
             if self.softness > REGULARISATION:
-                self.softness = max(0.1 * self.softness, REGULARISATION)
+                self.softness = max(HARDENING * self.softness, REGULARISATION)
                 return TIGHTENED
-        if self.barrier <= last_barrier:
+        if self.mu <= last_mu:
             return TIGHTEST
-        self.barrier = max(min(0.2 * self.barrier, pow(self.barrier, 1.5)), 0.5 * last_barrier)
-        self.softness = clip(SOFTNESS * self.barrier, REGULARISATION, self.softness)
+        self.mu = max(min(MU_FACTOR * self.mu, pow(self.mu, MU_POWER)), 0.5 * last_mu)
+        self.softness = clip(SOFTNESS * self.mu, REGULARISATION, self.softness)
         return TIGHTENED
 
     cdef double error(self, Point point) noexcept nogil:
         """How far the point is from the central path. Large multipliers make the dual part count for less."""
         cdef double worst = 0
-        cdef Wall wall
+        cdef Bound bound
         cdef int k
-        copy(self.pulls, self.slopes, self.n + self.m)
-        for wall in self.walls[:self.wall_count]:
-            self.pulls[wall.owner] -= wall.side * wall.force
-            worst = max(worst, fabs(wall.gap * wall.force - self.barrier))
+        copy(self.gradient, self.slopes, self.n + self.m)
+        for bound in self.bounds[:self.bound_count]:
+            self.gradient[bound.owner] -= bound.side * bound.z
+            worst = max(worst, fabs(bound.gap * bound.z - self.mu))
         for k in range(self.m):
             worst = max(worst, fabs(self.mismatch(point, k)))
-        return max(worst, largest(self.pulls, self.n + self.m) / largest(self.weights, self.m + 1))
+        return max(worst, largest(self.gradient, self.n + self.m) / largest(self.weights, self.m + 1))
 
     cdef int find_step(self, Point point) except -1 nogil:
-        """The walls' forces and the slacks are eliminated, which leaves the KKT matrix plus a diagonal."""
+        """Solve the system at the head of this file, and recover the slacks' step."""
         cdef double* diagonal = self.kkt.matrix.entries
         cdef int n = self.n, j, k
-        cdef Wall wall
+        cdef Bound bound
         self.run.spend(self.kkt.assemble(self.units, self.weights, self.solution))
-        copy(self.pulls, self.slopes, n + self.m)
-        clear(self.stiffness, n + self.m)
-        for wall in self.walls[:self.wall_count]:
-            self.pulls[wall.owner] -= wall.side * self.barrier / wall.gap
-            self.stiffness[wall.owner] += wall.force / wall.gap
+        copy(self.gradient, self.slopes, n + self.m)
+        clear(self.sigma, n + self.m)
+        for bound in self.bounds[:self.bound_count]:
+            self.gradient[bound.owner] -= bound.side * self.mu / bound.gap
+            self.sigma[bound.owner] += bound.z / bound.gap
         for j in range(n):
-            diagonal[j] += self.stiffness[j] + (REGULARISATION if self.scale[j] else 1)
-            self.right_side[j] = -self.pulls[j]
+            diagonal[j] += self.sigma[j] + (REGULARISATION if self.scale[j] else 1)
+            self.right_side[j] = -self.gradient[j]
         for k in range(self.m):
             j = n + k
-            self.stiffness[j] = INFINITY if self.is_equality(k) else max(self.stiffness[j], 1e-30)
-            diagonal[j] = -1 / self.stiffness[j] - self.softness
-            self.right_side[j] = -self.mismatch(point, k) - self.pulls[j] / self.stiffness[j]
+            self.sigma[j] = INFINITY if self.is_equality(k) else max(self.sigma[j], LEAST_SIGMA)
+            diagonal[j] = -1 / self.sigma[j] - self.softness
+            self.right_side[j] = -self.mismatch(point, k) - self.gradient[j] / self.sigma[j]
         if not self.factorise():
             return False
         self.kkt.matrix.solve(self.right_side, self.solution)
         copy(self.step, self.solution, n)
         for j in range(n, n + self.m):
-            self.step[j] = (self.solution[j] - self.pulls[j]) / self.stiffness[j]
+            self.step[j] = (self.solution[j] - self.gradient[j]) / self.sigma[j]
         return largest(self.step, n + self.m) < INFINITY
 
     cdef int factorise(self) except -1 nogil:
         """Shift the Hessian until it is convex along the constraints: then just m pivots are negative."""
         cdef double* diagonal = self.kkt.matrix.entries
-        cdef double added = 0, wanted = max(self.shift / 3, 1e-9) if self.shift else 1e-4
+        cdef double added = 0
+        cdef double wanted = max(self.shift / SHIFT_DIVISOR, LEAST_SHIFT) if self.shift else FIRST_SHIFT
         cdef int j
         while self.kkt.matrix.factorise() != self.m:
             self.run.spend(self.kkt.matrix.work)
-            if wanted > 1e20 or self.run.state != RUNNING:
+            if wanted > MOST_SHIFT or self.run.state != RUNNING:
                 return False
             for j in range(self.n):
                 diagonal[j] += wanted - added
             added = self.shift = wanted
-            wanted *= 8
+            wanted *= SHIFT_GROWTH
         self.run.spend(self.kkt.matrix.work)
         return True
 
@@ -251,7 +292,7 @@ cdef class InteriorPoint(LocalSolver):
             j = self.kkt.variables[i]
             size += fabs(self.kkt.slopes[i] * point.x[j] / self.scale[j]) if self.scale[j] else 0
         self.noise = DBL_EPSILON * size * fabs(self.units[0])
-        self.gain = -dot(self.pulls, self.step, self.n + self.m)
+        self.gain = -dot(self.gradient, self.step, self.n + self.m)
         for k in range(self.m):
             mismatch = self.mismatch(point, k)
             self.gain += mismatch * (mismatch / self.softness - self.solution[self.n + k])
@@ -262,7 +303,7 @@ cdef class InteriorPoint(LocalSolver):
         cdef double length = self.room_for(self.step), enough
         cdef int j, _, _bend
         for _ in range(HALVINGS):
-            enough = 10 * self.noise - 1e-4 * length * self.gain
+            enough = NOISE_MARGIN * self.noise - SUFFICIENT * length * self.gain
             for j in range(self.n + self.m):
                 self.move[j] = length * self.step[j]
             if self.merit_change(point) <= enough:
@@ -276,25 +317,25 @@ cdef class InteriorPoint(LocalSolver):
         return 0
 
     cdef double room_for(self, const double* move) noexcept nogil:
-        cdef double length = 1, most = 1 - clip(self.barrier, 1e-4, 0.01)
-        cdef Wall wall
-        for wall in self.walls[:self.wall_count]:
-            length = min(length, most / max(-wall.side * move[wall.owner] / wall.gap, 1e-300))
+        cdef double length = 1, most = 1 - clip(self.mu, LEAST_KEPT, MOST_KEPT)
+        cdef Bound bound
+        for bound in self.bounds[:self.bound_count]:
+            length = min(length, most / max(-bound.side * move[bound.owner] / bound.gap, LEAST_APPROACH))
         return length
 
     cdef double merit_change(self, Point point) except? -1 nogil:
         """Evaluate the trial. The merit is the augmented Lagrangian with the barrier."""
         cdef double change, before, after
-        cdef Wall wall
+        cdef Bound bound
         cdef int j, k
         for j in range(self.n):
             self.trial.x[j] = point.x[j] + self.move[j] * self.scale[j]
             self.trial.x[j] = clip(self.trial.x[j], self.box.lower[j], self.box.upper[j])
         self.nlp.evaluate(self.trial)
-        self.run.spend(10.0 * (self.n + self.m + self.wall_count))
+        self.run.spend(10.0 * (self.n + self.m + self.bound_count))
         change = (self.trial.values[0] - point.values[0]) * self.units[0]
-        for wall in self.walls[:self.wall_count]:
-            change -= self.barrier * log1p(wall.side * self.move[wall.owner] / wall.gap)
+        for bound in self.bounds[:self.bound_count]:
+            change -= self.mu * log1p(bound.side * self.move[bound.owner] / bound.gap)
         for k in range(self.m):
             before, after = self.residual(point, k), self.residual(self.trial, k) - self.move[self.n + k]
             change += (after - before) * (self.anchors[k] + (after + before) / (2 * self.softness))
@@ -315,47 +356,47 @@ cdef class InteriorPoint(LocalSolver):
         self.kkt.matrix.solve(self.right_side, self.correction)
         self.run.spend(12.0 * self.kkt.matrix.entry_count)
         for j in range(n + self.m):
-            self.move[j] += self.correction[j] / (self.stiffness[j] if j >= n else 1)
-        return largest(self.move, n + self.m) < INFINITY and self.room_for(self.move) >= 0.999
+            self.move[j] += self.correction[j] / (self.sigma[j] if j >= n else 1)
+        return largest(self.move, n + self.m) < INFINITY and self.room_for(self.move) >= WHOLE_STEP
 
     cdef void advance(self, double length) noexcept nogil:
-        """The forces have a step length of their own, which keeps them positive."""
-        cdef double force_length = 1, most = 1 - min(self.barrier, 0.01), change
-        cdef Wall* wall
+        """The multipliers z have a step length of their own, which keeps them positive."""
+        cdef double z_length = 1, most = 1 - min(self.mu, MOST_KEPT), change
+        cdef Bound* bound
         cdef int i, k
-        for i in range(self.wall_count):
-            change = self.force_change(self.walls[i])
+        for i in range(self.bound_count):
+            change = self.z_change(self.bounds[i])
             if change < 0:
-                force_length = min(force_length, -most * self.walls[i].force / change)
-        for i in range(self.wall_count):
-            wall = &self.walls[i]
-            wall.force += force_length * self.force_change(wall[0])
-            wall.gap += wall.side * self.move[wall.owner]
-            wall.force = clip(wall.force, 1e-10 * self.barrier / wall.gap, 1e10 * self.barrier / wall.gap)
+                z_length = min(z_length, -most * self.bounds[i].z / change)
+        for i in range(self.bound_count):
+            bound = &self.bounds[i]
+            bound.z += z_length * self.z_change(bound[0])
+            bound.gap += bound.side * self.move[bound.owner]
+            bound.z = clip(bound.z, LEAST_Z * self.mu / bound.gap, MOST_Z * self.mu / bound.gap)
         for k in range(self.m):
             self.slacks[k] += self.move[self.n + k]
             self.weights[k + 1] += length * self.solution[self.n + k]
 
-    cdef inline double force_change(self, Wall wall) noexcept nogil:
-        return (self.barrier - wall.force * wall.side * self.step[wall.owner]) / wall.gap - wall.force
+    cdef inline double z_change(self, Bound bound) noexcept nogil:
+        return (self.mu - bound.z * bound.side * self.step[bound.owner]) / bound.gap - bound.z
 
     cdef int finish(self, Point point) except -1 nogil:
         """Put the variables onto the bounds that they press on, unless that spoils the point."""
-        cdef Wall wall
+        cdef Bound bound
         cdef int j, k
         self.trial.assign(point)
-        clear(self.stiffness, self.n + self.m)
-        for wall in self.walls[:self.wall_count]:
-            j = wall.owner
-            self.stiffness[j] += wall.force > wall.gap
-            if j < self.n and wall.force > wall.gap:
-                self.trial.x[j] = self.box.lower[j] if wall.side > 0 else self.box.upper[j]
+        clear(self.sigma, self.n + self.m)
+        for bound in self.bounds[:self.bound_count]:
+            j = bound.owner
+            self.sigma[j] += bound.z > bound.gap
+            if j < self.n and bound.z > bound.gap:
+                self.trial.x[j] = self.box.lower[j] if bound.side > 0 else self.box.upper[j]
         self.nlp.evaluate(self.trial)
         if not beats(point.grade, self.trial.grade):
             point.assign(self.trial)
         for k in range(self.m):
             point.multipliers[k] = 0
-            if self.is_equality(k) or self.stiffness[self.n + k]:
+            if self.is_equality(k) or self.sigma[self.n + k]:
                 point.multipliers[k] = -self.weights[k + 1] * self.units[k + 1] / fabs(self.units[0])
         return SETTLED if point.grade.violation == 0 else STUCK
 

@@ -16,6 +16,8 @@ from hbbo_core.linalg.sparse_ldl cimport sparse_ldl
 
 cdef double MOST_PRODUCTS = 2e6     # of two slopes, in one Hessian
 cdef double MOST_SWEEPS = 30        # the work of all the spans, in passes over the Tape
+cdef double STEP = 1e-5             # of the difference that gives an operation's curvature, relative to a or b
+cdef double DISCERNIBLE = 1e-9      # the share by which two slopes must differ for that
 
 
 @cython.final
@@ -118,10 +120,10 @@ cdef list _curved_pairs(Row row, const int* shape):
 
 cdef double _curvature(Row row, Bend bend, const double* values) noexcept nogil:
     """A difference of one operation's exact slopes, which spares the table a column for each pair."""
-    cdef double step = 1e-5 * fabs(values[row.b if bend.then_by else row.a])
+    cdef double step = STEP * fabs(values[row.b if bend.then_by else row.a])
     cdef double above = _slope(row, bend, values, step), below = _slope(row, bend, values, -step)
-    if step < 1e-5 and not fabs(above - below) > 1e-9 * fabs(above):  # near 0, but not singular there
-        step = 1e-5
+    if step < STEP and not fabs(above - below) > DISCERNIBLE * fabs(above):  # near 0, and not singular there
+        step = STEP
         above, below = _slope(row, bend, values, step), _slope(row, bend, values, -step)
     return (above - below) / (2 * step)
 

@@ -1,7 +1,11 @@
-"""The local solver for models too large for dense algebra.
+"""The local solver for models too large for dense algebra: an augmented Lagrangian.
 
-An augmented Lagrangian (Hestenes and Powell 1969, Rockafellar 1973) takes care of the constraints, and
-projected L-BFGS of the box. An iteration costs one evaluation and one reverse sweep.
+With scaled f and c, and estimates y of the multipliers, each outer iteration minimises
+
+    f(x) + penalty / 2 * sum((excess of c(x) + y / penalty over its ends)^2)
+
+within the box, and then sets y to penalty times that excess (Hestenes and Powell 1969; Rockafellar 1973 for
+inequalities). The minimiser is projected L-BFGS, so an iteration costs one evaluation and one reverse sweep.
 """
 
 cimport cython
@@ -11,15 +15,33 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
 from hbbo_core.linalg.dense cimport add_scaled, clear, clip, copy, dot, largest, rescale
 from hbbo_core.local.nlp cimport Nlp
-from hbbo_core.local.solver cimport shortening
+from hbbo_core.local.solver cimport SETTLED, shortening
 
 cdef enum:
-    PAIRS = 8
-    OUTER_ITERATIONS = 40
-    INNER_ITERATIONS = 1000
+    PAIRS = 8                   # of steps and changes in gradient that L-BFGS remembers
+    OUTER_ITERATIONS = 40       # the most in one solve
+    INNER_ITERATIONS = 1000     # the most in one of those,
+    UNCONSTRAINED_ITERATIONS = 20_000   # unless it is the only one
+    BACKTRACKS = 30             # the most in one line search
 
-cdef double LAST_PENALTY = 1e12
-cdef double FINEST_TOLERANCE = 1e-9
+cdef double FIRST_PENALTY = 10, LAST_PENALTY = 1e12
+cdef double PENALTY_GROWTH = 10     # after an outer iteration in which the residual has not fallen
+cdef double PROGRESS = 0.25         # to this share
+cdef double MARGIN_GROWTH = 3       # of how far inside the constraints to aim, while rounding keeps us outside
+
+# Of the inner iterations, on the largest slope. It falls by the factor with each outer one.
+cdef double FIRST_TOLERANCE = 1e-2, TOLERANCE_FACTOR = 0.1, FINEST_TOLERANCE = 1e-9
+
+# A solve that has come this far may end, if it need not polish or lies this many units above the cutoff.
+cdef double ROUGH_RESIDUAL = 1e-6, ROUGH_TOLERANCE = 1e-5, HOPELESS = 1e-3
+
+cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain,
+cdef double NOISE_MARGIN = 4        # less this many rounding errors
+cdef double UPHILL_SHORTENING = 0.25    # of a step that the box has bent uphill
+cdef double FEIGNED_CURVATURE = 0.2     # along a concave step, relative to its slope over its length,
+cdef double LEAST_CURVATURE = 1e-100    # and never 0
+cdef double LEAST_UNIT = 1e-250     # an output with less slope is taken as level
+cdef double STEEPEST = 1e100        # a slope that can still be squared
 
 
 @cython.final
@@ -27,7 +49,7 @@ cdef class AugmentedLagrangian(LocalSolver):
     def __init__(self, Nlp nlp):
         super().__init__(nlp)
         cdef Py_ssize_t n = self.n, m = self.m
-        self.trial = Point(n, m)
+        self.name, self.parameter, self.trial = "augmented Lagrangian", "penalty", Point(n, m)
         self.norms, self.estimates = self.memory.doubles(m), self.memory.doubles(m)
         self.pulls = self.memory.doubles(m + 1)
         self.gradient, self.direction = self.memory.doubles(n), self.memory.doubles(n)
@@ -35,8 +57,8 @@ cdef class AugmentedLagrangian(LocalSolver):
         if nlp.derivatives is None:
             self.jacobian = self.memory.doubles((m + 1) * n)
 
-    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
-        cdef double tolerance = 1e-2, finest = max(goal.accuracy, FINEST_TOLERANCE)
+    cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil:
+        cdef double tolerance = FIRST_TOLERANCE, finest = max(goal.accuracy, FINEST_TOLERANCE)
         cdef double before = INFINITY, residual
         cdef int j, _
         clear(point.multipliers, self.m)
@@ -44,10 +66,10 @@ cdef class AugmentedLagrangian(LocalSolver):
             if box.lower[j] < box.upper[j]:
                 break
         else:
-            return 0
+            return SETTLED
         if point.grade.violation == INFINITY:
-            return 0
-        self.box, self.goal, self.penalty, self.margin = box, goal, 10, 0
+            return SETTLED
+        self.box, self.goal, self.penalty, self.margin = box, goal, FIRST_PENALTY, 0
         self.nlp.central = False
         clear(self.estimates, self.m)
         self.choose_units(point)
@@ -58,19 +80,19 @@ cdef class AugmentedLagrangian(LocalSolver):
                 break
             if residual <= finest and tolerance <= finest and point.grade.violation == 0:
                 break
-            if residual < 1e-6 and tolerance <= 1e-5 and (
-                goal.accuracy > 0 or point.grade.cost - goal.cutoff > 1e-3 * self.unit
+            if residual < ROUGH_RESIDUAL and tolerance <= ROUGH_TOLERANCE and (
+                goal.accuracy > 0 or point.grade.cost - goal.cutoff > HOPELESS * self.unit
             ):
                 point.promise.violation = 0
                 break
             if residual <= finest:  # too close for the merit to steer by, so aim a little inside
-                self.margin = max(3 * self.margin, 3 * residual, DBL_EPSILON)
-            elif residual > 0.25 * before:
+                self.margin = max(MARGIN_GROWTH * self.margin, MARGIN_GROWTH * residual, DBL_EPSILON)
+            elif residual > PROGRESS * before:
                 if self.penalty >= LAST_PENALTY:
                     break
-                self.penalty *= 10
-            before, tolerance = residual, max(0.1 * tolerance, finest)
-        return 0
+                self.penalty *= PENALTY_GROWTH
+            before, tolerance = residual, max(TOLERANCE_FACTOR * tolerance, finest)
+        return SETTLED
 
     cdef int choose_units(self, Point point) except -1 nogil:
         """Scale the cost and each body to a largest slope of 1."""
@@ -78,7 +100,7 @@ cdef class AugmentedLagrangian(LocalSolver):
         self.choose_scales(point.x)
         self.nlp.largest_slopes(point, self.box, self.scale, self.jacobian, self.pulls)
         for k in range(self.m + 1):
-            if not 1e-250 < self.pulls[k] < INFINITY:
+            if not LEAST_UNIT < self.pulls[k] < INFINITY:
                 self.pulls[k] = 1
         self.unit = self.pulls[0]
         copy(self.norms, self.pulls + 1, self.m)
@@ -116,7 +138,7 @@ cdef class AugmentedLagrangian(LocalSolver):
             self.gradient[j] *= self.scale[j]
             if self.box.lower[j] == self.box.upper[j] or self.gradient[j] != self.gradient[j]:
                 self.gradient[j] = 0
-            self.gradient[j] = clip(self.gradient[j], -1e100, 1e100)
+            self.gradient[j] = clip(self.gradient[j], -STEEPEST, STEEPEST)
         return self.run.spend(self.n * (20 + 6 * PAIRS) + 15 * self.m)
 
     cdef int minimise(self, Point point, double tolerance) except -1 nogil:
@@ -126,7 +148,7 @@ cdef class AugmentedLagrangian(LocalSolver):
         cdef int j, _
         self.pair_count = 0
         self.differentiate(point)
-        for _ in range(INNER_ITERATIONS if self.m else 20 * INNER_ITERATIONS):
+        for _ in range(INNER_ITERATIONS if self.m else UNCONSTRAINED_ITERATIONS):
             if self.choose_direction(point) <= tolerance or self.run.state != RUNNING:
                 break
             if not self.search_line(point):
@@ -140,13 +162,15 @@ cdef class AugmentedLagrangian(LocalSolver):
                 step[j] = (self.trial.x[j] - point.x[j]) / self.scale[j] if self.scale[j] else 0
             copy(change, self.gradient, self.n)
             point.assign(self.trial)
+            if self.run.log is not None:
+                self.log_iteration(point, largest(step, self.n), self.penalty)
             self.differentiate(point)
             for j in range(self.n):
                 change[j] = self.gradient[j] - change[j] if step[j] else 0
             if not dot(step, change, self.n) > 0:  # concave: feign a slight curvature, for longer steps
                 copy(change, step, self.n)
-                curvature = 0.2 * fabs(dot(step, self.gradient, self.n)) / dot(step, step, self.n)
-                rescale(change, curvature + 1e-100, self.n)
+                curvature = FEIGNED_CURVATURE * fabs(dot(step, self.gradient, self.n))
+                rescale(change, curvature / dot(step, step, self.n) + LEAST_CURVATURE, self.n)
             self.pair_count += 1
         return 0
 
@@ -186,7 +210,7 @@ cdef class AugmentedLagrangian(LocalSolver):
     cdef int search_line(self, Point point) except -1 nogil:
         cdef double start = self.merit(point), length = 1, predicted, change
         cdef int j, _
-        for _ in range(30):
+        for _ in range(BACKTRACKS):
             predicted = 0
             for j in range(self.n):
                 self.trial.x[j] = clip(
@@ -197,12 +221,12 @@ cdef class AugmentedLagrangian(LocalSolver):
                     predicted += self.gradient[j] * (self.trial.x[j] - point.x[j]) / self.scale[j]
             if predicted == 0 or self.run.state != RUNNING:
                 break
-            if predicted > 0:  # the box has bent the step uphill
-                length *= 0.25
+            if predicted > 0:
+                length *= UPHILL_SHORTENING
                 continue
             self.nlp.evaluate(self.trial)
             change = self.merit(self.trial) - start
-            if change <= 1e-4 * predicted + 4 * DBL_EPSILON * fabs(start):
+            if change <= SUFFICIENT * predicted + NOISE_MARGIN * DBL_EPSILON * fabs(start):
                 return True
             length *= shortening(-predicted, change)
         return False

@@ -25,7 +25,7 @@ cdef class Nlp:
     cdef Memory memory
     cdef Run run
     cdef int n, m
-    cdef Derivatives derivatives    # None for a black box
+    cdef readonly Derivatives derivatives   # None for a black box
     cdef double* floor              # the ends to aim at, which include a stated tolerance
     cdef double* ceiling
     cdef double* forgiveness        # a default tolerance: it may absorb rounding, but is not aimed at
@@ -38,6 +38,7 @@ cdef class Nlp:
     cdef double* stencil_values
     cdef double* stencil_grades
 
+    cdef void measure_spans(self, Box box) noexcept     # at first, they are those of the problem's own box
     cdef int evaluate(self, Point point) except -1 nogil
 
     # Rows of n slopes for the cost and for each body. Only the columns that are free in the box are promised.

@@ -1,4 +1,4 @@
-"""Values and slopes at single points, from formulas where there are any and from differences otherwise."""
+"""The NLP interface: values and slopes at single points, from formulas or else from differences."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
@@ -13,6 +13,11 @@ cdef enum:
 
 cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
 cdef double CENTRAL_STEP = 3e-6     # about its cube root
+cdef double LEAST_STEP = 1e-11      # relative to the variable's value, so that rounding leaves some of it
+cdef double LONGEST_SPAN = 1e300    # finite, even where the width of a box overflows
+
+# The shortest steps that each kind of slope can steer.
+cdef double EXACT_RESOLUTION = 1e-15, CENTRAL_RESOLUTION = 1e-11, FORWARD_RESOLUTION = 3 * FORWARD_STEP
 
 
 @cython.final
@@ -49,6 +54,7 @@ cdef class Nlp:
             self.floor[k] = space.constraint_lower[k] - band
             self.ceiling[k] = space.constraint_upper[k] + band
             self.forgiveness[k] = run.tolerance[k] - band
+        self.measure_spans(Box(space.lower, space.upper))
         if isinstance(run.evaluator, FormulaEvaluator):
             self.derivatives = (<FormulaEvaluator>run.evaluator).derivatives
         for k in range(self.m + 1):
@@ -58,6 +64,11 @@ cdef class Nlp:
             self.stencil = self.memory.doubles(STENCIL * self.n)
             self.stencil_values = self.memory.doubles(STENCIL * (self.m + 1))
             self.stencil_grades = self.memory.doubles(2 * STENCIL)
+
+    cdef void measure_spans(self, Box box) noexcept:
+        cdef int j
+        for j in range(self.n):
+            self.span[j] = min(box.upper[j] - box.lower[j], LONGEST_SPAN)
 
     cdef int evaluate(self, Point point) except -1 nogil:
         cdef bint legal = True
@@ -115,7 +126,9 @@ cdef class Nlp:
         self.ceiling[constraint] = self.run.space.constraint_upper[constraint] = upper
 
     cdef double resolution(self) noexcept nogil:
-        return 1e-15 if not self.needs_differences else 1e-11 if self.central else 3 * FORWARD_STEP
+        if not self.needs_differences:
+            return EXACT_RESOLUTION
+        return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION
 
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil:
         self.run.tally.gradient_evaluations += 1
@@ -143,7 +156,7 @@ cdef class Nlp:
             if box.lower[j] == box.upper[j]:
                 continue
             x = point.x[j]
-            step = max((CENTRAL_STEP if self.central else FORWARD_STEP) * scale[j], 1e-11 * fabs(x))
+            step = max((CENTRAL_STEP if self.central else FORWARD_STEP) * scale[j], LEAST_STEP * fabs(x))
             if x + step > box.upper[j] and x - box.lower[j] > box.upper[j] - x:
                 step = -step
             for side in range(1 + self.central):

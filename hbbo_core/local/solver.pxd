@@ -1,8 +1,5 @@
-from libc.math cimport isfinite
-
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.run cimport Run
-from hbbo_core.linalg.dense cimport clip
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.support.memory cimport Memory
 
@@ -21,22 +18,30 @@ cdef enum:
     SETTLED, ABANDONED, STUCK  # at a stationary point; given up as the goal allows; unable to go on
 
 
-cdef inline double shortening(double predicted_gain, double change) noexcept nogil:
-    # Of a failed step: to the minimum of the parabola with the predicted slope that passes through the trial.
-    return clip(0.5 * predicted_gain / (change + predicted_gain), 0.1, 0.5) if isfinite(change) else 0.25
-
-
 cdef class LocalSolver:
     cdef Memory memory
     cdef Nlp nlp
     cdef Run run
     cdef int n, m
-    cdef double* scale      # of each variable
+    cdef const char* name       # in the log,
+    cdef const char* parameter  # where this heads the column of the solver's own
+    cdef double* scale          # of each variable
 
     # Moves an evaluated point downhill, and towards feasibility, without leaving the box.
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
+
+    # The same, unseen by the log. It is all that a solver must define.
+    cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil
 
     cdef void choose_scales(self, const double* x) noexcept nogil
 
     # Scales each variable that is tiny for its range by its own size. Returns whether there is one.
     cdef bint refine_scales(self, const double* x, Box box) noexcept nogil
+
+    # Shows an iterate, and the size of the scaled step that led to it. Only for a run with a log.
+    cdef int log_iteration(self, Point point, double step, double parameter) except -1 nogil
+
+
+# What a failed step is multiplied by: to the minimum of the parabola with the predicted slope that passes
+# through the trial.
+cdef double shortening(double predicted_gain, double change) noexcept nogil

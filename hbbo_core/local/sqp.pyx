@@ -1,4 +1,13 @@
-"""Sequential quadratic programming: damped BFGS (Powell 1978) on l1 subproblems (Fletcher 1981)."""
+"""Sequential quadratic programming: damped BFGS (Powell 1978) on l1 subproblems (Fletcher 1981).
+
+With B for the Hessian of the Lagrangian, each iteration finds the step d that minimises
+
+    g'd + d'Bd/2 + penalty * sum(excess of c + Jd over its ends)
+
+within the box, which has a solution even if the linearised constraints have none. It then backtracks along d
+until the merit f + sum(weight * excess of c) falls by Armijo's rule. subproblem.pyx holds the QP, the weights
+and B; this file decides which steps to take, and when to stop.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
@@ -10,28 +19,48 @@ from hbbo_core.local.solver cimport ABANDONED, SETTLED, STUCK, shortening
 from hbbo_core.support.vector cimport padded
 
 cdef enum:
-    OUTGROWN = 9    # one more way for a series of iterations to end: the variables need new scales
-    RESTARTS = 10
-    LANDINGS = 8    # attempts to get from within rounding of the constraints to inside them
-    PATIENCE = 8    # iterations with inconsistent linearisations and no progress towards feasibility
+    OUTGROWN = STUCK + 1    # one more way for a series of iterations to end: the variables need new scales
 
-cdef double LAST_PENALTY = 1e7
+cdef enum:
+    RESTARTS = 10           # the most series of iterations in one solve
+    ITERATIONS = 100        # the most in one series,
+    ITERATIONS_A_VARIABLE = 10
+    BRIEF_ITERATIONS = 15   # and in a brief one
+    BRIEF_ITERATIONS_A_VARIABLE = 2
+    BACKTRACKS = 20         # the most in one line search
+    LANDINGS = 8            # attempts to get from within rounding of the constraints to inside them
+    PATIENCE = 8            # iterations with inconsistent linearisations and no progress towards feasibility
+
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
-cdef double HOPELESS = 1e3          # the cutoff is this many predicted gains away
-cdef double NEARLY_FEASIBLE = 1e-6
+cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as a full one that was taken
+cdef double LEAST_BEND = 1e-12      # relative to the step: a smaller second-order correction is only rounding
+cdef double PENALTY_GROWTH = 10     # whenever the QP leaves a constraint unmet
+cdef double LAST_PENALTY = 1e7
+cdef double PROGRESS = 0.9          # the violation must fall to this share of its least, or patience runs down
+cdef double HOPELESS = 1e3          # a solve is abandoned when the cutoff is this many predicted gains away,
+cdef double NEARLY_FEASIBLE = 1e-6  # and the constraints no further than this, in scaled variables
+cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near them
+cdef double MARGIN_GROWTH = 3       # and each aims this much further inside
+cdef double OUTGROWTH = 1e4         # a variable this many times its scale needs a new one
+
+# A restart follows only a series that leads the cutoff, and another only a restart that has gained.
+cdef double CLEAR_LEAD = 10, CLEAR_GAIN = 1e3   # in rounding errors of the cost
+cdef double CLEAR_RELIEF = 1e-6                 # as a share of the violation
+cdef double RESTART_REACH = 1e-3                # from a stationary point
 
 
 @cython.final
 cdef class Sqp(LocalSolver):
     def __init__(self, Nlp nlp):
         super().__init__(nlp)
+        self.name, self.parameter = "SQP", "penalty"
         self.model, self.trial = Subproblem(nlp), Point(self.n, self.m)
         self.qp, self.model.scale = self.model.qp, self.scale
         self.step, self.shifts = self.memory.doubles(padded(self.n)), self.memory.doubles(self.n + self.m)
 
-    cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
+    cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil:
         """A restart rescales and forgets the curvature, either of which can make a solve stop short."""
-        cdef double reach = 0 if goal.warm and self.curvature_is_sound else goal.reach
+        cdef double reach = 0 if goal.warm and self.curvature_is_sound else goal.reach, noise
         cdef int outcome = SETTLED, restart
         cdef Grade before
         cdef bint leads, finely = False
@@ -54,24 +83,29 @@ cdef class Sqp(LocalSolver):
             if outcome == ABANDONED or self.run.state != RUNNING:
                 break
             if outcome != OUTGROWN:
-                leads = point.grade.cost < goal.cutoff - (outcome == SETTLED) * 10 * self.model.noise[0]
+                noise = self.model.noise[0]
+                leads = point.grade.cost < goal.cutoff - (outcome == SETTLED) * CLEAR_LEAD * noise
                 if goal.brief or not (leads or goal.least_violation):
                     break
-                if restart > 0 and not _gained(before, point.grade, 1e3 * self.model.noise[0]):
+                if restart > 0 and not _gained(before, point.grade, CLEAR_GAIN * noise):
                     if finely or point.grade.violation > 0:
                         break
                     finely = True
                 self.nlp.central = True
-            reach = 1e-3 if outcome == SETTLED else goal.reach
+            reach = RESTART_REACH if outcome == SETTLED else goal.reach
         return STUCK if outcome == OUTGROWN else outcome
 
     cdef int iterate(self, Point point) except -1 nogil:
-        cdef int iteration
+        cdef int most = ITERATIONS + ITERATIONS_A_VARIABLE * self.qp.n, iteration
         cdef double gain
         cdef bint negligible
         self.calm, self.stalls, self.landings, self.least_violation_seen = 0, 0, 0, INFINITY
         clear(self.step, self.qp.width)
-        for iteration in range(15 + 2 * self.qp.n if self.goal.brief else 100 + 10 * self.qp.n):
+        if self.goal.brief:
+            most = BRIEF_ITERATIONS + BRIEF_ITERATIONS_A_VARIABLE * self.qp.n
+        for iteration in range(most):
+            if self.run.log is not None:
+                self.log_iteration(point, largest(self.step, self.qp.n), self.model.penalty)
             gain = self.model.solve(point)
             if self.run.state != RUNNING or not isfinite(gain):
                 return ABANDONED
@@ -79,7 +113,7 @@ cdef class Sqp(LocalSolver):
             if self.model.unmet:
                 if self.is_stalled(point, negligible):
                     return SETTLED if point.grade.violation == 0 else ABANDONED
-                self.model.penalty = min(10 * self.model.penalty, LAST_PENALTY)
+                self.model.penalty = min(PENALTY_GROWTH * self.model.penalty, LAST_PENALTY)
                 if negligible:
                     continue
             elif self.is_close_enough(point, gain, negligible):
@@ -118,16 +152,18 @@ cdef class Sqp(LocalSolver):
 
     cdef bint is_stalled(self, Point point, bint negligible) noexcept nogil:
         self.stalls += 1
-        if point.grade.violation < 0.9 * self.least_violation_seen:
+        if point.grade.violation < PROGRESS * self.least_violation_seen:
             self.stalls, self.least_violation_seen = 0, point.grade.violation
         return self.stalls > PATIENCE or negligible and self.model.penalty >= LAST_PENALTY
 
     cdef int land(self, Point point) except -1 nogil:
         """Step towards the inside of the constraints, from too close for the merit to steer by."""
-        if self.landings == LANDINGS or self.goal.least_violation or self.model.infeasibility(point) > 1e-4:
+        if self.landings == LANDINGS or self.goal.least_violation:
+            return False
+        if self.model.infeasibility(point) > LANDING_RANGE:
             return False
         self.landings += 1
-        self.model.margin = 3 * self.model.margin
+        self.model.margin *= MARGIN_GROWTH
         self.model.solve(point)
         self.try_full_step(point)
         if self.trial.grade.violation == INFINITY:
@@ -179,12 +215,12 @@ cdef class Sqp(LocalSolver):
             return False
         change = self.model.merit_change(point, self.trial)
         if change <= -SUFFICIENT * gain:
-            self.model.radius = max(self.model.radius, 10 * largest(self.step, self.qp.n))
+            self.model.radius = max(self.model.radius, RADIUS_GROWTH * largest(self.step, self.qp.n))
             return True
         if change < INFINITY and self.correct_step(point):
             if self.model.merit_change(point, self.trial) <= -SUFFICIENT * gain:
                 return True
-        for _ in range(20):
+        for _ in range(BACKTRACKS):
             length *= shortening(length * gain, change)
             for i in range(self.qp.n):
                 self.step[i] = length * self.qp.step[i]
@@ -207,7 +243,7 @@ cdef class Sqp(LocalSolver):
                 moved = (self.trial.values[k + 1] - point.values[k + 1]) / self.model.norms[k]
                 self.shifts[i] = self.qp.held_end(i) - moved
                 bend = max(bend, fabs(self.shifts[i]))
-        if not 1e-12 * length < bend < length:
+        if not LEAST_BEND * length < bend < length:
             return False
         self.qp.shift_active(self.shifts, self.step)
         return isfinite(dot(self.step, self.step, self.qp.n)) and self.try_step(point)
@@ -219,7 +255,7 @@ cdef class Sqp(LocalSolver):
     cdef bint outgrew_scale(self, Point point) noexcept nogil:
         cdef int j
         for j in self.model.free[:self.qp.n]:
-            if self.scale[j] < self.nlp.span[j] and fabs(point.x[j]) > 1e4 * self.scale[j]:
+            if self.scale[j] < self.nlp.span[j] and fabs(point.x[j]) > OUTGROWTH * self.scale[j]:
                 return True
         return False
 
@@ -227,4 +263,4 @@ cdef class Sqp(LocalSolver):
 cdef inline bint _gained(Grade before, Grade after, double noise) noexcept nogil:
     if before.violation == 0 and after.violation == 0:
         return after.cost < before.cost - noise
-    return after.violation < (1 - 1e-6) * before.violation
+    return after.violation < (1 - CLEAR_RELIEF) * before.violation

@@ -12,8 +12,28 @@ from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
 from hbbo_core.linalg.dense cimport add_outer, clear, clip, combine, copy, dot, largest, rescale
 from hbbo_core.support.vector cimport padded
 
-cdef double FIRST_PENALTY = 100
-cdef double FIRST_RADIUS = 10
+cdef double FIRST_PENALTY = 100     # the multipliers' cap, relative to the cost's slope
+cdef double FIRST_RADIUS = 10       # the longest step, in scaled variables
+cdef double SHORT_REACH = 0.01      # a solve with less starts near its solution, so what is tight stays active
+cdef double NUDGE = 1e-10           # off a point whose slopes are not finite, in scaled variables
+cdef double LEAST_UNIT = 1e-250     # a cost with less slope is taken as level
+cdef double LEAST_NORM = 1e-300     # keeps a level constraint from dividing by 0
+cdef double NORM_DECAY = 0.3        # the least share of its norm that a constraint keeps in an iteration
+
+# The QP has met a constraint that it misses by less than this distance, or this many rounding errors.
+cdef double MET_DISTANCE = 1e-10, MET_ROUNDINGS = 30
+
+cdef double WEIGHT_MARGIN = 1.2     # a weight in the merit is at least this many times its multiplier,
+cdef double WEIGHT_MEMORY = 0.3     # and keeps this share of its last value
+
+# A Hessian that is carried to the next solve has its diagonal multiplied, and then raised, to stay definite.
+cdef double CARRIED_FACTOR = 1.01, CARRIED_SHIFT = 1e-4
+
+cdef double DAMPING = 0.2           # the least share of the modelled curvature that an update may leave
+
+# Before an update the Hessian is multiplied by the ratio of seen to modelled curvature, within these limits.
+cdef double LEAST_FIRST_FACTOR = 0.1, MOST_FIRST_FACTOR = 1e6, LEAST_FACTOR = 0.5
+cdef double LINEAR_RATIO = 0.01, LINEAR_FACTOR = 0.2    # a smaller ratio means that all is linear
 
 
 @cython.final
@@ -58,7 +78,7 @@ cdef class Subproblem:
                 self.qp.hessian[j * self.qp.width + j] = 1 / reach
         self.differentiate(point)
         self.load_ends(point)
-        if reach < 0.01:
+        if reach < SHORT_REACH:
             self.qp.guess_from_origin()
         return True
 
@@ -78,7 +98,7 @@ cdef class Subproblem:
                 column = self.former_places[j]
                 self.qp.hessian[i * width + j] = former[row * former_width + column] if column >= 0 else 0
             diagonal = self.qp.hessian + i * width + i
-            diagonal[0] = 1e-4 + (1.01 * diagonal[0] if row >= 0 else mean)
+            diagonal[0] = CARRIED_SHIFT + (CARRIED_FACTOR * diagonal[0] if row >= 0 else mean)
 
     cdef double solve(self, Point point) except? -1 nogil:
         self.load_ends(point)
@@ -107,7 +127,7 @@ cdef class Subproblem:
             self.nlp.central = True
             for j in self.free[:0 if self.nlp.needs_differences else self.qp.n]:
                 lower, upper = self.box.lower[j], self.box.upper[j]
-                nudge = 1e-10 * self.scale[j] * (1 if point.x[j] - lower <= upper - point.x[j] else -1)
+                nudge = NUDGE * self.scale[j] * (1 if point.x[j] - lower <= upper - point.x[j] else -1)
                 self.nudged.x[j] = clip(point.x[j] + nudge, lower, upper)
             self.nlp.jacobian(self.nudged, self.box, self.scale, self.jacobian)
             self.load_slopes(point)
@@ -117,7 +137,7 @@ cdef class Subproblem:
             self.unit = (
                 largest(self.norms, self.m) if self.least_violation else largest(self.qp.gradient, self.qp.n)
             )
-            self.unit = self.unit if self.unit > 1e-250 else 1
+            self.unit = self.unit if self.unit > LEAST_UNIT else 1
         rescale(self.qp.gradient, 1 / self.unit, self.qp.n)
         return 0
 
@@ -149,7 +169,8 @@ cdef class Subproblem:
             self.noise[k] = DBL_EPSILON * size if isfinite(size) else 0
             if k > 0:
                 # A norm falls only gradually, so that a passing flat spot does not blow the row up.
-                norm = max(largest(entries + first, stored - first), 0.3 * self.norms[k - 1], 1e-300)
+                norm = largest(entries + first, stored - first)
+                norm = max(norm, NORM_DECAY * self.norms[k - 1], LEAST_NORM)
                 rescale(entries + first, 1 / norm, stored - first)
                 self.norms[k - 1], self.qp.row_start[k] = norm, stored
         return finite
@@ -185,13 +206,16 @@ cdef class Subproblem:
             point.multipliers[k] = multiplier * self.unit
             now = self.excess(k, body)
             then = self.excess(k, body + self.norms[k] * self.qp.value_of(self.qp.n + k, self.qp.step))
-            rounding = max(1e-10 * self.norms[k], 30 * self.margin * self.noise[k + 1])
+            rounding = max(MET_DISTANCE * self.norms[k], MET_ROUNDINGS * self.margin * self.noise[k + 1])
             if self.least_violation:
                 self.weights[k] = 1 / self.unit
             elif then > max(rounding, self.nlp.forgiveness[k]):
                 self.unmet, self.weights[k] = True, fabs(multiplier)
             else:
-                self.weights[k] = max(1.2 * fabs(multiplier), 0.3 * self.weights[k] + 0.7 * fabs(multiplier))
+                self.weights[k] = max(
+                    WEIGHT_MARGIN * fabs(multiplier),
+                    WEIGHT_MEMORY * self.weights[k] + (1 - WEIGHT_MEMORY) * fabs(multiplier),
+                )
             if self.weights[k] > 0:
                 gain += self.weights[k] * (now - then)
         return gain
@@ -246,11 +270,11 @@ cdef class Subproblem:
             modelled *= factor
             rescale(hessian, factor, n * width)
             rescale(self.bent_step, factor, n)
-        if seen < 0.2 * modelled:  # Powell's damping keeps the model convex
-            share = 0.8 * modelled / (modelled - seen)
+        if seen < DAMPING * modelled:  # Powell's damping keeps the model convex
+            share = (1 - DAMPING) * modelled / (modelled - seen)
             for i in range(n):
                 self.slope_change[i] = share * self.slope_change[i] + (1 - share) * self.bent_step[i]
-            seen = 0.2 * modelled
+            seen = DAMPING * modelled
         add_outer(hessian, -1 / modelled, self.bent_step, self.bent_step, n, width, width)
         add_outer(hessian, 1 / seen, self.slope_change, self.slope_change, n, width, width)
 
@@ -263,10 +287,7 @@ cdef class Subproblem:
 
 
 cdef inline double _rescaling(double ratio, bint first) noexcept nogil:
-    """BFGS corrects too little curvature quickly but too much only slowly, so the whole model shrinks first.
-
-    The ratio is of the curvature seen along a step to that modelled. It is about 0 where all is linear.
-    """
+    """BFGS corrects too little curvature quickly but too much only slowly, so the whole model shrinks."""
     if first:
-        return clip(ratio, 0.1, 1e6)
-    return 0.2 if fabs(ratio) < 0.01 else clip(ratio, 0.5, 1)
+        return clip(ratio, LEAST_FIRST_FACTOR, MOST_FIRST_FACTOR)
+    return LINEAR_FACTOR if fabs(ratio) < LINEAR_RATIO else clip(ratio, LEAST_FACTOR, 1)

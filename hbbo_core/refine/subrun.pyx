@@ -46,5 +46,5 @@ cdef Run subrun_of(Run host, Tape tape):
     variables = [Variable("", -INFINITY, INFINITY)] * tape.variable_count
     space = Space(variables, [Constraint("", -INFINITY, 0)] * (tape.output_count - 1))
     cdef _Subrun subrun = _Subrun(space, _PointEvaluator(tape), host.sign < 0, (0, 0))
-    subrun.host = host
+    subrun.host, subrun.log = host, host.log
     return subrun

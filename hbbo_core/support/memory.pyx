@@ -9,6 +9,8 @@ import numpy as np
 cdef enum:
     ALIGNMENT = 64
 
+cdef double MOST_BYTES = 1e15   # more than any machine has, and far from overflowing a size
+
 
 cdef class Memory:
     def __dealloc__(self):
@@ -39,7 +41,7 @@ cdef class Memory:
 cdef void* _allocate(Memory memory, Py_ssize_t count, size_t size, bint zeroed) except NULL:
     cdef size_t total = count * size + sizeof(void*) + ALIGNMENT
     cdef void* block = NULL
-    if 0 <= count and <double>count * size < 1e15:
+    if 0 <= count and <double>count * size < MOST_BYTES:
         block = calloc(total, 1) if zeroed else malloc(total)
     if block == NULL:
         raise MemoryError(f"cannot allocate {count} items of {size} bytes")
