@@ -33,7 +33,7 @@ cdef class Habitats:
     # Draws and evaluates a new population in a finite box, on a stream seeded from `random`. Its first
     # habitats are the `given_count` rows of `given`, moved into the box; a NaN there is drawn like the rest.
     cdef int restart(
-        self, Plan plan, Random* random, const double* lower, const double* upper, const double* given,
+        self, Plan plan, Random random, const double* lower, const double* upper, const double* given,
         int given_count,
     ) except -1 nogil
 

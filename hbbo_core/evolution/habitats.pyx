@@ -42,7 +42,7 @@ cdef class Habitats:
         self.sequence = <double*>p.memory.reserve(p.width, sizeof(double))
 
     cdef int restart(
-        self, Plan plan, Random* random, const double* lower, const double* upper, const double* given,
+        self, Plan plan, Random random, const double* lower, const double* upper, const double* given,
         int given_count,
     ) except -1 nogil:
         cdef Py_ssize_t rank

@@ -46,7 +46,7 @@ cdef class Population:
     cdef double* spare
     cdef double* points                 # a block of trials, as the Evaluator wants them
 
-    cdef void seed(self, Random* random) noexcept nogil
+    cdef void seed(self, Random random) noexcept nogil
 
     # Draws, evaluates and sorts `size` parents. The first take the values in `given` that are not NaN.
     cdef int populate(

@@ -58,7 +58,7 @@ cdef class Population:
             width * padded(min(run.evaluator.block, most_trials)) + LANES, sizeof(double)
         )
 
-    cdef void seed(self, Random* random) noexcept nogil:
+    cdef void seed(self, Random random) noexcept nogil:
         cdef uint64_t* state = <uint64_t*>&self.stream
         cdef size_t i
         for i in range(sizeof(Stream) // sizeof(uint64_t)):

@@ -16,5 +16,5 @@ cdef class Enumeration:
     cdef double* block
     cdef double* grades
 
-    cdef int take(self) except -1 nogil
+    cdef int evaluate_all(self) except -1 nogil
     cdef void move_on(self) noexcept nogil

@@ -3,20 +3,20 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from hbbo_core.evaluate.run cimport RUNNING
+from hbbo_core.evaluate.run cimport RUNNING, enter, leave
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.linalg.dense cimport copy
 from hbbo_core.refine.search_box cimport SearchBox
 
 cdef enum:
-    BLOCK = 64
+    BLOCK = 64  # the points that are evaluated together
 
 
 @cython.final
 cdef class Enumeration:
-    def __init__(self, SearchBox search_box not None, Run run not None):
+    def __init__(self, Run run not None, SearchBox search_box not None):
         cdef Space space = run.space
-        cdef Box box = search_box.box
+        cdef Box box = search_box.bounds
         cdef Py_ssize_t n = space.variable_count, j
         self.memory, self.run, self.box, self.size = Memory(), run, box, 1
         self.x, self.grades = self.memory.doubles(n), self.memory.doubles(2 * BLOCK)
@@ -28,9 +28,10 @@ cdef class Enumeration:
                 self.size = INFINITY
         self.work = self.size * (run.evaluator.work + 0.3 * space.constraint_count + n + 8)
 
-    cdef int take(self) except -1 nogil:
+    cdef int evaluate_all(self) except -1 nogil:
         cdef int n = self.run.space.variable_count, count, i, j
         cdef double left = self.size
+        enter(self.run, "enumeration")
         copy(self.x, self.box.lower, n)
         while left > 0 and self.run.state == RUNNING:
             for i in range(BLOCK):
@@ -41,7 +42,7 @@ cdef class Enumeration:
             self.run.evaluate(self.block, BLOCK, count, self.grades, self.grades + BLOCK)
             self.run.spend(count * (n + 8))
             left -= count
-        return 0
+        return leave(self.run)
 
     cdef void move_on(self) noexcept nogil:
         """As an odometer does."""

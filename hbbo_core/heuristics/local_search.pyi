@@ -1,4 +1,8 @@
+from hbbo_core.evaluate.run import Run
+from hbbo_core.heuristics.scheduler import Heuristic
+from hbbo_core.refine.search_box import SearchBox
 from hbbo_core.refine.sub_nlp import SubNlp
+from hbbo_core.support.random import Random
 
-class Neighbours:
-    def __init__(self, sub_nlp: SubNlp) -> None: ...
+class LocalSearch(Heuristic):
+    def __init__(self, run: Run, sub_nlp: SubNlp, search_box: SearchBox, random: Random) -> None: ...

@@ -1,6 +1,7 @@
 cimport cython
 
 from hbbo_core.evaluate.space cimport Space
+from hbbo_core.heuristics.scheduler cimport Heuristic
 from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport Memory
@@ -8,18 +9,19 @@ from hbbo_core.support.random cimport Random
 
 
 @cython.final
-cdef class Perturbation:
+cdef class Perturbation(Heuristic):
     cdef Memory memory
-    cdef SubNlp sub_nlp
-    cdef SearchBox search_box
     cdef Space space
-    cdef Random* random
+    cdef SubNlp sub_nlp
+    cdef Heuristic local_search
+    cdef SearchBox search_box
+    cdef Random random
     cdef int n
     cdef double* line       # a block of points that differ in one variable
     cdef double* grades
 
     # Moves x, to legal values. Returns a variable to hold at first, lest it be pulled straight back; or -1.
-    cdef int kick(self, double* x) except -2 nogil
+    cdef int perturb(self, double* x) except -2 nogil
 
     cdef void jitter(self, double* x) noexcept nogil
     cdef void swap(self, double* x) noexcept nogil

@@ -1,40 +1,64 @@
-"""Ways to knock a local optimum into another basin."""
+"""Perturbation: knocks a local optimum into another basin, and solves again there."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, pow
 
-from hbbo_core.evaluate.run cimport RUNNING, Grade, beats
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats
 from hbbo_core.linalg.dense cimport clip
+from hbbo_core.local.nlp cimport Point
 from hbbo_core.support.random cimport below, normal, uniform
 
 cdef enum:
     REDRAW_FEW, REDRAW_RUN, REDRAW_AND_HOLD, PUSH_AND_HOLD, JITTER, SWAP, TRANSFER, SCAN, KINDS
 
 cdef enum:
-    SCAN_POINTS = 32
-    CLOSE_LOOKS = 4
+    LAST_REDRAW = 3     # after each variable that is drawn again, one time in this many ends it
+    LONGEST_RUN = 4     # of neighbouring variables that are drawn again together; the shortest is 2
+    SWAP_TRIES = 8      # to find a partner whose value differs
+    SCAN_POINTS = 32    # along one variable
+    CLOSE_LOOKS = 4     # the best of those, around which a scan of many variables looks again
     MANY = 32           # variables: with fewer, single scans soon reach them all
-    MOST_SCANS = 256    # in one kick
+    MOST_SCANS = 256    # in one perturbation
+
+# The deviation of a jitter, as a share of the window, is log-uniform down from this power of ten.
+cdef double LARGEST_JITTER = -0.4, JITTER_DECADES = 1.8
+cdef double DIFFERENT = 0.05    # values are worth swapping if they differ by this share of the range
+cdef double OWN_BASIN = 1.5     # a scan passes over values within this many of its spacings
 
 
 @cython.final
-cdef class Perturbation:
-    def __init__(self, SubNlp sub_nlp not None):
-        self.memory, self.sub_nlp, self.n = Memory(), sub_nlp, sub_nlp.n
-        self.search_box, self.space = sub_nlp.search_box, sub_nlp.space
+cdef class Perturbation(Heuristic):
+    def __init__(
+        self, Run run not None, SubNlp sub_nlp not None, Heuristic local_search not None,
+        SearchBox search_box not None, Random random not None,
+    ):
+        self.run, self.name = run, "perturbation"
+        self.memory, self.space, self.n = Memory(), run.space, run.space.variable_count
+        self.sub_nlp, self.local_search = sub_nlp, local_search
+        self.search_box, self.random = search_box, random
         self.line = <double*>self.memory.reserve(SCAN_POINTS * self.n, sizeof(double))
         self.grades = self.memory.doubles(2 * SCAN_POINTS)
 
-    cdef int kick(self, double* x) except -2 nogil:
+    cdef int improve(self, Point point) except -1 nogil:
+        cdef int held = self.perturb(point.x), count = self.space.discrete_count
+        if held >= 0 and point.m > 0 and not self.space.is_discrete[held]:
+            self.sub_nlp.settle(point, held)
+        if count == self.n or count > 0 and below(self.random, 2):
+            return self.local_search.call(point)
+        self.sub_nlp.settle(point, -1)
+        return True
+
+    cdef int perturb(self, double* x) except -2 nogil:
         cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
         cdef double lower, upper
         if kind == REDRAW_FEW:
             x[j] = self.search_box.draw(self.random, j)
-            while below(self.random, 3):
+            while below(self.random, LAST_REDRAW):
                 other = below(self.random, self.n)
                 x[other] = self.search_box.draw(self.random, other)
         elif kind == REDRAW_RUN:  # variables declared together often belong together
-            for other in range(j, min(j + 2 + below(self.random, 3), self.n)):
+            for other in range(j, min(j + 2 + below(self.random, LONGEST_RUN - 1), self.n)):
                 x[other] = self.search_box.draw(self.random, other)
         elif kind == REDRAW_AND_HOLD:
             x[j] = self.search_box.draw(self.random, j)
@@ -54,14 +78,14 @@ cdef class Perturbation:
             self.swap(x)
         elif kind == TRANSFER:
             self.transfer(x, j)
-        elif self.n >= MANY and self.sub_nlp.m < MANY and below(self.random, 2):
+        elif self.n >= MANY and self.space.constraint_count < MANY and below(self.random, 2):
             self.scan_many(x, j)
         else:
             self.scan(x, j)
         return -1
 
     cdef void jitter(self, double* x) noexcept nogil:
-        cdef double size = pow(10, -0.4 - 1.8 * uniform(self.random)), width
+        cdef double size = pow(10, LARGEST_JITTER - JITTER_DECADES * uniform(self.random)), width
         cdef int j
         for j in range(self.n):
             width = self.search_box.window.upper[j] - self.search_box.window.lower[j]
@@ -69,8 +93,9 @@ cdef class Perturbation:
 
     cdef void swap(self, double* x) noexcept nogil:
         cdef int first = below(self.random, self.n), second = below(self.random, self.n), _
-        for _ in range(8):
-            if fabs(x[first] - x[second]) > 0.05 * self.sub_nlp.nlp.span[first]:
+        cdef double span = self.search_box.bounds.upper[first] - self.search_box.bounds.lower[first]
+        for _ in range(SWAP_TRIES):
+            if fabs(x[first] - x[second]) > DIFFERENT * span:
                 break
             second = below(self.random, self.n)
         cdef double held = x[first]
@@ -99,7 +124,7 @@ cdef class Perturbation:
         self.grade_line()
         for i in range(SCAN_POINTS):
             grade = Grade(self.grades[i], self.grades[SCAN_POINTS + i])
-            if fabs(values[i] - origin) > 1.5 * width / SCAN_POINTS and beats(grade, best):
+            if fabs(values[i] - origin) > OWN_BASIN * width / SCAN_POINTS and beats(grade, best):
                 best, x[variable] = grade, values[i]
         return 0
 
@@ -123,7 +148,7 @@ cdef class Perturbation:
                 values[i] = self.legal(j, centres[i // each] + spacing * (<double>(i % each) / each - 0.5))
             values[0] = x[j]
             self.grade_line()
-            if self.sub_nlp.run.state != RUNNING:
+            if self.run.state != RUNNING:
                 break
             x[j] = values[self.take_best()]
             for i in range(SCAN_POINTS):
@@ -138,7 +163,7 @@ cdef class Perturbation:
 
     cdef int grade_line(self) except -1 nogil:
         cdef double* violations = self.grades + SCAN_POINTS
-        return self.sub_nlp.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, violations)
+        return self.run.evaluate(self.line, SCAN_POINTS, SCAN_POINTS, self.grades, violations)
 
     cdef int take_best(self) noexcept nogil:
         """Return the best point of the line, which then ranks last."""
@@ -154,6 +179,5 @@ cdef class Perturbation:
         x[variable] = self.legal(variable, value)
 
     cdef double legal(self, int variable, double value) noexcept nogil:
-        return self.space.snap(
-            variable, clip(value, self.search_box.box.lower[variable], self.search_box.box.upper[variable])
-        )
+        cdef Box bounds = self.search_box.bounds
+        return self.space.snap(variable, clip(value, bounds.lower[variable], bounds.upper[variable]))

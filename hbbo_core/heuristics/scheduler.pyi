@@ -1,4 +1,7 @@
-from hbbo_core.refine.sub_nlp import SubNlp
+from hbbo_core.evaluate.run import Run
 
-class Improver:
-    def __init__(self, sub_nlp: SubNlp) -> None: ...
+class Heuristic:
+    def __init__(self, run: Run) -> None: ...
+
+class Scheduler:
+    def __init__(self, run: Run, members: list[tuple[Heuristic | None, float]]) -> None: ...

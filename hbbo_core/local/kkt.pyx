@@ -16,7 +16,7 @@ from hbbo_core.linalg.sparse_ldl cimport sparse_ldl
 
 cdef double MOST_PRODUCTS = 2e6     # of two slopes, in one Hessian
 cdef double MOST_SWEEPS = 30        # the work of all the spans, in passes over the Tape
-cdef double STEP = 1e-5             # of the difference that gives an operation's curvature, relative to a or b
+cdef double STEP = 1e-5             # relative to an operand: of the difference that gives a curvature
 cdef double DISCERNIBLE = 1e-9      # the share by which two slopes must differ for that
 
 

@@ -27,7 +27,7 @@ cdef enum:
 cdef double FIRST_PENALTY = 10, LAST_PENALTY = 1e12
 cdef double PENALTY_GROWTH = 10     # after an outer iteration in which the residual has not fallen
 cdef double PROGRESS = 0.25         # to this share
-cdef double MARGIN_GROWTH = 3       # of how far inside the constraints to aim, while rounding keeps us outside
+cdef double MARGIN_GROWTH = 3       # of how far inside the constraints to aim, while rounding keeps x outside
 
 # Of the inner iterations, on the largest slope. It falls by the factor with each outer one.
 cdef double FIRST_TOLERANCE = 1e-2, TOLERANCE_FACTOR = 0.1, FINEST_TOLERANCE = 1e-9

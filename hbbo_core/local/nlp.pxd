@@ -58,6 +58,9 @@ cdef class Nlp:
     # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
     cdef double resolution(self) noexcept nogil
 
+    # Raises ValueError if a point that was restored as evaluated cannot have been.
+    cdef int check_legal(self, Point point) except -1
+
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
     cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil

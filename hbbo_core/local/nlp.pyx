@@ -130,6 +130,15 @@ cdef class Nlp:
             return EXACT_RESOLUTION
         return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION
 
+    cdef int check_legal(self, Point point) except -1:
+        if point.grade.violation == INFINITY:
+            return 0
+        cdef Space space = self.run.space
+        legal = [isfinite(point.x[j]) and space.snap(j, point.x[j]) == point.x[j] for j in range(self.n)]
+        if not (all(legal) and isfinite(point.values[0])):
+            raise ValueError("a saved point is not a point of the problem")
+        return 0
+
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil:
         self.run.tally.gradient_evaluations += 1
         return self.run.spend(self.derivatives.tape.work + 9.0 * (self.derivatives.visits - visits_before))

@@ -32,11 +32,11 @@ cdef enum:
     PATIENCE = 8            # iterations with inconsistent linearisations and no progress towards feasibility
 
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
-cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as a full one that was taken
+cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as an accepted full one
 cdef double LEAST_BEND = 1e-12      # relative to the step: a smaller second-order correction is only rounding
 cdef double PENALTY_GROWTH = 10     # whenever the QP leaves a constraint unmet
 cdef double LAST_PENALTY = 1e7
-cdef double PROGRESS = 0.9          # the violation must fall to this share of its least, or patience runs down
+cdef double PROGRESS = 0.9          # the violation must fall to this share of its least to count as such
 cdef double HOPELESS = 1e3          # a solve is abandoned when the cutoff is this many predicted gains away,
 cdef double NEARLY_FEASIBLE = 1e-6  # and the constraints no further than this, in scaled variables
 cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near them

@@ -14,7 +14,7 @@ from hbbo_core.support.vector cimport padded
 
 cdef double FIRST_PENALTY = 100     # the multipliers' cap, relative to the cost's slope
 cdef double FIRST_RADIUS = 10       # the longest step, in scaled variables
-cdef double SHORT_REACH = 0.01      # a solve with less starts near its solution, so what is tight stays active
+cdef double SHORT_REACH = 0.01      # a solve with less is near its solution, so what is tight stays active
 cdef double NUDGE = 1e-10           # off a point whose slopes are not finite, in scaled variables
 cdef double LEAST_UNIT = 1e-250     # a cost with less slope is taken as level
 cdef double LEAST_NORM = 1e-300     # keeps a level constraint from dividing by 0

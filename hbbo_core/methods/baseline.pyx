@@ -11,7 +11,7 @@ cdef class Baseline(Search):
         super().__init__(run, seed, options)
         require_finite_box(run.space, type(self).__name__.lower())
         self.population = Population(run, options["population"], options["population"])
-        self.population.seed(&self.random)
+        self.population.seed(self.random)
         self.evaluations = options["evaluations"]
 
     cdef int step(self) except -1 nogil:

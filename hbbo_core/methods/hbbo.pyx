@@ -20,7 +20,7 @@ cdef class Hbbo(Search):
     cdef int step(self) except -1 nogil:
         if self.habitats.population.age < 0:
             self.habitats.restart(
-                self.plan, &self.random, self.run.space.lower, self.run.space.upper, self.run.space.start, 1
+                self.plan, self.random, self.run.space.lower, self.run.space.upper, self.run.space.start, 1
             )
         elif self.habitats.population.age < self.plan.generations:
             self.habitats.generation()

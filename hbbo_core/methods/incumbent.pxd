@@ -1,16 +1,19 @@
 cimport cython
 
 from hbbo_core.evaluate.run cimport Run
-from hbbo_core.local.nlp cimport Point
+from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.stopping cimport Evidence
+from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 
 
 @cython.final
 cdef class Incumbent:
     # The best refined point, and the evidence for it. The run's own best may be leaning on a tolerance.
-    cdef SubNlp sub_nlp
     cdef Run run
+    cdef Nlp nlp
+    cdef SubNlp sub_nlp     # whose cutoff it keeps
+    cdef SearchBox search_box
     cdef Point point
     cdef Evidence evidence
 

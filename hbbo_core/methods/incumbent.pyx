@@ -1,11 +1,11 @@
-"""Which point `auto` gives as its answer, and what it says about it."""
+"""The incumbent: which point `auto` gives as its answer, and what it says about it."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 
 from hbbo_core.evaluate.run cimport TARGET, Grade, beats, hbbo_excess
 from hbbo_core.linalg.dense cimport clear, copy
-from hbbo_core.methods.stopping cimport MOST_OUTCOMES, clearly_beats, note_best, note_round
+from hbbo_core.methods.stopping cimport MOST_OUTCOMES, check_counts, clearly_beats, note_best, note_round
 from hbbo_core.refine.conflict cimport conflict_at
 from hbbo_core.refine.multipliers cimport multipliers_at
 from hbbo_core.refine.search_box cimport SearchBox
@@ -13,16 +13,24 @@ from hbbo_core.support.memory cimport view
 
 from hbbo_core.methods.search import Findings
 
-cdef double NEAR = 1e-3  # relative to a variable's size
+# Two points are at one optimum if each variable differs by this share of its size,
+cdef double NEAR = 1e-3
+cdef double LEAST_SIZE = 0.01       # which counts as at least this share of its span, up to 1
+
+# The share of the typical gain by which equal optima may differ near 0. At a level one, errors are squared.
+cdef double NOISE = 1e-14, LEVEL_NOISE = 1e-26
+
+cdef double TAKEN_MARGIN = 2        # on the first-order estimate of what a cost owes to tolerances
+cdef double COST_ROUNDING = 1e-15, VIOLATION_ROUNDING = 1e-9    # a smaller share of either is no gain
 
 
 @cython.final
 cdef class Incumbent:
-    def __init__(self, SubNlp sub_nlp not None):
-        self.sub_nlp, self.run, self.point = sub_nlp, sub_nlp.run, Point(sub_nlp.n, sub_nlp.m)
-        self.evidence.best = Grade(INFINITY, INFINITY)
-        is_plain = sub_nlp.m == 0 and sub_nlp.pieces is None and sub_nlp.nlp.derivatives is not None
-        self.evidence.noise = 1e-26 if is_plain else 1e-14  # at a level minimum, errors are squared
+    def __init__(self, Nlp nlp not None, SubNlp sub_nlp not None, SearchBox search_box not None):
+        self.run, self.nlp, self.sub_nlp, self.search_box = nlp.run, nlp, sub_nlp, search_box
+        self.point, self.evidence.best = Point(nlp.n, nlp.m), Grade(INFINITY, INFINITY)
+        is_level = nlp.m == 0 and sub_nlp.piecewise is None and nlp.derivatives is not None
+        self.evidence.noise = LEVEL_NOISE if is_level else NOISE
 
     cdef void offer(self, Point point) noexcept nogil:
         if self.yields_to(point):
@@ -39,12 +47,12 @@ cdef class Incumbent:
         cdef double theirs = max(self.taken(point.values, point), self.taken(point.values, self.point))
         cdef const double* values = self.point.values
         cdef double ours = max(self.taken(values, point), self.taken(values, self.point))
-        return point.grade.cost + 2 * theirs < self.point.grade.cost + 2 * ours
+        return point.grade.cost + TAKEN_MARGIN * theirs < self.point.grade.cost + TAKEN_MARGIN * ours
 
     cdef double taken(self, const double* values, Point priced_at) noexcept nogil:
         """What a point's cost owes to the default tolerances, to first order."""
-        cdef const double* floor = self.sub_nlp.nlp.floor
-        cdef const double* ceiling = self.sub_nlp.nlp.ceiling
+        cdef const double* floor = self.nlp.floor
+        cdef const double* ceiling = self.nlp.ceiling
         cdef double total = 0
         cdef int k
         for k in range(priced_at.m):
@@ -65,8 +73,8 @@ cdef class Incumbent:
         cdef double span, size
         cdef int j
         for j in range(point.n):
-            span = 0 if self.run.space.is_discrete[j] else self.sub_nlp.nlp.span[j]
-            size = min(span, max(fabs(point.x[j]), min(0.01 * span, 1)))
+            span = 0 if self.run.space.is_discrete[j] else self.nlp.span[j]
+            size = min(span, max(fabs(point.x[j]), min(LEAST_SIZE * span, 1)))
             if fabs(point.x[j] - self.point.x[j]) > NEAR * size:
                 return False
         return True
@@ -74,7 +82,7 @@ cdef class Incumbent:
     cdef bint has_run_away(self) noexcept nogil:
         cdef int j
         for j in range(self.point.n if self.point.grade.violation == 0 else 0):
-            if self.sub_nlp.search_box.is_runaway(j, self.point.x[j], True):
+            if self.search_box.is_runaway(j, self.point.x[j], True):
                 return True
         return False
 
@@ -83,9 +91,9 @@ cdef class Incumbent:
         if not beats(best, self.point.grade):
             return True
         if self.point.grade.violation > 0:
-            return best.violation >= (1 - 1e-9) * self.point.grade.violation
+            return best.violation >= (1 - VIOLATION_ROUNDING) * self.point.grade.violation
         cdef double taken = self.taken(self.run.best_values, self.point)
-        return self.point.grade.cost - best.cost <= 2 * taken + 1e-15 * fabs(best.cost)
+        return self.point.grade.cost - best.cost <= TAKEN_MARGIN * taken + COST_ROUNDING * fabs(best.cost)
 
     cdef void copy_run_best(self, Point point) noexcept nogil:
         copy(point.x, self.run.best_x, point.n)
@@ -110,9 +118,8 @@ cdef class Incumbent:
             return Findings(None, conflict_at(self.sub_nlp, answer), rounds, at_best)
         multipliers = multipliers_at(self.sub_nlp, answer, refined)
         cdef bint is_stationary = not any([isnan(multiplier) for multiplier in multipliers])
-        cdef SearchBox search_box = self.sub_nlp.search_box
-        runaway = tuple([j for j in range(answer.n) if search_box.is_runaway(j, answer.x[j], is_stationary)])
-        return Findings(None if runaway else multipliers, None, rounds, at_best, runaway)
+        runaway = [j for j in range(answer.n) if self.search_box.is_runaway(j, answer.x[j], is_stationary)]
+        return Findings(None if runaway else multipliers, None, rounds, at_best, tuple(runaway))
 
     cdef dict state(self):
         evidence = view(self, &self.evidence, sizeof(Evidence) // sizeof(double), "float64")
@@ -120,11 +127,10 @@ cdef class Incumbent:
 
     cdef int check_restored(self) except -1:
         cdef Evidence* evidence = &self.evidence
-        if not (0 <= evidence.rounds < 2e9 and 0 <= evidence.rounds_at_best < 2e9):
-            raise ValueError("the counts of rounds are out of range")
+        check_counts((evidence.rounds, evidence.rounds_at_best))
         if not 0 <= evidence.outcome_count <= MOST_OUTCOMES:
             raise ValueError("the count of outcomes is out of range")
-        self.sub_nlp.check_legal(self.point)
+        self.nlp.check_legal(self.point)
         if self.point.grade.violation == 0:
             self.sub_nlp.cutoff = self.point.grade.cost
         return 0

@@ -4,7 +4,6 @@ from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.run cimport RUNNING, monotonic_seconds
 from hbbo_core.support.memory cimport view
-from hbbo_core.support.random cimport seed_random
 
 from collections import namedtuple
 
@@ -18,8 +17,7 @@ Findings = namedtuple(
 
 cdef class Search:
     def __init__(self, Run run not None, seed, options):
-        self.memory, self.run = Memory(), run
-        seed_random(&self.random, seed % 2**64)
+        self.memory, self.run, self.random = Memory(), run, Random(seed % 2**64)
 
     cdef int step(self) except -1 nogil:
         with gil:

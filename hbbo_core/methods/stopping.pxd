@@ -1,7 +1,7 @@
-from hbbo_core.evaluate.run cimport Grade
+from hbbo_core.evaluate.run cimport Grade, Run
 
 cdef enum:
-    MOST_OUTCOMES = 16
+    MOST_OUTCOMES = 16  # that are told apart
 
 
 # What the finished rounds say about the best value. All doubles, so that it is saved as one array.
@@ -16,7 +16,15 @@ cdef struct Evidence:
     Grade outcomes[MOST_OUTCOMES]       # the distinct values that rounds have ended at
 
 
-# How much evidence a problem calls for.
+# What is known of a problem before the search.
+cdef struct Terrain:
+    bint opaque         # a black box
+    bint rough          # that, or formulas with kinks or steps
+    bint level          # the objective is constant, so any feasible point will do
+    bint convex, discrete
+
+
+# How much evidence it calls for.
 cdef struct Standard:
     double effort
     double least_work                   # for each distinct outcome
@@ -24,6 +32,8 @@ cdef struct Standard:
     double least_rounds
     bint convex, discrete
 
+
+cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil
 cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil
@@ -33,4 +43,9 @@ cdef void note_round(Evidence* evidence, Grade outcome, bint at_best_point) noex
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil
 
 # From 0 to 1, where 1 means that looking further is unlikely to pay.
-cdef double conviction(const Evidence* evidence, Standard standard, double work) noexcept nogil
+cdef double confidence(
+    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible, bint has_run_away
+) noexcept nogil
+
+# Raises ValueError unless these restored counts of rounds fit an int.
+cdef int check_counts(tuple counts) except -1

@@ -1,10 +1,42 @@
-"""When `auto` has seen enough. Only counts and work enter: not the clock, nor the cost's scale or offset."""
+"""The stopping rule of `auto`. Only counts and work enter: not the clock, nor the cost's scale or offset."""
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log
 
-# Both are shares of the typical gain.
-cdef double RESOLUTION = 1e-8
-cdef double ROUGHNESS = 1e-4    # how far short a solve may stop on a cusp, or in noise
+# When two outcomes are the same.
+cdef double RESOLUTION = 1e-8       # of the typical gain,
+cdef double LEADING_DIGITS = 1e-7   # and at most this share of the cost, since wild starts inflate the gain
+cdef double ROUNDING = 1e-13        # a share of the cost that never counts
+cdef double ROUGHNESS = 1e-4        # of the typical gain: how far short a solve may stop on a cusp
+cdef double UNPOLISHED = 0.01       # of its gap to the best: how well the cost of a hopeless round is known
+cdef double VIOLATION_RESOLUTION = 1e-6     # as a share
+
+# The evidence that is called for, at an effort of 1.
+cdef double ROUNDS = 12             # and one for each variable,
+cdef int MOST_VARIABLES = 36        # up to this many,
+cdef double ROUNDS_AN_OUTCOME = 8   # and these for each distinct outcome
+cdef double ROUNDS_AT_BEST = 7      # and one for each outcome
+cdef double PATIENCE = 4            # times the work that it took to find the best value
+cdef double CONVEX_ROUNDS = 3, CONVEX_TREES = 2     # in place of all else, for a convex model
+
+# Work, in nominal nanoseconds.
+cdef double LEAST_WORK = 5e5        # for each outcome
+cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or a black box
+cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
+cdef double MOST_WORK = 3e9
+cdef double RUNAWAY_DIVISOR = 30    # of that: rounds cannot agree on a value that does not exist
+cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
+
+cdef double MOST_COUNT = 2e9        # leaves room in an int
+
+
+cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
+    cdef int n = run.space.variable_count
+    cdef double least_work = LEAST_WORK * (ROUGH_FACTOR if terrain.rough or terrain.discrete else 1)
+    cdef double most_work = MOST_WORK
+    if terrain.opaque:
+        most_work = min(CALLS_A_VARIABLE * max(n, 2) * run.evaluator.work, MOST_WORK)
+    cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
+    return Standard(effort, least_work, most_work, least_rounds, terrain.convex, terrain.discrete)
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:
@@ -20,10 +52,10 @@ cdef double _typical_gain(const Evidence* evidence) noexcept nogil:
 
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil:
     if a.violation > 0 or b.violation > 0:
-        return a.violation < (1 - 1e-6) * b.violation
-    # Wild starts can make the gain astronomical, so costs must also agree in their leading digits.
+        return a.violation < (1 - VIOLATION_RESOLUTION) * b.violation
     cdef double gain = _typical_gain(evidence), size = fabs(b.cost)
-    return a.cost < b.cost - min(RESOLUTION * gain, 1e-7 * size + evidence.noise * gain) - 1e-13 * size
+    cdef double resolution = min(RESOLUTION * gain, LEADING_DIGITS * size + evidence.noise * gain)
+    return a.cost < b.cost - resolution - ROUNDING * size
 
 
 cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil:
@@ -49,25 +81,37 @@ cdef void note_round(Evidence* evidence, Grade outcome, bint at_best_point) noex
 
 
 cdef bint _alike(const Evidence* evidence, Grade a, Grade b) noexcept nogil:
-    """A round that cannot reach the best stays unpolished, so its cost is known only relative to the gap."""
+    cdef double gap = a.cost - evidence.best.cost
     if a.violation > 0 and b.violation > 0 and (evidence.best.violation == 0 or not isfinite(a.violation)):
         return True
-    if a.violation == 0 == b.violation and fabs(a.cost - b.cost) <= 0.01 * (a.cost - evidence.best.cost):
+    if a.violation == 0 == b.violation and fabs(a.cost - b.cost) <= UNPOLISHED * gap:
         return True
     return not clearly_beats(evidence, a, b) and not clearly_beats(evidence, b, a)
 
 
-cdef double conviction(const Evidence* evidence, Standard standard, double work) noexcept nogil:
+cdef double confidence(
+    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible, bint has_run_away
+) noexcept nogil:
     """The more distinct outcomes there are, the more may be left unseen (Boender and Rinnooy Kan 1987)."""
-    cdef double outcomes = max(evidence.outcome_count, 1)
+    cdef double outcomes = max(evidence.outcome_count, 1), effort = standard.effort
+    cdef double least_work = standard.least_work * (INFEASIBLE_FACTOR if may_hide_feasible else 1)
+    cdef double most_work = standard.most_work / (RUNAWAY_DIVISOR if has_run_away else 1)
     cdef double agreed = min(
-        evidence.rounds_at_best / (7 + outcomes),
-        evidence.rounds / (standard.least_rounds + 8 * outcomes),
-        work / (standard.least_work * outcomes),
+        evidence.rounds_at_best / (ROUNDS_AT_BEST + outcomes),
+        evidence.rounds / (standard.least_rounds + ROUNDS_AN_OUTCOME * outcomes),
+        work / (least_work * outcomes),
     )
-    agreed = min(agreed / standard.effort, work / ((1 + 4 * standard.effort) * evidence.work_at_best + 1))
+    agreed = min(agreed / effort, work / ((1 + PATIENCE * effort) * evidence.work_at_best + 1))
     # Where every local optimum is global, repeats only guard against a solve that has stopped short.
-    cdef double confirmed = evidence.finished_trees / 2 if standard.discrete else evidence.rounds_at_best / 3
     if standard.convex and evidence.best.violation == 0:
-        agreed = max(agreed, confirmed / standard.effort)
-    return min(max(agreed, work / (standard.effort * standard.most_work)), 1)
+        if standard.discrete:
+            agreed = max(agreed, evidence.finished_trees / CONVEX_TREES / effort)
+        else:
+            agreed = max(agreed, evidence.rounds_at_best / CONVEX_ROUNDS / effort)
+    return min(max(agreed, work / (effort * most_work)), 1)
+
+
+cdef int check_counts(tuple counts) except -1:
+    if not all([0 <= count < MOST_COUNT for count in counts]):
+        raise ValueError("the counts of rounds are out of range")
+    return 0

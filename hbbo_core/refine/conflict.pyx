@@ -12,6 +12,8 @@ from hbbo_core.refine.multipliers cimport exact_model_at
 
 cdef double MOST_WORK = 5e7     # for each of the two tests below
 cdef double REACH = 1e8         # so long that the QP is all but a linear program
+cdef double WITNESS = 100       # a multiplier of this many times 1 / REACH takes part in a conflict
+cdef double FAINTEST = 1e-12    # a local solver's multiplier counts from this share of the strongest
 
 
 cdef tuple conflict_at(SubNlp sub_nlp, Point answer):
@@ -19,7 +21,7 @@ cdef tuple conflict_at(SubNlp sub_nlp, Point answer):
     violated = {k for k in range(answer.m) if _excess(sub_nlp, answer.values[k + 1], k) > 0}
     blamed = _linear_conflicts(exact_model_at(sub_nlp, answer, True, REACH), violated)
     if not blamed:
-        blamed = {k for k in range(answer.m) if fabs(answer.multipliers[k]) > 1e-12 * strongest}
+        blamed = {k for k in range(answer.m) if fabs(answer.multipliers[k]) > FAINTEST * strongest}
         if sub_nlp.nlp.derivatives is not None:
             blamed |= _blocking_steps(sub_nlp, answer)
     return tuple(sorted(violated | blamed))
@@ -71,7 +73,7 @@ cdef class _Trial:
         self.work += qp.work + 100 * qp.row_count
         if all([fabs(qp.multipliers[n + k]) < 1 for k in constraints]):
             return set()
-        return {k for k in constraints if fabs(qp.multipliers[n + k]) > 100 / REACH}
+        return {k for k in constraints if fabs(qp.multipliers[n + k]) > WITNESS / REACH}
 
 
 cdef set _blocking_steps(SubNlp sub_nlp, Point answer):

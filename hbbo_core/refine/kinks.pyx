@@ -48,7 +48,8 @@ cdef class Kinks:
 
     cdef int choose_treatment(self, int r) noexcept:
         cdef Row row = self.tape.rows[r]
-        cdef int shape = hbbo_operations[row.operation].shape, into_kink = UP if row.operation == HBBO_MIN else DOWN
+        cdef int shape = hbbo_operations[row.operation].shape
+        cdef int into_kink = UP if row.operation == HBBO_MIN else DOWN
         if shape < KINKED or row.operation == HBBO_LOOKUP or not self.continuous[r]:
             return KEEP
         if shape == STEPPED:

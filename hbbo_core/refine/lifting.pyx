@@ -1,4 +1,4 @@
-"""Rewrites a Tape without its kinks and steps, as a smooth problem with more constraints."""
+"""Lifting: rewrites a Tape without its kinks and steps, as a smooth problem with more constraints."""
 
 cimport cython
 

@@ -10,7 +10,12 @@ from hbbo_core.support.memory cimport address_of
 
 import numpy as np
 
-cdef double TOUCHING = 1e-7, NEARBY = 1e-4  # distances in scaled variables
+cdef double TOUCHING = 1e-7     # a constraint this near is active, in scaled variables
+cdef double NEARBY = 1e-4       # how far off the slopes are taken again, likewise
+cdef double ASKEW = -0.7        # every third variable moves by this much of that, to leave any symmetry
+cdef double LEVEL = 1e-2        # an objective with this share of its slope nearby is level by itself
+cdef double MISFIT = 1e-3       # the share of the objective's slope that the fit may leave unexplained
+cdef double VANISHING = 100     # a constraint that is this much steeper nearby has no multiplier
 
 
 cdef object multipliers_at(SubNlp sub_nlp, Point answer, bint refined):
@@ -19,7 +24,7 @@ cdef object multipliers_at(SubNlp sub_nlp, Point answer, bint refined):
     cdef double* multipliers = <double*>address_of(result)
     cdef Subproblem model = None
     cdef int k
-    if answer.m and not (refined and sub_nlp.pieces is not None):
+    if answer.m and not (refined and sub_nlp.piecewise is not None):
         model = exact_model_at(sub_nlp, answer, False, 1)
     if model is not None:
         _fit(model, answer)
@@ -55,11 +60,12 @@ cdef int _fit(Subproblem model, Point point) except -1:
     qp.solve()
     cdef double slope = model.largest_slope(0), residual = largest(qp.step, qp.n) * model.unit
     _differentiate_nearby(model, point)
-    if slope <= 1e-2 * model.largest_slope(0) < INFINITY:  # the objective is level here by itself
+    if slope <= LEVEL * model.largest_slope(0) < INFINITY:
         return 0
     for k in range(model.m):
         if qp.lower[qp.n + k] == 0 or qp.upper[qp.n + k] == 0:
-            exists = residual <= 1e-3 * slope and not model.largest_slope(k + 1) > 100 * model.norms[k]
+            vanishes = model.largest_slope(k + 1) > VANISHING * model.norms[k]
+            exists = residual <= MISFIT * slope and not vanishes
             point.multipliers[k] = qp.multipliers[qp.n + k] * model.unit / model.norms[k] if exists else NAN
     return 0
 
@@ -69,6 +75,6 @@ cdef int _differentiate_nearby(Subproblem model, Point point) except -1:
     cdef int j
     model.nudged.assign(point)
     for j in model.free[:model.qp.n]:
-        offset = NEARBY * model.scale[j] * (1 if j % 3 else -0.7)
+        offset = NEARBY * model.scale[j] * (1 if j % 3 else ASKEW)
         model.nudged.x[j] = clip(point.x[j] + offset, model.box.lower[j], model.box.upper[j])
     return model.nlp.jacobian(model.nudged, model.box, model.scale, model.jacobian)

@@ -13,14 +13,18 @@ from hbbo_core.evaluate.operations cimport (
     HBBO_ABS, HBBO_CEIL, HBBO_EQUAL, HBBO_FLOOR, HBBO_LESS, HBBO_LESS_EQUAL, HBBO_MAX, HBBO_MIN, HBBO_MOD,
     HBBO_NOT_EQUAL, HBBO_ROUND, HBBO_SIGN, KINKED, hbbo_operations,
 )
-from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats
+from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats, enter, leave
 from hbbo_core.linalg.dense cimport clear, clip, copy, largest
 from hbbo_core.local.choice cimport solver_for
 from hbbo_core.refine.lifting cimport Envelope, Switch
 from hbbo_core.refine.subrun cimport subrun_of
 
-cdef int MOST_CROSSINGS = 100
-cdef double TOUCHING = 1e-10    # a distance in scaled variables
+cdef int MOST_CROSSINGS = 100   # in one solve
+cdef double HOPELESS = 30       # crossing ends when the cutoff is this many of the last gain away
+cdef double LEAST_GAIN = 1e-14  # the share of the cost by which a piece must be better
+cdef double TOUCHING = 1e-10    # an argument this near a wall leans on it, in scaled variables
+cdef double ACROSS = 4          # how far past a wall a crossing goes, in roundings
+cdef double LEAST_ROUNDING = 1e-300     # stands in for that of 0
 
 
 cdef struct Piece:
@@ -46,8 +50,9 @@ cdef class Piecewise:
         self.slopes, self.first_wall = self.memory.doubles(m + 1), m - lifting.switch_count
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
-        cdef double before
+        cdef double before, gain
         cdef int number, _
+        enter(self.host.run, "piecewise")
         self.host_box = box
         self.lift(point)
         self.solve_piece(point, goal, NO_WALLS)
@@ -56,14 +61,15 @@ cdef class Piecewise:
             before = point.promise.cost
             if not (self.solve_piece(point, goal, KINK_WALLS) or self.solve_piece(point, goal, ALL_WALLS)):
                 break
-            if point.promise.violation == 0 and 30 * (before - point.promise.cost) < before - goal.cutoff:
+            gain = before - point.promise.cost
+            if point.promise.violation == 0 and HOPELESS * gain < before - goal.cutoff:
                 break
         goal.warm = False
         for number in range(self.lifting.switch_count):
             if self.lifting.switches[number].operation in (HBBO_EQUAL, HBBO_NOT_EQUAL):
                 if self.host.run.state == RUNNING and self.step_onto(number, point):
                     self.solve_piece(point, goal, NO_WALLS)
-        return 0
+        return leave(self.host.run)
 
     cdef int step_onto(self, int number, Point point) except -1 nogil:
         """No slope leads to a piece with no width, like x == 0. Return whether one variable gets there."""
@@ -125,7 +131,7 @@ cdef class Piecewise:
         if not beats(before, self.trial.promise) and self.trial.grade.violation < INFINITY:
             point.assign(self.trial)
         return beats(point.promise, before) and (
-            before.violation > 0 or point.promise.cost < before.cost - 1e-14 * fabs(before.cost)
+            before.violation > 0 or point.promise.cost < before.cost - LEAST_GAIN * fabs(before.cost)
         )
 
     cdef int choose_sides(self, Crossing crossing) except -2 nogil:
@@ -175,14 +181,14 @@ cdef class Piecewise:
         """A value just past the end that the argument leans on, or the argument itself if there is none."""
         cdef double reach = TOUCHING * self.slopes[wall + 1], multiplier = self.lifted.multipliers[wall]
         if multiplier > 0 or multiplier == 0 and argument - self.nlp.floor[wall] <= reach:
-            return _past(self.nlp.floor[wall], -4)
+            return _past(self.nlp.floor[wall], -ACROSS)
         if multiplier < 0 or self.nlp.ceiling[wall] - argument <= reach:
-            return _past(self.nlp.ceiling[wall], 4)
+            return _past(self.nlp.ceiling[wall], ACROSS)
         return argument
 
 
 cdef inline double _past(double value, double roundings) noexcept nogil:
-    return value + roundings * max(DBL_EPSILON * fabs(value), 1e-300)
+    return value + roundings * max(DBL_EPSILON * fabs(value), LEAST_ROUNDING)
 
 
 cdef Piece _piece_around(int operation, double s) noexcept nogil:

@@ -13,9 +13,8 @@ cdef class SearchBox:
     cdef Memory memory
     cdef Space space
     cdef int n
-    cdef Fbbt fbbt    # None for a black box, and when there is nothing feasible to close in on
-    cdef bint proven_empty
-    cdef Box box
+    cdef bint proven_empty      # by FBBT; the bounds are then the problem's own
+    cdef Box bounds
     cdef int* is_open           # for each variable, whether each end of the box stands in for infinity
     cdef double runaway_share   # of the way to such an end
     cdef Box window             # the part of the box that random points are drawn from
@@ -24,8 +23,8 @@ cdef class SearchBox:
     cdef int tighten(self, Fbbt fbbt) except -1
 
     # Sets the window to the whole of each narrow range, and to a part of each wide one.
-    cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil
-    cdef double draw(self, Random* random, int variable) noexcept nogil
+    cdef void open_window(self, Random random, bint first, const double* best) noexcept nogil
+    cdef double draw(self, Random random, int variable) noexcept nogil
 
     # Whether a value has run off to where the box was cut short.
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

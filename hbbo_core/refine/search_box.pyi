@@ -1,4 +1,5 @@
-from hbbo_core.local.nlp import Nlp
+from hbbo_core.evaluate.space import Space
+from hbbo_core.interval.fbbt import Fbbt
 
 class SearchBox:
-    def __init__(self, nlp: Nlp) -> None: ...
+    def __init__(self, space: Space, fbbt: Fbbt | None) -> None: ...

@@ -5,78 +5,98 @@ from libc.math cimport INFINITY, fabs, isnan, pow
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
 from hbbo_core.linalg.dense cimport clip
-from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.support.random cimport below, uniform
 
+# Missing bounds.
 cdef double HORIZON = 1e20          # stands in for an infinite bound
 cdef double WHOLE_HORIZON = 1e15    # likewise, counted in steps: doubles still hold every whole number here
+cdef double BOUNDLESS = 1e60        # an implied bound beyond this is as good as none
+cdef double RUNAWAY = 1e-3          # a value has run away at this share of the horizon,
+cdef double RUNAWAY_ON_EQUALITY = 1e-6  # and far sooner where rounding would break an equality
 cdef double COARSE = 1e9            # from here on, rounding alone can keep a solve from going further
+
+# Implied bounds.
+cdef int PASSES = 30                # of FBBT
+cdef double EASING = 1e-5           # the share of its range by which one is eased,
+cdef double EASED_RANGE = 1e4       # where the range counts for at most this, or the bound's own size
+
+# Windows.
 cdef double NARROW = 2e3            # a range that is always sampled whole
 cdef double MODERATE = 1e7          # a range that is sampled whole in half of the rounds
+cdef double FIRST_RADIUS = 10       # of the first window
+cdef double FIRST_DECADE = -1       # later radii are log-uniform from this power of ten,
+cdef double DECADES = 3, RARE_DECADES = 8   # over this many more
+cdef double CENTRE_SHARE = 0.1      # a radius counts in units of this share of the centre, if that is over 1
+cdef double NEAR_ZERO = 1e-4        # a range that starts below this share of its end can be magnified,
+cdef double MOST_MAGNIFICATION = 14     # by up to this many decades,
+cdef double SPARED_DECADES = 4      # though a draw that falls in this many more leaves it as it is
+
+cdef enum:  # one window in this many...
+    AROUND_BEST = 3                 # is centred on the best point
+    RARE_RADIUS = 4                 # draws its radius from RARE_DECADES
+    MAGNIFIED = 6                   # closes in on 0
+    WHOLE_ANYWAY = 8                # of those that sample moderate ranges whole, takes a wider one whole too
 
 
 @cython.final
 cdef class SearchBox:
-    def __init__(self, Nlp nlp not None):
-        cdef Space space = nlp.run.space
+    def __init__(self, Space space not None, Fbbt fbbt):
+        """A black box has no FBBT."""
         cdef int n = space.variable_count, j
         self.memory, self.space, self.n = Memory(), space, n
-        self.box, self.window = new_box(self.memory, n), new_box(self.memory, n)
-        self.is_open, self.runaway_share = self.memory.ints(2 * n), 1e-3
+        self.bounds, self.window = new_box(self.memory, n), new_box(self.memory, n)
+        self.is_open, self.runaway_share = self.memory.ints(2 * n), RUNAWAY
         for j in range(space.constraint_count):
-            if space.constraint_lower[j] == space.constraint_upper[j]:  # rounding breaks it far sooner
-                self.runaway_share = 1e-6
-        copy_box(self.box, Box(space.lower, space.upper), n)
-        if nlp.derivatives is not None:
-            self.tighten(Fbbt(nlp.run))
+            if space.constraint_lower[j] == space.constraint_upper[j]:
+                self.runaway_share = RUNAWAY_ON_EQUALITY
+        copy_box(self.bounds, Box(space.lower, space.upper), n)
+        if fbbt is not None:
+            self.tighten(fbbt)
         for j in range(n):
-            if space.lower[j] == -INFINITY and self.box.lower[j] < -_boundless(space, j):
-                self.box.lower[j] = space.snap(j, min(-_horizon(space, j), 2 * self.box.upper[j]))
+            if space.lower[j] == -INFINITY and self.bounds.lower[j] < -_boundless(space, j):
+                self.bounds.lower[j] = space.snap(j, min(-_horizon(space, j), 2 * self.bounds.upper[j]))
                 self.is_open[2 * j] = True
-            if space.upper[j] == INFINITY and self.box.upper[j] > _boundless(space, j):
-                self.box.upper[j] = space.snap(j, max(_horizon(space, j), 2 * self.box.lower[j]))
+            if space.upper[j] == INFINITY and self.bounds.upper[j] > _boundless(space, j):
+                self.bounds.upper[j] = space.snap(j, max(_horizon(space, j), 2 * self.bounds.lower[j]))
                 self.is_open[2 * j + 1] = True
-            nlp.span[j] = min(self.box.upper[j] - self.box.lower[j], 1e300)
 
     cdef int tighten(self, Fbbt fbbt) except -1:
         """A bound that a constraint implies is eased, or a solve might stop on it, past the constraint."""
-        cdef Box tight = self.window
+        cdef Box box = self.bounds, tight = self.window
         cdef double width
         cdef int j
-        fbbt.confine_to_domain(self.box)
-        copy_box(tight, self.box, self.n)
-        self.proven_empty = not fbbt.tighten(tight, INFINITY, 30)
+        fbbt.confine_to_domain(box)
+        copy_box(tight, box, self.n)
+        self.proven_empty = not fbbt.tighten(tight, INFINITY, PASSES)
         if self.proven_empty:
-            copy_box(self.box, Box(self.space.lower, self.space.upper), self.n)
+            copy_box(box, Box(self.space.lower, self.space.upper), self.n)
             return 0
-        self.fbbt = fbbt
         for j in range(self.n):
             width = 0 if self.space.is_discrete[j] else tight.upper[j] - tight.lower[j]
-            self.box.lower[j] = max(self.box.lower[j], tight.lower[j] - _easing(tight.lower[j], width))
-            self.box.upper[j] = min(self.box.upper[j], tight.upper[j] + _easing(tight.upper[j], width))
+            box.lower[j] = max(box.lower[j], tight.lower[j] - _easing(tight.lower[j], width))
+            box.upper[j] = min(box.upper[j], tight.upper[j] + _easing(tight.upper[j], width))
         return 0
 
-    cdef void open_window(self, Random* random, bint first, const double* best) noexcept nogil:
+    cdef void open_window(self, Random random, bint first, const double* best) noexcept nogil:
         cdef bint whole = first or below(random, 2)
-        cdef bint around_best = not first and below(random, 3) == 0
-        cdef double radius = 10 if first else pow(10, -1 + (3 if below(random, 4) else 8) * uniform(random))
-        cdef double lower, upper, centre, reach
-        self.is_magnified = not first and below(random, 6) == 0
+        cdef bint around_best = not first and below(random, AROUND_BEST) == 0
+        cdef double radius = FIRST_RADIUS if first else _radius(random), lower, upper, centre, reach
+        self.is_magnified = not first and below(random, MAGNIFIED) == 0
         cdef int j
         for j in range(self.n):
-            lower, upper, centre = self.box.lower[j], self.box.upper[j], self.space.start[j]
+            lower, upper, centre = self.bounds.lower[j], self.bounds.upper[j], self.space.start[j]
             if upper - lower > (MODERATE if whole else NARROW):
                 centre = clip(best[j] if around_best else 0 if isnan(centre) else centre, lower, upper)
-                reach = 2 * fabs(centre) + 1 if around_best else radius * max(1, 0.1 * fabs(centre))
+                reach = 2 * fabs(centre) + 1 if around_best else radius * max(1, CENTRE_SHARE * fabs(centre))
                 reach = max(reach, 2 * _pitch(self.space, j))
-                if not (whole and below(random, 8) == 0 and not first and upper - lower < WHOLE_HORIZON):
+                if not whole or below(random, WHOLE_ANYWAY) or first or upper - lower >= WHOLE_HORIZON:
                     lower, upper = max(lower, centre - reach), min(upper, centre + reach)
-            if self.is_magnified and 0 <= lower < 1e-4 * upper and not self.space.is_discrete[j]:
-                upper = lower + (upper - lower) * pow(10, min(4 - 18 * uniform(random), 0))
+            if self.is_magnified and 0 <= lower < NEAR_ZERO * upper and not self.space.is_discrete[j]:
+                upper = lower + (upper - lower) * _magnified_share(random)
             self.window.lower[j] = self.space.snap(j, lower)
             self.window.upper[j] = self.space.snap(j, upper)
 
-    cdef double draw(self, Random* random, int variable) noexcept nogil:
+    cdef double draw(self, Random random, int variable) noexcept nogil:
         cdef double lower = self.window.lower[variable], upper = self.window.upper[variable], first, last
         if not self.space.is_discrete[variable]:
             return min(lower + uniform(random) * (upper - lower), upper)
@@ -84,14 +104,23 @@ cdef class SearchBox:
         return self.space.value_at(variable, first + <long long>(uniform(random) * (last - first + 1)))
 
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil:
-        cdef double end = self.box.upper[variable] if x > 0 else self.box.lower[variable]
+        cdef double end = self.bounds.upper[variable] if x > 0 else self.bounds.lower[variable]
         if not self.is_open[2 * variable + (x > 0)]:
             return False
         return fabs(x) >= self.runaway_share * fabs(end) or fabs(x) >= COARSE and not is_stationary
 
 
+cdef inline double _radius(Random random) noexcept nogil:
+    cdef double decades = DECADES if below(random, RARE_RADIUS) else RARE_DECADES
+    return pow(10, FIRST_DECADE + decades * uniform(random))
+
+
+cdef inline double _magnified_share(Random random) noexcept nogil:
+    return pow(10, min(SPARED_DECADES - (SPARED_DECADES + MOST_MAGNIFICATION) * uniform(random), 0))
+
+
 cdef inline double _easing(double end, double width) noexcept nogil:
-    return 1e-5 * min(width, max(fabs(end), 1e4))
+    return EASING * min(width, max(fabs(end), EASED_RANGE))
 
 
 cdef inline double _pitch(Space space, int variable) noexcept nogil:
@@ -104,8 +133,7 @@ cdef inline double _pitch(Space space, int variable) noexcept nogil:
 
 
 cdef inline double _boundless(Space space, int variable) noexcept nogil:
-    """An implied bound beyond this is as good as none."""
-    return _horizon(space, variable) if space.is_discrete[variable] else 1e60
+    return _horizon(space, variable) if space.is_discrete[variable] else BOUNDLESS
 
 
 cdef inline double _horizon(Space space, int variable) noexcept nogil:

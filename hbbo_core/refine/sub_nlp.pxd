@@ -3,6 +3,7 @@ cimport cython
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.run cimport Grade, Run
 from hbbo_core.evaluate.space cimport Space
+from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.local.solver cimport Goal, LocalSolver
 from hbbo_core.refine.piecewise cimport Piecewise
@@ -14,22 +15,24 @@ from hbbo_core.support.memory cimport Memory
 @cython.final
 cdef class SubNlp:
     # Local solves, in the shapes that the global search needs them.
+    cdef double cutoff              # the cost that a solve must be able to beat to be worth finishing
+    cdef double reach               # of the next solves; see Goal
+
     cdef Memory memory
     cdef Run run
     cdef Space space
     cdef int n, m
     cdef Nlp nlp
     cdef SearchBox search_box
+    cdef Fbbt fbbt                  # None for a black box, and when there is nothing feasible to close in on
     cdef LocalSolver solver
-    cdef LocalSolver deputy     # None until needed, and then if no other solver suits
-    cdef Piecewise pieces          # None unless the formulas have kinks or steps that matter
-    cdef Restoration restoration          # None until needed, and then if no argument can leave its domain
-    cdef bint deputy_is_ready, restoration_is_ready
+    cdef LocalSolver second_solver  # None until needed, and then if no other solver suits
+    cdef Piecewise piecewise        # None unless the formulas have kinks or steps that matter
+    cdef Restoration restoration    # None until needed, and then if no argument can leave its domain
+    cdef bint second_solver_is_ready, restoration_is_ready
     cdef Box box, node
     cdef double* weights
-    cdef double cutoff          # the cost that a solve must be able to beat to be worth finishing
-    cdef double reach
-    cdef double collapsed       # a range this short is nothing but tolerance
+    cdef double collapsed           # a range this short is nothing but tolerance
 
     # Evaluates a legal point, and optimises its real variables but for `held` (-1 for none).
     cdef int settle(self, Point point, int held) except -1 nogil
@@ -46,11 +49,8 @@ cdef class SubNlp:
     # The slopes of a solved point's Lagrangian: what moving each variable off its bound would cost.
     cdef int price(self, Point point, double* reduced_costs) except -1 nogil
 
-    # Lets the deputy take the solver's place, until the next call.
+    # Lets the second solver take the first one's place, until the next call.
     cdef int swap_solvers(self) except -1 nogil
-
-    # Raises ValueError if a point that was restored as evaluated cannot have been.
-    cdef int check_legal(self, Point point) except -1
 
     cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil
     cdef int descend(self, Point point, Goal goal) except -1 nogil

@@ -1,7 +1,7 @@
-"""Local solves for the global search: the box that each works in, and what comes before and after."""
+"""Sub-NLPs, the local solves of a global search: the box of each, and what comes before and after it."""
 
 cimport cython
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
 from hbbo_core.evaluate.operations cimport SMOOTH
@@ -11,23 +11,26 @@ from hbbo_core.local.solver cimport STUCK
 from hbbo_core.refine.kinks cimport Kinks
 from hbbo_core.refine.lifting cimport Lifting
 
-cdef double PIECE_REACH = 0.03
-cdef double RELAXATION_ACCURACY = 1e-6
-cdef double HELD_ACCURACY = 1e-4     # such a solve only finds a start for the next
+cdef double PIECE_REACH = 0.03          # the most for a piecewise solve, which starts near its solution
+cdef double RELAXATION_ACCURACY = 1e-6  # enough to prune and to branch by
+cdef double HELD_ACCURACY = 1e-4        # such a solve only finds a start for the next
+cdef int PASSES = 3                     # of FBBT, to see whether some discrete values are hopeless
+
+# A node's range is nothing but tolerance if it is within this many tolerances, and this share of the span.
+cdef double COLLAPSED_TOLERANCES = 10, COLLAPSED_SHARE = 1e-4
 
 
 @cython.final
 cdef class SubNlp:
-    def __init__(self, Run run not None):
-        self.memory, self.run, self.space = Memory(), run, run.space
-        self.n, self.m = run.space.variable_count, run.space.constraint_count
-        self.nlp = Nlp(run)
-        self.search_box = SearchBox(self.nlp)
-        self.solver, self.pieces = solver_for(self.nlp), _pieces_for(self.nlp, self.search_box)
+    def __init__(self, Nlp nlp not None, SearchBox search_box not None, Fbbt fbbt):
+        self.memory, self.nlp, self.search_box, self.fbbt = Memory(), nlp, search_box, fbbt
+        self.run, self.space, self.n, self.m = nlp.run, nlp.run.space, nlp.n, nlp.m
+        nlp.measure_spans(search_box.bounds)
+        self.solver, self.piecewise = solver_for(nlp), _piecewise_for(nlp, fbbt)
         self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
         self.weights = self.memory.doubles(self.m + 1)
-        self.cutoff, self.reach = INFINITY, 0.3
-        self.collapsed = 10 * largest(self.nlp.forgiveness, self.m)
+        self.cutoff, self.reach = INFINITY, 1
+        self.collapsed = COLLAPSED_TOLERANCES * largest(nlp.forgiveness, self.m)
 
     cdef int settle(self, Point point, int held) except -1 nogil:
         self.hold_discrete(point)
@@ -39,12 +42,12 @@ cdef class SubNlp:
     cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil:
         if self.space.discrete_count == self.n:
             self.nlp.evaluate(point)
-        elif self.search_box.fbbt is None or rival.violation > 0:
+        elif self.fbbt is None or rival.violation > 0:
             self.settle(point, -1)
         else:
             self.hold_discrete(point)
             copy_box(self.node, self.box, self.n)
-            if not self.search_box.fbbt.tighten(self.node, rival.cost, 3):
+            if not self.fbbt.tighten(self.node, rival.cost, PASSES):
                 return False
             self.solve_node(point, self.node, True, False, rival.cost)
         return True
@@ -53,12 +56,12 @@ cdef class SubNlp:
         """A node's bounds on real variables only repeat what the constraints say, so few are passed on."""
         cdef double width
         cdef int j
-        copy_box(self.box, self.search_box.box, self.n)
+        copy_box(self.box, self.search_box.bounds, self.n)
         for j in range(self.n):
             width = node.upper[j] - node.lower[j]
             if self.space.is_discrete[j]:
                 self.box.lower[j], self.box.upper[j] = node.lower[j], node.upper[j]
-            elif width <= min(self.collapsed, 1e-4 * self.nlp.span[j]):
+            elif width <= min(self.collapsed, COLLAPSED_SHARE * self.nlp.span[j]):
                 if node.lower[j] == self.space.lower[j]:
                     self.box.upper[j] = node.lower[j]
                 elif node.upper[j] == self.space.upper[j]:
@@ -85,18 +88,10 @@ cdef class SubNlp:
 
     cdef int swap_solvers(self) except -1 nogil:
         with gil:
-            if not self.deputy_is_ready:
-                self.deputy, self.deputy_is_ready = second_solver_for(self.solver), True
-            if self.deputy is not None:
-                self.solver, self.deputy = self.deputy, self.solver
-        return 0
-
-    cdef int check_legal(self, Point point) except -1:
-        if point.grade.violation == INFINITY:
-            return 0
-        legal = [isfinite(point.x[j]) and self.space.snap(j, point.x[j]) == point.x[j] for j in range(self.n)]
-        if not (all(legal) and isfinite(point.values[0])):
-            raise ValueError("a saved point is not a point of the problem")
+            if not self.second_solver_is_ready:
+                self.second_solver, self.second_solver_is_ready = second_solver_for(self.solver), True
+            if self.second_solver is not None:
+                self.solver, self.second_solver = self.second_solver, self.solver
         return 0
 
     cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil:
@@ -104,40 +99,41 @@ cdef class SubNlp:
 
     cdef int descend(self, Point point, Goal goal) except -1 nogil:
         """Where there are kinks, a brief solve that ignores them covers the distance, and pieces finish."""
-        if point.grade.violation == INFINITY and self.search_box.fbbt is not None:
+        if point.grade.violation == INFINITY and self.fbbt is not None:
             self.enter_domain(point)
-        goal.brief = self.pieces is not None
+        goal.brief = self.piecewise is not None
         cdef int outcome = self.solver.descend(point, self.box, goal)
-        if self.pieces is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
+        if self.piecewise is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
             return outcome
         if outcome == STUCK or point.promise.violation > 0 or point.promise.cost < goal.cutoff:
             goal.brief, goal.warm, goal.reach = False, False, min(goal.reach, PIECE_REACH)
-            self.pieces.descend(point, self.box, goal)
+            self.piecewise.descend(point, self.box, goal)
         return outcome
 
     cdef int enter_domain(self, Point point) except -1 nogil:
         if not self.restoration_is_ready:
             with gil:
-                self.restoration, self.restoration_is_ready = _restoration_for(self.nlp, self.search_box), True
+                self.restoration = _restoration_for(self.nlp, self.fbbt, self.search_box.bounds)
+            self.restoration_is_ready = True
         return 0 if self.restoration is None else self.restoration.enter_domain(point, self.box)
 
     cdef void hold_discrete(self, Point point) noexcept nogil:
         """Tightening holds only for feasible points, so the box grows to take in this one."""
         cdef int j
         for j in range(self.n):
-            self.box.lower[j] = min(self.search_box.box.lower[j], point.x[j])
-            self.box.upper[j] = max(self.search_box.box.upper[j], point.x[j])
+            self.box.lower[j] = min(self.search_box.bounds.lower[j], point.x[j])
+            self.box.upper[j] = max(self.search_box.bounds.upper[j], point.x[j])
             if self.space.is_discrete[j]:
                 self.box.lower[j] = self.box.upper[j] = point.x[j]
 
 
-cdef Piecewise _pieces_for(Nlp nlp, SearchBox search_box):
-    if search_box.fbbt is None or search_box.fbbt.tape.roughest <= SMOOTH:
+cdef Piecewise _piecewise_for(Nlp nlp, Fbbt fbbt):
+    if fbbt is None or fbbt.tape.roughest <= SMOOTH:
         return None
-    cdef Kinks kinks = Kinks(search_box.fbbt)
+    cdef Kinks kinks = Kinks(fbbt)
     return Piecewise(nlp, Lifting(kinks)) if kinks.held or kinks.enclosed else None
 
 
-cdef Restoration _restoration_for(Nlp nlp, SearchBox search_box):
-    rows = search_box.fbbt.risky_rows(search_box.box)
-    return Restoration(nlp, search_box.fbbt, rows) if rows else None
+cdef Restoration _restoration_for(Nlp nlp, Fbbt fbbt, Box box):
+    rows = fbbt.risky_rows(box)
+    return Restoration(nlp, fbbt, rows) if rows else None

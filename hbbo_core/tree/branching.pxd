@@ -1,9 +1,11 @@
 cimport cython
-from libc.math cimport fabs
 
 from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport Run
 from hbbo_core.evaluate.space cimport Space
+from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Point
+from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
@@ -18,17 +20,15 @@ cdef struct Tactics:
     bint thorough           # branch so as to finish the tree, rather than to vary the leaves
 
 
-cdef inline double just_below(double cost) noexcept nogil:
-    # A cutoff that rounding cannot mistake for the cost itself.
-    return cost - 1e-9 * fabs(cost) - 1e-300
-
-
 @cython.final
 cdef class Tree:
     cdef Memory memory
-    cdef SubNlp sub_nlp
+    cdef Run run
     cdef Space space
-    cdef Random* random
+    cdef SubNlp sub_nlp
+    cdef Fbbt fbbt
+    cdef SearchBox search_box
+    cdef Random random
     cdef int n
     cdef NodeQueue queue
     cdef Pseudocosts pseudocosts
@@ -62,5 +62,9 @@ cdef class Tree:
     cdef bint backtrack(self, Box root) noexcept nogil
 
 
+# Cutoffs that rounding cannot mistake for the cost itself. An infeasible point gives none.
+cdef double just_below(double cost) noexcept nogil
+cdef double cutoff_below(Point point) noexcept nogil
+
 cdef int count_free(Space space, Box box) noexcept nogil
-cdef void shuffle_discrete(Space space, Random* random, int* order) noexcept nogil
+cdef void shuffle_discrete(Space space, Random random, int* order) noexcept nogil

@@ -21,21 +21,34 @@ cdef enum:
     MOST_FRACTIONAL, LEAST_FRACTIONAL, ROUNDING_UP, ANY_FRACTIONAL, COSTLIEST
 
 cdef enum:
-    PASSES = 6
+    PASSES = 6          # of FBBT at a node
     LONG_DIVE = 64      # with more variables to fix than this, rounding the root is tried first
+    BY_PSEUDOCOSTS = 3  # one search in this many branches so, unless it is thorough; the rest vary
+    STAYS_DEEP = 5      # one backtrack in this many takes the latest node, although there is a cutoff
 
-cdef double WHOLE = 1e-9    # a relaxed value this near a legal one, in steps, counts as that one
+cdef double WHOLE = 1e-9            # a relaxed value this near a legal one, in steps, counts as that one
+cdef double LEAST_GAIN = 1e-9       # a cutoff lies below a cost by this share of it,
+cdef double LEAST_GAIN_AT_ZERO = 1e-300     # and by this much more
+cdef double ROUNDING_LOSS = 1e-5    # the share of its cost that rounding a relaxation may add without doubt
+cdef double NOISE = 0.2             # in the urgency of each variable, so that searches differ
+cdef double COSTLIER_SIDE = 0.2     # the weight in that urgency of the costlier branch; the cheaper has 1
+cdef double LEAST_THRESHOLD = 0.3, THRESHOLD_RANGE = 0.4    # the fraction above which to go up first is drawn
+cdef double RELAXED_LOYALTY = 0.5   # what is left of loyalty to the guide where a relaxation has a say
 
 
 @cython.final
 cdef class Tree:
-    def __init__(self, SubNlp sub_nlp not None):
-        cdef int n = sub_nlp.n
-        self.memory, self.sub_nlp, self.space, self.n = Memory(), sub_nlp, sub_nlp.space, n
+    def __init__(
+        self, Run run not None, SubNlp sub_nlp not None, Fbbt fbbt not None, SearchBox search_box not None,
+        Random random not None,
+    ):
+        cdef int n = run.space.variable_count, m = run.space.constraint_count
+        self.memory, self.run, self.space, self.n = Memory(), run, run.space, n
+        self.sub_nlp, self.fbbt, self.search_box, self.random = sub_nlp, fbbt, search_box, random
         self.queue, self.pseudocosts, self.box = NodeQueue(n), Pseudocosts(n), new_box(self.memory, n)
         self.order, self.guide = self.memory.ints(n), self.memory.doubles(n)
         self.reduced_costs = self.memory.doubles(n)
-        self.relaxed, self.leaf = Point(n, sub_nlp.m), Point(n, sub_nlp.m)
+        self.relaxed, self.leaf = Point(n, m), Point(n, m)
 
     cdef int search(self, Point point, Box root, Tactics tactics) except -1 nogil:
         cdef bint found = False
@@ -43,14 +56,14 @@ cdef class Tree:
         self.tactics, self.current, self.warm = tactics, ROOT, False
         self.exhausted, self.doubtful = False, False
         self.preference = COSTLIEST
-        if not tactics.thorough and below(self.random, 3):
+        if not tactics.thorough and below(self.random, BY_PSEUDOCOSTS):
             self.preference = below(self.random, COSTLIEST)
         self.queue.clear()
         shuffle_discrete(self.space, self.random, self.order)
         copy_box(self.box, root, self.n)
         copy(self.guide, point.x, self.n)
         self.relaxed.assign(point)
-        while self.sub_nlp.run.state == RUNNING and self.queue.has_room(self.space.discrete_count + 2):
+        while self.run.state == RUNNING and self.queue.has_room(self.space.discrete_count + 2):
             outcome = self.expand()
             if outcome == LEAF:
                 if not found or beats(self.leaf.promise, point.promise):
@@ -65,7 +78,7 @@ cdef class Tree:
     cdef int expand(self) except -1 nogil:
         cdef Node root_again
         cdef int variable
-        if not self.sub_nlp.search_box.fbbt.tighten(self.box, self.tactics.cutoff, PASSES):
+        if not self.fbbt.tighten(self.box, self.tactics.cutoff, PASSES):
             return DEAD_END
         if count_free(self.space, self.box) == 0:
             return self.solve_leaf()
@@ -104,9 +117,9 @@ cdef class Tree:
         cdef double bound = self.relaxed.promise.cost
         cdef int outcome = self.solve_leaf()
         if outcome == DEAD_END or self.leaf.promise.violation > 0:
-            self.doubtful |= bound < self.tactics.cutoff - 1e-5 * fabs(bound)
+            self.doubtful |= bound < self.tactics.cutoff - ROUNDING_LOSS * fabs(bound)
         else:
-            self.doubtful |= bound < self.leaf.promise.cost - 1e-5 * fabs(bound)
+            self.doubtful |= bound < self.leaf.promise.cost - ROUNDING_LOSS * fabs(bound)
         return outcome
 
     cdef int solve_leaf(self) except -1 nogil:
@@ -116,7 +129,7 @@ cdef class Tree:
             self.box.lower[j] = self.box.upper[j] = self.space.snap(
                 j, clip(self.relaxed.x[j], self.box.lower[j], self.box.upper[j])
             )
-        if was_free and not self.sub_nlp.search_box.fbbt.tighten(self.box, INFINITY, PASSES):
+        if was_free and not self.fbbt.tighten(self.box, INFINITY, PASSES):
             return DEAD_END
         self.leaf.assign(self.relaxed)
         self.sub_nlp.solve_node(self.leaf, self.box, True, self.warm, self.tactics.cutoff)
@@ -152,11 +165,11 @@ cdef class Tree:
         return chosen
 
     cdef double urgency(self, int variable, double share) noexcept nogil:
-        cdef double chance = 0.2 * uniform(self.random), down, up
+        cdef double chance = NOISE * uniform(self.random), down, up
         if self.preference == COSTLIEST:
             down = share * self.pseudocosts.rate(variable, False)
             up = (1 - share) * self.pseudocosts.rate(variable, True)
-            return (1 + chance) * (min(down, up) + 0.2 * max(down, up))
+            return (1 + chance) * (min(down, up) + COSTLIER_SIDE * max(down, up))
         if self.preference == MOST_FRACTIONAL:
             return chance - fabs(share - 0.5)
         if self.preference == LEAST_FRACTIONAL:
@@ -166,10 +179,12 @@ cdef class Tree:
     cdef void split_fractional(self, int variable) noexcept nogil:
         cdef double x = self.relaxed.x[variable], share = _share(self.space, variable, x)
         cdef double place = _place_below(self.space, variable, x)
-        cdef bint upwards = self.preference == ROUNDING_UP or share > 0.3 + 0.4 * uniform(self.random)
+        cdef bint upwards = (
+            self.preference == ROUNDING_UP or share > LEAST_THRESHOLD + THRESHOLD_RANGE * uniform(self.random)
+        )
         if self.preference == ANY_FRACTIONAL:
             upwards = below(self.random, 2)
-        if uniform(self.random) < 0.5 * self.tactics.loyalty:
+        if uniform(self.random) < RELAXED_LOYALTY * self.tactics.loyalty:
             upwards = self.guide[variable] > x
         cdef Node first = self.child(variable, place, upwards)
         cdef Node second = self.child(variable, place, not upwards)
@@ -186,7 +201,7 @@ cdef class Tree:
             if self.box.lower[j] < self.box.upper[j]:
                 break
         if uniform(self.random) >= self.tactics.loyalty:
-            self.guide[j] = self.sub_nlp.search_box.draw(self.random, j)
+            self.guide[j] = self.search_box.draw(self.random, j)
         cdef double lower = self.box.lower[j], upper = self.box.upper[j]
         cdef double wanted = self.space.snap(j, clip(self.guide[j], lower, upper))
         cdef bint upwards = wanted == upper or wanted > lower and below(self.random, 2)
@@ -207,13 +222,21 @@ cdef class Tree:
     cdef bint backtrack(self, Box root) noexcept nogil:
         """Stay deep until there is a cost to beat, and then go where the relaxations promise most."""
         cdef bint deep = not self.tactics.relax or self.tactics.cutoff == INFINITY
-        deep = deep or below(self.random, 5) == 0
+        deep = deep or below(self.random, STAYS_DEEP) == 0
         self.current = self.queue.resume(deep, self.tactics.cutoff, self.relaxed.x)
         self.exhausted = self.current == ROOT
         self.tactics.backtracks -= 1
         copy_box(self.box, root, self.n)
         self.queue.narrow(self.current, self.box)
         return not self.exhausted and self.tactics.backtracks >= 0
+
+
+cdef double just_below(double cost) noexcept nogil:
+    return cost - LEAST_GAIN * fabs(cost) - LEAST_GAIN_AT_ZERO
+
+
+cdef double cutoff_below(Point point) noexcept nogil:
+    return just_below(point.promise.cost) if point.promise.violation == 0 else INFINITY
 
 
 cdef int count_free(Space space, Box box) noexcept nogil:
@@ -223,7 +246,7 @@ cdef int count_free(Space space, Box box) noexcept nogil:
     return count
 
 
-cdef void shuffle_discrete(Space space, Random* random, int* order) noexcept nogil:
+cdef void shuffle_discrete(Space space, Random random, int* order) noexcept nogil:
     cdef int i, other
     for i in range(space.discrete_count):
         other = below(random, i + 1)

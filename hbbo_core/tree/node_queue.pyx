@@ -7,8 +7,12 @@ from hbbo_core.linalg.dense cimport copy
 from hbbo_core.support.memory cimport view
 
 cdef enum:
-    CAPACITY = 65536
-    STARTS = 256
+    CAPACITY = 65536    # the most nodes in one tree
+    STARTS = 256        # the relaxed points that are kept, to start nodes from
+
+cdef double LEAST_DISTANCE = 0.01   # a shorter branch counts as this long, or its rate would be wild
+cdef double PRIOR_WEIGHT = 0.1      # the mean over all variables counts as this much of an observation
+cdef double LEAST_RATE = 1e-150     # so that fractions still decide while nothing is known
 
 
 @cython.final
@@ -71,7 +75,7 @@ cdef class Pseudocosts:
         self.table = self.memory.doubles(4 * n + 2)
 
     cdef void learn(self, Node node, double cost) noexcept nogil:
-        cdef double rate = max(cost - node.bound, 0) / max(node.distance, 0.01)
+        cdef double rate = max(cost - node.bound, 0) / max(node.distance, LEAST_DISTANCE)
         cdef double* own = self.table + 4 * node.variable + 2 * node.upwards
         cdef double* overall = self.table + 4 * self.n
         if node.distance > 0 and rate < INFINITY:
@@ -79,10 +83,10 @@ cdef class Pseudocosts:
             overall[0], overall[1] = overall[0] + rate, overall[1] + 1
 
     cdef double rate(self, int variable, bint upwards) noexcept nogil:
-        """The mean over all variables counts as a small first observation."""
         cdef const double* own = self.table + 4 * variable + 2 * upwards
         cdef const double* overall = self.table + 4 * self.n
-        return (own[0] + 0.1 * overall[0] / max(overall[1], 1) + 1e-150) / (own[1] + 0.1)
+        cdef double prior = PRIOR_WEIGHT * overall[0] / max(overall[1], 1)
+        return (own[0] + prior + LEAST_RATE) / (own[1] + PRIOR_WEIGHT)
 
     cdef object state(self):
         return view(self, self.table, 4 * self.n + 2, "float64")
