@@ -12,7 +12,6 @@ from hbbo_core.evolution.rates cimport mutation_rate, reserve_rates, reset_prior
 from hbbo_core.evolution.selection cimport challenge, nominate
 from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
-from hbbo_core.support.vector cimport vectorised
 
 from hbbo_core.options import method_options
 
@@ -21,6 +20,27 @@ cdef enum Kind:
     RAND_1, RAND_TO_BEST_1, DE_CHILD, SBX_CHILD, CHAOTIC, KINDS
 
 _PAPER = method_options("hbbo", {})
+
+ctypedef int (*Step)(Habitats) except -1 nogil
+
+cdef extern from "hbbo_core/support/vector.h":
+    int on_widest_path "HBBO_VECTORISED_STEP" (int path, Step step, Habitats h) except -1 nogil
+
+
+cdef inline int algorithm_4(Habitats h) except -1 nogil:
+    """One generation. The habitats stand in order of merit, and the better half are the parents."""
+    cdef Batch parents = Batch(0, 0)
+    update_mutation_rates(h)                                # Eq. (3)
+    while next_batch(h, &parents):
+        differential_trials(h, h.population, parents)       # Eqs. (4) and (6)
+        migrate(h.population, parents, &h.rates, h.island)  # Algorithm 1
+        hybrid_mutation(h, h.population, parents)           # Algorithm 3
+        chaotic_trials(h, h.population, parents)            # Eqs. (11) to (13)
+    h.population.evaluate(KINDS * (h.plan.size // 2))       # after repair, Eq. (14)
+    select_survivors(h, h.population)
+    if h.population.succeed():                              # sorted by Deb's rule
+        adapt_scales(h, h.population)                       # Eq. (10)
+    return 0
 
 
 cdef class Habitats:
@@ -56,19 +76,7 @@ cdef class Habitats:
         return self.population.populate(plan.size, lower, upper, given, given_count)
 
     cdef int generation(self) except -1 nogil:
-        cdef Py_ssize_t half = self.plan.size // 2, first = 0
-        cdef Batch batch
-        cdef int path = self.population.path
-        self.run.spend(vectorised(path, update_prior(&self.rates)))
-        while first < half and self.run.state == RUNNING:
-            batch = batch_at(self.population, first, half)
-            self.run.spend(vectorised(path, breed(self, self.population, batch)))
-            first += batch.count
-        self.population.evaluate(KINDS * half)                              # after repair, Eq. (14)
-        self.run.spend(vectorised(path, select_survivors(self, self.population)))
-        if self.population.succeed():                                       # sorted by Deb's rule
-            self.run.spend(vectorised(path, adapt_scales(self, self.population)))
-        return 0
+        return on_widest_path(self.population.path, algorithm_4, self)
 
     cdef Grade copy_habitat(self, int rank, double* x) noexcept nogil:
         return self.population.copy_parent(rank, x)
@@ -95,31 +103,39 @@ cdef class Habitats:
             set_rates(&self.rates, self.plan.size)
 
 
-cdef inline double breed(Habitats h, Population p, Batch batch) noexcept nogil:
-    # The five trials of Algorithm 4, for some habitats of the first half.
-    cdef Py_ssize_t count = batch.count, size = p.size
-    rand_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_1))  # Eq. (4)
-    rand_to_best_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_TO_BEST_1))
-    migrate(p, batch, &h.rates, h.island)                                                   # Algorithm 1
-    hybrid_mutation(h, p, batch)                                                            # Algorithm 3
-    chaotic_search(p, batch, h.sequence, h.chaos_control, search_radius(h), trials(p, batch, CHAOTIC))
-    return 150 + count * (20 + (9 if h.plan.partners_by_variable else 6) * p.width)
+# The steps of Algorithm 4
+
+
+cdef inline int update_mutation_rates(Habitats h) except -1 nogil:
+    return h.run.spend(update_prior(&h.rates))
+
+
+cdef inline int next_batch(Habitats h, Batch* batch) except -1 nogil:
+    # Charges the work of breeding one batch of parents, moves on, and returns whether any are left.
+    cdef Py_ssize_t work_a_gene = 9 if h.plan.partners_by_variable else 6
+    if batch.count:
+        h.run.spend(150 + batch.count * (20 + work_a_gene * h.population.width))
+    batch[0] = batch_at(h.population, batch.first + batch.count, h.plan.size // 2)
+    return batch.count > 0 and h.run.state == RUNNING
 
 
 cdef inline double* trials(Population p, Batch batch, Kind kind) noexcept nogil:
     return trial(p, kind * (p.size // 2) + batch.first)
 
 
+cdef inline void differential_trials(Habitats h, Population p, Batch batch) noexcept nogil:
+    cdef Py_ssize_t count = batch.count, size = p.size
+    rand_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_1))
+    rand_to_best_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_TO_BEST_1))
+
+
 cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept nogil:
-    # Algorithm 3: two children of each migrant, which differ from it in the same genes.
-    cdef Py_ssize_t width = row_width(p), half = p.size // 2, i
+    # Two children of each migrant, which differ from it in the same genes.
+    cdef Py_ssize_t width = row_width(p), i
     cdef double* de_child = trials(p, batch, DE_CHILD)
     cdef double* sbx_child = trials(p, batch, SBX_CHILD)
-    if h.plan.partners_by_variable:
-        rand_1_by_variable(p, batch, draw_three(p, batch.count * width, half, p.size), h.scale, de_child)
-    else:
-        rand_1(p, batch, draw_three(p, batch.count, half, p.size), h.scale, de_child)
-    simulated_binary_crossover(p, batch, half, h.distribution_index, sbx_child)
+    differential_mutants(h, p, batch, de_child)
+    simulated_binary_crossover(p, batch, p.size // 2, h.distribution_index, sbx_child)
     draws = draw(p, batch.count * width)
     for i in range(batch.count):
         rate = mutation_rate(&h.rates, batch.first + i, h.plan.max_mutation)
@@ -127,13 +143,13 @@ cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept
         cross(sbx_child + i * width, h.island + i * width, draws + i * width, rate, width)
 
 
-cdef inline double search_radius(Habitats h) noexcept nogil:
-    # Eq. (13).
-    cdef double progress = min(<double>h.population.age / max(h.plan.generations, 1), 1)
-    return h.first_radius - (h.first_radius - h.last_radius) * progress
+cdef inline void chaotic_trials(Habitats h, Population p, Batch batch) noexcept nogil:
+    cdef double progress = min(<double>p.age / max(h.plan.generations, 1), 1)
+    cdef double radius = h.first_radius - (h.first_radius - h.last_radius) * progress   # Eq. (13)
+    chaotic_search(p, batch, h.sequence, h.chaos_control, radius, trials(p, batch, CHAOTIC))
 
 
-cdef inline double select_survivors(Habitats h, Population p) noexcept nogil:
+cdef inline int select_survivors(Habitats h, Population p) except -1 nogil:
     cdef Py_ssize_t size = p.size, half = size // 2
     # The first half: each parent against its two children and its chaotic point.
     nominate(p, 0, 0, half)
@@ -141,13 +157,13 @@ cdef inline double select_survivors(Habitats h, Population p) noexcept nogil:
     challenge(p, 0, size + SBX_CHILD * half, half)
     challenge(p, 0, size + CHAOTIC * half, half)
     # The second half is Tempbest: the same parents against their two DE trials.
-    nominate(p, half, 0 if h.plan.parent_in_tempbest else size + RAND_1 * half, half)
+    nominate(p, half, first_in_tempbest(h, p), half)
     challenge(p, half, size + RAND_1 * half, half)
     challenge(p, half, size + RAND_TO_BEST_1 * half, half)
-    return 60 + 2 * size
+    return h.run.spend(60 + 2 * size)
 
 
-cdef inline double adapt_scales(Habitats h, Population p) noexcept nogil:
+cdef inline int adapt_scales(Habitats h, Population p) except -1 nogil:
     # Both heirs of a habitat inherit its F, and then each may draw another.
     cdef Py_ssize_t half = p.size // 2, first = 0
     memcpy(h.scale + half, h.scale, half * sizeof(double))
@@ -155,4 +171,20 @@ cdef inline double adapt_scales(Habitats h, Population p) noexcept nogil:
     while first < p.size:
         adapt(p, batch_at(p, first, p.size), h.scaling, h.scale)
         first += p.batch_size
-    return 20 + 2 * p.size
+    return h.run.spend(20 + 2 * p.size)
+
+
+# Where a Plan may depart from the paper
+
+
+cdef inline void differential_mutants(Habitats h, Population p, Batch batch, double* out) noexcept nogil:
+    cdef Py_ssize_t half = p.size // 2
+    if h.plan.partners_by_variable:
+        rand_1_by_variable(p, batch, draw_three(p, batch.count * row_width(p), half, p.size), h.scale, out)
+    else:
+        rand_1(p, batch, draw_three(p, batch.count, half, p.size), h.scale, out)
+
+
+cdef inline Py_ssize_t first_in_tempbest(Habitats h, Population p) noexcept nogil:
+    # The row from which its first contenders are taken.
+    return 0 if h.plan.parent_in_tempbest else p.size + RAND_1 * (p.size // 2)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.evaluate.run cimport Grade, Run, enter
 from hbbo_core.evolution.ranking cimport Entry
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
@@ -83,3 +83,8 @@ cdef inline double* trial(Population population, Py_ssize_t number) noexcept nog
 
 cdef inline Batch batch_at(Population population, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
     return Batch(first, min(population.batch_size, end - first))
+
+
+cdef inline int enter_step(Run run, Population population) except -1 nogil:
+    # Tells the log of a method's next step, if all that the method does is to evolve this population.
+    return enter(run, "first population") if population.age < 0 else enter(run, "generations")

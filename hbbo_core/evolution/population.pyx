@@ -15,7 +15,7 @@ from hbbo_core.support.random cimport random_bits
 from hbbo_core.support.vector cimport LANES, Out, fill_uniform, padded, transpose, vectorised, widest_path
 
 cdef enum:
-    GENES_IN_A_BATCH = 1024
+    GENES_IN_A_BATCH = 1024     # few enough to stay in the fastest cache
     MOST_GENES = 10_000_000     # about 400 MB, with the trials
 
 # Half a place, so that the end values get their full share; a hair less, so that it never rounds beyond them.

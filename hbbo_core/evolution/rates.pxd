@@ -6,7 +6,7 @@ from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.vector cimport Out
 
 cdef enum:
-    GUIDES_A_RANK = 4
+    GUIDES_A_RANK = 4   # so that a spin of the wheel seldom has to walk
 
 
 cdef struct Rates:
@@ -87,14 +87,14 @@ cdef inline void _birth_and_death(
 cdef inline void _scale_to_one(Out scaled, const double* values, Py_ssize_t size) noexcept nogil:
     # Positive doubles order as their bits do, and a maximum of integers vectorises.
     cdef int64_t bits = 0, most = 0
-    cdef double largest = 0
+    cdef double largest = 0, negligible = 1e-100    # subnormal numbers are slow
     cdef Py_ssize_t k
     for k in range(size):
         memcpy(&bits, values + k, sizeof(double))
         most = max(most, bits)
     memcpy(&largest, &most, sizeof(double))
     for k in range(size):
-        scaled[k] = values[k] / largest if values[k] > 1e-100 else 0    # subnormal numbers are slow
+        scaled[k] = values[k] / largest if values[k] > negligible else 0
 
 
 cdef inline double mutation_rate(const Rates* rates, Py_ssize_t rank, double max_mutation) noexcept nogil:

@@ -1,7 +1,7 @@
 """What the paper's two baselines share: their generation, and their budget."""
 
-from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run
-from hbbo_core.evolution.population cimport batch_at
+from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave
+from hbbo_core.evolution.population cimport batch_at, enter_step
 
 from hbbo_core.evolution.population import require_finite_box
 
@@ -17,6 +17,7 @@ cdef class Baseline(Search):
     cdef int step(self) except -1 nogil:
         cdef Py_ssize_t size = self.population.capacity, first = 0
         cdef int64_t left = max(self.evaluations - self.run.tally.evaluations, 0)
+        enter_step(self.run, self.population)
         if self.population.age < 0:
             self.begin()
             self.population.populate(
@@ -31,7 +32,7 @@ cdef class Baseline(Search):
                 self.survive()
         if left <= size and self.run.state == RUNNING:
             self.run.state = GENERATIONS
-        return 0
+        return leave(self.run)
 
     cdef void begin(self) noexcept nogil:
         pass

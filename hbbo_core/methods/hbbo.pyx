@@ -1,7 +1,8 @@
 """The method `hbbo`: the paper's algorithm and nothing more."""
 
-from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run
+from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave
 from hbbo_core.evolution.habitats cimport Habitats, Plan
+from hbbo_core.evolution.population cimport enter_step
 from hbbo_core.methods.search cimport Search
 
 from hbbo_core.evolution.population import require_finite_box
@@ -18,6 +19,7 @@ cdef class Hbbo(Search):
         self.habitats = Habitats(run, self.plan.size, options)
 
     cdef int step(self) except -1 nogil:
+        enter_step(self.run, self.habitats.population)
         if self.habitats.population.age < 0:
             self.habitats.restart(
                 self.plan, self.random, self.run.space.lower, self.run.space.upper, self.run.space.start, 1
@@ -26,7 +28,7 @@ cdef class Hbbo(Search):
             self.habitats.generation()
         if self.habitats.population.age >= self.plan.generations and self.run.state == RUNNING:
             self.run.state = GENERATIONS
-        return 0
+        return leave(self.run)
 
     @property
     def progress(self):

@@ -16,7 +16,7 @@ cdef enum Strategy:
 
 _STRATEGIES = {"rand": RAND, "best": BEST, "rand_to_best": RAND_TO_BEST}
 
-cdef double FIRST_SCALE = 0.5, FIRST_CROSSOVER = 0.9
+cdef double FIRST_SCALE = 0.5, FIRST_CROSSOVER = 0.9    # F and CR, until an individual draws its own
 
 
 cdef class Sade(Baseline):

@@ -33,6 +33,9 @@ static inline int hbbo_widest_path(void) {
 static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
 #endif
 
+/* The same for a step that can raise, whose call Cython would move out of the macro to check it. */
+#define HBBO_VECTORISED_STEP(path, step, owner) ((int)HBBO_VECTORISED(path, step(owner)))
+
 /* Four neighbouring genes, on which + - * act at once. */
 typedef double hbbo_quad __attribute__((vector_size(32), aligned(8)));
 
