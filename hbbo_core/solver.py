@@ -13,7 +13,7 @@ from hbbo_core.result import Result
 from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task, make_plan, run_seeds
-from hbbo_core.support.arguments import check_callable
+from hbbo_core.support.arguments import check_callable, verbosity
 
 FilePath = str | os.PathLike[str]
 
@@ -35,6 +35,7 @@ def solve(
     workers: Any = None,
     callback: Callable[[Result], object] | None = None,
     progress: Progress | None = None,
+    verbose: int = 0,
 ) -> Result:
     """Search for the best feasible point of a problem from `hbbo_dsl.load`.
 
@@ -55,6 +56,8 @@ def solve(
         workers: An executor or a map-like callable to spread the runs over; a number means `jobs`.
         callback: Given a run's result so far after each step. Returning True stops that run.
         progress: Given the share done and the best feasible objective (or None), for a progress bar.
+        verbose: 1 or True prints each better point to standard error, and at the end what each part of the
+            method did. 2 adds the local solvers' iterations.
     """
     plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options)
     tasks = [Task(problem, plan, run_seed) for run_seed in run_seeds(seed, runs)]
@@ -62,7 +65,7 @@ def solve(
     if callback is not None:
         check_callable("callback", callback)
         after_step = reporting_to(lambda result, _: callback(result))
-    return solve_tasks(tasks, jobs, checkpoint, scheduler, workers, after_step, progress)
+    return solve_tasks(tasks, jobs, checkpoint, scheduler, workers, after_step, progress, verbose)
 
 
 def solve_many(
@@ -75,13 +78,14 @@ def solve_many(
     scheduler: Any = None,
     workers: Any = None,
     progress: Progress | None = None,
+    verbose: int = 0,
     **plan_keywords: Any,
 ) -> list[Result | None]:
     """Solve each problem as `solve` would, sharing the threads. After Ctrl-C, those not begun give None."""
     seeds = run_seeds(seed, runs)
     plans = [make_plan(problem, **plan_keywords) for problem in problems]
     tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
-    campaign = _campaign(tasks, checkpoint, None, progress)
+    campaign = _campaign(tasks, checkpoint, None, progress, verbose)
     with suppress(KeyboardInterrupt):
         _conduct(campaign, jobs, scheduler, workers)
     firsts = range(0, len(tasks), len(seeds))
@@ -96,9 +100,10 @@ def solve_tasks(
     workers: Any,
     after_step: AfterStep | None,
     progress: Progress | None,
+    verbose: int,
 ) -> Result:
     """Carry out the runs of one problem."""
-    campaign = _campaign(tasks, checkpoint, after_step, progress)
+    campaign = _campaign(tasks, checkpoint, after_step, progress, verbose)
     try:
         _conduct(campaign, jobs, scheduler, workers)
     except KeyboardInterrupt:
@@ -127,15 +132,24 @@ def reporting_to(callback: Callable[[Result, float], object]) -> AfterStep:
 
 
 def _campaign(
-    tasks: Sequence[Task], path: FilePath | None, after_step: AfterStep | None, progress: Progress | None
+    tasks: Sequence[Task],
+    path: FilePath | None,
+    after_step: AfterStep | None,
+    progress: Progress | None,
+    verbose: int,
 ) -> Campaign:
     if progress is not None:
         check_callable("progress", progress)
-    if path is None:
-        return Campaign(tasks, after_step, progress)
-    from hbbo_core.runs.checkpoint import Checkpoint
+    level, checkpoint, log = verbosity(verbose), None, None
+    if path is not None:
+        from hbbo_core.runs.checkpoint import Checkpoint
 
-    return Campaign(tasks, after_step, progress, Checkpoint(path, tasks))
+        checkpoint = Checkpoint(path, tasks)
+    if level:
+        from hbbo_core.runs.log import Log
+
+        log = Log(len(tasks), shows_iterations=level > 1)
+    return Campaign(tasks, after_step, progress, checkpoint, log)
 
 
 def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any) -> None:
@@ -143,7 +157,10 @@ def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any)
         jobs = parallel_count("jobs", jobs)
     if workers is not None and isinstance(workers, Real):
         jobs, workers = parallel_count("workers", workers), None
-    with nullcontext() if campaign.checkpoint is None else campaign.checkpoint.kept():
+    with (
+        nullcontext() if campaign.log is None else campaign.log.printing(),
+        nullcontext() if campaign.checkpoint is None else campaign.checkpoint.kept(),
+    ):
         if scheduler is None and workers is None:
             campaign.carry_out(jobs)
         else:

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from hbbo_core.evaluate.run import Run
@@ -14,6 +15,7 @@ from hbbo_core.runs.task import Task
 
 if TYPE_CHECKING:
     from hbbo_core.runs.checkpoint import Checkpoint
+    from hbbo_core.runs.log import Log
 
 Progress = Callable[[float, float | None], object]
 AfterStep = Callable[[Task, Search], bool]  # returns whether that run should stop
@@ -30,8 +32,10 @@ class Campaign:
         after_step: AfterStep | None = None,
         progress: Progress | None = None,
         checkpoint: "Checkpoint | None" = None,
+        log: "Log | None" = None,
     ) -> None:
         self.tasks, self.after_step, self.progress, self.checkpoint = tasks, after_step, progress, checkpoint
+        self.log = log
         self.outcomes: list[Outcome | None] = [None] * len(tasks)
         if checkpoint is not None:
             self.outcomes = checkpoint.final_outcomes()
@@ -55,7 +59,7 @@ class Campaign:
     def perform(self, index: int, watcher: Callable[[Run], object]) -> None:
         """Carry out one run. If an exception ends it, its best point so far is recorded all the same."""
         task = self.tasks[index]
-        search = task.start()
+        search = task.start(None if self.log is None else partial(self.log.follow, index))
         run = search.run
         if self.checkpoint is not None:
             self.checkpoint.restore(index, search)
@@ -80,6 +84,8 @@ class Campaign:
 
     def record(self, index: int, outcome: Outcome) -> None:
         self.outcomes[index] = outcome if self.checkpoint is None else self.checkpoint.record(index, outcome)
+        if self.log is not None:
+            self.log.answer(index, outcome)
 
     def attend(self, _run: Run | None = None) -> None:
         """Do what falls due on the calling thread."""
@@ -157,6 +163,8 @@ class Campaign:
 
 def _concluded(search: Search, seed: int) -> Outcome:
     search.run.watcher = None
+    if search.run.log is not None:
+        search.run.log.close()
     findings = search.conclude()
     return Outcome.of(search.run, seed, findings)
 

@@ -1,7 +1,7 @@
 """One run, described so fully that it ends the same way wherever it is carried out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
 from typing import NamedTuple
@@ -39,8 +39,10 @@ class Task(NamedTuple):
     plan: Plan
     seed: int
 
-    def start(self) -> Search:
+    def start(self, follow: Callable[[Run], object] | None = None) -> Search:
+        """`follow` makes the run's log."""
         problem, plan = self.problem, self.plan
+        search_class = _search_class(plan.method)  # before the run's clock starts, since it may import
         run = Run(
             problem._space,
             problem._functions.evaluator(),
@@ -50,7 +52,8 @@ class Task(NamedTuple):
             plan.time_limit,
             plan.target,
         )
-        return _search_class(plan.method)(run, self.seed, plan.settings)
+        run.log = follow and follow(run)
+        return search_class(run, self.seed, plan.settings)
 
 
 def make_plan(

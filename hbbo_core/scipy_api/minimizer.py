@@ -16,6 +16,7 @@ from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
 from hbbo_core.scipy_api.keywords import check_keywords, read_budget, read_callback, read_seed
 from hbbo_core.scipy_api.spelling import read_args, read_constraints, read_ends, read_jac, read_variables
 from hbbo_core.solver import FilePath, solve_tasks
+from hbbo_core.support.arguments import verbosity
 
 
 def minimize(
@@ -44,6 +45,7 @@ def minimize(
     checkpoint: FilePath | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
+    verbose: int = 0,
     **scipy_keywords: Any,
 ) -> Result:
     """Search for the least value of `fun(x, *args)`. The arguments from `method` on are those of `solve`.
@@ -83,6 +85,7 @@ def minimize(
         max_evaluations = read_budget(scipy_keywords, variables)
     plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options)
     seeds = run_seeds(read_seed(rng, seed), runs)
+    verbose = verbosity(verbose)  # before the first call of the function, which may be dear
     after_step = read_callback(callback, scipy_keywords.get("disp", False))
     sampler = sources.sampler(bool(vectorized))
 
@@ -97,7 +100,7 @@ def minimize(
             outline, sources, sampler, pool, lambda: _probe(Task(outline, plan, seeds[0]), checkpoint)
         )
         tasks = [Task(problem, plan, run_seed) for run_seed in seeds]
-        return solve_tasks(tasks, jobs, checkpoint, scheduler, None, after_step, progress)
+        return solve_tasks(tasks, jobs, checkpoint, scheduler, None, after_step, progress, verbose)
 
 
 def _check_not_formulas(fun: Any) -> None:

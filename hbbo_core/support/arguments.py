@@ -27,6 +27,10 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
+def verbosity(value: object) -> int:
+    return int(value) if isinstance(value, bool) else whole_number("verbose", value, lowest=0)
+
+
 def check_callable(name: str, value: object) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be a function, not {type(value).__name__}")

@@ -20,7 +20,7 @@ from hbbo_dsl.loading.source import MAX_FILE_BYTES
 if TYPE_CHECKING:
     from hbbo_dsl.studies.sweeps import Sweep
 
-SEARCH_FLAGS = "method seed runs jobs time_limit max_evaluations target effort checkpoint scheduler"
+SEARCH_FLAGS = "method seed runs jobs time_limit max_evaluations target effort checkpoint scheduler verbose"
 
 
 class Printer(Protocol):
@@ -104,8 +104,10 @@ def _searching(flags: Namespace, problem: LoadedProblem) -> Iterator[dict[str, A
     try:
         with progress_bar(problem.title) as progress:
             settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
-            # The best objective over all of a sweep's values would mean nothing.
-            yield settings | {"progress": (lambda share, _: progress(share)) if flags.sweep else progress}
+            if not flags.verbose:  # whose rows the bar would overwrite
+                # The best objective over all of a sweep's values would mean nothing.
+                settings["progress"] = (lambda share, _: progress(share)) if flags.sweep else progress
+            yield settings
     finally:
         signal.signal(signal.SIGTERM, previous)
 

@@ -32,6 +32,7 @@ _SOLVE_KEYWORDS: dict[str, Callable[[str], object]] = {
     "target": number,
     "checkpoint": str,
     "scheduler": str,
+    "verbose": whole_number(0),
 }
 _ALWAYS_ON = ("wantsol",)  # other AMPL solvers need it to write the `.sol` file
 _ASSIGNMENT = re.compile(r"""([^\s=]+)\s*=?\s*(?:"([^"]*)"|'([^']*)'|(\S*))""")

@@ -102,6 +102,8 @@ def _add_output_flags(parser: Parser) -> None:
     add = parser.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="print one JSON object instead of tables")
     add("--all", action="store_true", help="print every row, even if they outgrow the screen")
+    about = "log the search on stderr; twice, its iterations too"
+    add("--verbose", action="count", default=0, help=about)
     add("--plot", type=_plot_file, metavar="FILE", help="draw convergence or the sweep: .png, .svg or .pdf")
     add("--csv", type=_file, metavar="FILE", help="write a row for each run or sweep value")
     add("--report", type=_report_file, metavar="FILE.html", help="write a self-contained web page")

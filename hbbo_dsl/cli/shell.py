@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from typing import TextIO
 
 from hbbo_dsl.report.text import printable
 
@@ -19,6 +20,7 @@ def run_command(body: Callable[[], int]) -> int:
         try:
             return body()
         finally:
+            _flush_or_drop(sys.stderr)  # a log may have found it closed
             sys.stdout.flush()
     except KeyboardInterrupt:
         tell("interrupted")
@@ -30,7 +32,7 @@ def run_command(body: Callable[[], int]) -> int:
         tell("error: out of memory")
     except OSError as error:
         tell(f"error: {_in_words(error)}")
-        _drop_unwritten_output()
+        _flush_or_drop(sys.stdout)
     except (ValueError, ImportError) as error:
         has_place = hasattr(error, "line")  # a ModelError leads with it
         message = str(error) if has_place else f"error: {error}"
@@ -60,11 +62,11 @@ def _in_words(error: OSError) -> str:
     return cause if error.filename is None else f"{error.filename}: {cause}"
 
 
-def _drop_unwritten_output() -> None:
+def _flush_or_drop(stream: TextIO) -> None:
     try:
-        sys.stdout.flush()
+        stream.flush()
     except OSError:
-        _discard(sys.stdout.fileno())
+        _discard(stream.fileno())
 
 
 def _discard(descriptor: int) -> None:

@@ -244,3 +244,10 @@ def test_a_missing_extra_is_reported_with_its_repair(command, monkeypatch):
     printed = command("can.hbp --scheduler tcp://127.0.0.1:8786")
     assert (printed.status, printed.out) == (2, "")
     assert re.search(r"pip install .*dask", printed.err)
+
+
+def test_verbose_logs_to_standard_error_and_twice_adds_iterations(command):
+    quiet, once, twice = (command(f"can.hbp --json{' --verbose' * count}") for count in range(3))
+    assert quiet.json["variables"] == once.json["variables"] == twice.json["variables"]
+    assert ["found by" in printed.err for printed in (quiet, once, twice)] == [False, True, True]
+    assert ["SQP 1: step" in printed.err for printed in (once, twice)] == [False, True]

@@ -98,3 +98,10 @@ def test_cached_json_imports_nothing_heavy(command, start, flags):
     imported = set(re.findall(r"\| +(\w+)$", err.decode(), re.MULTILINE))
     assert "numpy" in imported
     assert imported.isdisjoint({"rich", "sympy", "lark", "matplotlib", "scipy", "pygments"})
+
+
+def test_a_log_that_nobody_reads_costs_neither_the_answer_nor_the_status(start):
+    process = start("can.hbp --json --verbose --verbose")
+    process.stderr.close()
+    assert b'"feasible": true' in process.stdout.read()
+    assert process.wait() == 0
