@@ -17,6 +17,8 @@ from hbbo_core.support.arguments import check_callable, verbosity
 
 FilePath = str | os.PathLike[str]
 
+_NOTHING = nullcontext()
+
 
 def solve(
     problem: Problem,
@@ -158,8 +160,8 @@ def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any)
     if workers is not None and isinstance(workers, Real):
         jobs, workers = parallel_count("workers", workers), None
     with (
-        nullcontext() if campaign.log is None else campaign.log.printing(),
-        nullcontext() if campaign.checkpoint is None else campaign.checkpoint.kept(),
+        _NOTHING if campaign.log is None else campaign.log.printing(),
+        _NOTHING if campaign.checkpoint is None else campaign.checkpoint.kept(),
     ):
         if scheduler is None and workers is None:
             campaign.carry_out(jobs)

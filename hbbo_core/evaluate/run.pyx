@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memmove
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from hbbo_core.evaluate.evaluator cimport as_columns
-from hbbo_core.support.memory cimport address_of, view
+from hbbo_core.support.memory cimport address_of, array_of, view
 from hbbo_core.support.vector cimport LANES, padded
 
 import numpy as np
@@ -61,7 +61,7 @@ cdef class Run:
             self.best_x[k] = space.snap(k, 0)
         for k in range(m + 1):
             self.best_values[k] = NAN
-        self.history_rows = self.memory.doubles(3 * HISTORY_CAPACITY)
+        self.history_rows = <double*>self.memory.reserve(3 * HISTORY_CAPACITY, sizeof(double))
         self.values = self.memory.doubles((m + 1) * padded(evaluator.block))
         self.lone_point = self.memory.doubles(n * LANES)
         self.started = monotonic_seconds()
@@ -216,13 +216,15 @@ cdef class Run:
 
     def arrays(self):
         """Return writable views of everything that a checkpoint must keep."""
+        history = view(self, self.history_rows, 3 * HISTORY_CAPACITY, "float64")
+        history[3 * self.tally.history_length:] = 0  # not at the start, where it would cost every run
         return {
             "tally": view(self, &self.tally, sizeof(Tally) // sizeof(int64_t), "int64"),
             "work": view(self, &self.work, 1, "float64"),
             "best": view(self, &self.best, 2, "float64"),
             "best_x": view(self, self.best_x, self.space.variable_count, "float64"),
             "best_values": view(self, self.best_values, self.evaluator.output_count, "float64"),
-            "history": view(self, self.history_rows, 3 * HISTORY_CAPACITY, "float64"),
+            "history": history,
         }
 
     def check_restored(self):
@@ -280,17 +282,17 @@ cdef class Run:
 
     @property
     def x(self):
-        return view(self, self.best_x, self.space.variable_count, "float64").copy()
+        return array_of(self.best_x, self.space.variable_count)
 
     @property
     def outputs(self):
         """The objective, in the problem's own sense, and the constraints' bodies at `x`."""
-        return view(self, self.best_values, self.evaluator.output_count, "float64").copy()
+        return array_of(self.best_values, self.evaluator.output_count)
 
     @property
     def history(self):
         """A row of (evaluations, objective, violation) for each improvement."""
-        rows = view(self, self.history_rows, 3 * self.tally.history_length, "float64").reshape(-1, 3).copy()
+        rows = array_of(self.history_rows, (self.tally.history_length, 3))
         if self.sign < 0:
             rows[:, 1] *= -1
         return rows

@@ -8,6 +8,17 @@ import numpy as np
 
 cdef enum:
     ALIGNMENT = 64
+    CHUNK = 1024    # bytes. Smaller blocks are cut from chunks, since a search sets up a hundred of them.
+
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #define SANITIZED 1 /* it sees only an access that leaves a whole allocation */
+    #else
+    #define SANITIZED 0
+    #endif
+    """
+    const bint SANITIZED
 
 cdef double MOST_BYTES = 1e15   # more than any machine has, and far from overflowing a size
 
@@ -21,7 +32,13 @@ cdef class Memory:
             free(block)
 
     cdef void* take(self, Py_ssize_t count, size_t size) except NULL:
-        return _allocate(self, count, size, True)
+        if SANITIZED or not 0 <= <double>count * size < CHUNK:
+            return _allocate(self, count, size, True)
+        cdef size_t length = (count * size // ALIGNMENT + 1) * ALIGNMENT
+        if length > self.room:
+            self.chunk, self.room = <char*>_allocate(self, CHUNK, 1, True), CHUNK
+        self.room -= length
+        return self.chunk + self.room
 
     cdef void* reserve(self, Py_ssize_t count, size_t size) except NULL:
         return _allocate(self, count, size, False)
@@ -64,6 +81,12 @@ cdef object view(object owner, void* data, Py_ssize_t count, str dtype):
     element = np.dtype(dtype)
     window.owner, window.data, window.size = owner, data, count * element.itemsize
     return np.frombuffer(window, element)
+
+
+cdef object array_of(const double* data, object shape):
+    array = np.empty(shape)
+    memcpy(address_of(array), data, array.nbytes)
+    return array
 
 
 cdef void* address_of(object array) except? NULL:

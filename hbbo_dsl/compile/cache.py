@@ -6,7 +6,6 @@ belong to this user and be closed to writing by others.
 
 import contextlib
 import functools
-import hashlib
 import os
 import re
 import stat
@@ -16,6 +15,11 @@ from collections.abc import Iterator
 
 import hbbo_core.evaluate.operations
 from hbbo_core.support.version import __version__
+
+try:
+    from _blake2 import blake2b  # the one that hashlib offers, without the 3 ms of loading OpenSSL
+except ImportError:
+    from hashlib import blake2b
 
 SIZE_BOUND = 256 * 2**20  # bytes
 ABANDONED_AFTER = 3600  # seconds, after which scratch files must be those of a killed process
@@ -102,7 +106,7 @@ def entry_name(kind: str, *parts: str | bytes) -> str:
 
 
 def _digest(*parts: str | bytes) -> bytes:
-    digest = hashlib.blake2b(digest_size=_DIGEST_SIZE)
+    digest = blake2b(digest_size=_DIGEST_SIZE)
     for part in parts:
         data = part.encode(errors="surrogatepass") if isinstance(part, str) else part
         digest.update(len(data).to_bytes(8))
