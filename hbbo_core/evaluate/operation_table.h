@@ -47,8 +47,9 @@ operation(SQUARE, 1, 1, SMOOTH)         value(a * a)  slopes(2 * a, 0)
     monotony(ONE_TURN)  range(product(magnitude(A), magnitude(A)))  curvature(CONVEX)
     inverse(of_magnitude(A, interval(sqrt(greater(Y.low, 0)), sqrt(Y.high))), ANY)
 
-/* b is a CONSTANT. */
-operation(WHOLE_POWER, 2, 3, SMOOTH)    value(hbbo_whole_power(a, b))  slopes(b * hbbo_whole_power(a, b - 1), 0)
+/* b is a CONSTANT, from -63 to 63. */
+operation(WHOLE_POWER, 2, 3, SMOOTH)    value(hbbo_whole_power(a, b))
+    slopes(b * (b > -63 ? hbbo_whole_power(a, b - 1) : y / a), 0)
     monotony(ONE_TURN)  range(outward(power_range(A, B)))  inverse(base_of(Y, A, B), ANY)
     curvature(power_curvature(A, B.low))
 
