@@ -160,7 +160,7 @@ def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any)
     if workers is not None and isinstance(workers, Real):
         jobs, workers = parallel_count("workers", workers), None
     with (
-        _NOTHING if campaign.log is None else campaign.log.printing(),
+        _NOTHING if campaign.log is None else campaign.log.printing(campaign.outcomes),
         _NOTHING if campaign.checkpoint is None else campaign.checkpoint.kept(),
     ):
         if scheduler is None and workers is None:

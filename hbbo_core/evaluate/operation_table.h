@@ -2,15 +2,16 @@
    tightening and the test of convexity are all made from this table. An entry's place is its code, which
    pickled problems hold, so new entries go last.
 
-   operation(name, operands, nanoseconds, shape)     the shape is LINEAR, SMOOTH, KINKED or STEPPED
+   operation(name, operands, nanoseconds, shape)     the shape is FIXED, LINEAR, SMOOTH, KINKED or STEPPED
    value(y)                  of the operands a, b and c; a condition is 1, 0 or NaN
    slopes(dy/da, dy/db)      which may use y; 0 if left out
 
    The other facts may be left out, and then nothing is assumed. In them A, B, C and Y are the ranges of a, b,
-   c and y, and f is the operation. The functions that they call are in interval/arithmetic.h and rules.h.
+   c and y, ANY is every number, and f is the operation. A_IS_FIXED says that a depends on no variable, and
+   `row` holds the numbers of the operands' rows. What they call is in interval/arithmetic.h and rules.h.
 
    linear_in(a, b)           whether it is linear in that operand while the other stands still
-   monotony(kind)            RISING in each operand, or ONE_TURN: no slope changes sign twice along one
+   monotony(kind)            RISING in each operand; ONE_TURN, if no slope changes sign twice; or UNKNOWN
    domain(interval)          that a must lie in
    range(interval)           that y lies in
    inverse(for a, for b)     the intervals that they must lie in, for y to lie in Y

@@ -19,6 +19,7 @@ cdef enum:
     SCAN_POINTS = 32    # along one variable
     CLOSE_LOOKS = 4     # the best of those, around which a scan of many variables looks again
     MANY = 32           # variables: with fewer, single scans soon reach them all
+    FEW_CONSTRAINTS = 32    # with more, a scan of many variables is too dear
     MOST_SCANS = 256    # in one perturbation
 
 # The deviation of a jitter, as a share of the window, is log-uniform down from this power of ten.
@@ -78,7 +79,7 @@ cdef class Perturbation(Heuristic):
             self.swap(x)
         elif kind == TRANSFER:
             self.transfer(x, j)
-        elif self.n >= MANY and self.space.constraint_count < MANY and below(self.random, 2):
+        elif self.n >= MANY and self.space.constraint_count < FEW_CONSTRAINTS and below(self.random, 2):
             self.scan_many(x, j)
         else:
             self.scan(x, j)

@@ -1,6 +1,4 @@
 # What the table of operations says of one row, given the ranges of all rows.
-from libc.math cimport INFINITY
-
 from hbbo_core.evaluate.operations cimport (
     HBBO_SELECT, KINKED, STEPPED, Row, hbbo_apply, hbbo_operations, hbbo_slopes,
 )
@@ -37,7 +35,7 @@ cdef enum:
 
 cdef inline bint may_leave_domain(Row row, const Interval* ranges) noexcept nogil:
     cdef Interval domain = domain_of(row, ranges)
-    return domain.low > -INFINITY and (ranges[row.a].low < domain.low or ranges[row.a].high > domain.high)
+    return ranges[row.a].low < domain.low or ranges[row.a].high > domain.high
 
 
 cdef inline int reversed_by(int signs, int directions) noexcept:

@@ -10,6 +10,9 @@ multipliers z and the slacks eliminated, and Sigma = z / gap, a step solves
     [ H + Sigma_x + shift   J'                      ] [dx]     [ gradient_x                      ]
     [ J                     -1 / Sigma_s - softness ] [dy] = - [ mismatch + gradient_s / Sigma_s ]
 
+where H is the Hessian of the Lagrangian, the gradient is its own plus the barrier's, and the mismatch is
+r - softness * (y - y0).
+
 The barrier, the steps in z and the Hessian's shift follow Waechter and Biegler (2006). Their constraints are
 hard. Soft ones, as in an augmented Lagrangian, keep y finite far from the feasible set, so that no filter and
 no restoration phase is needed.
@@ -56,13 +59,14 @@ cdef double HOPELESS = 1e6          # while its multiplier grows by this much, m
 cdef double TRUSTED_MU = 1e-6       # below this, the cost can fall by little more than the duality gap,
 cdef double GAP_MARGIN = 10         # so a cutoff this many gaps away is out of reach
 
-# The shift: the first ever, the share of the last that is tried first, its limits, and its growth.
+# The shift: the first ever, what the last is divided by for a first try, its limits, and its growth.
 cdef double FIRST_SHIFT = 1e-4, SHIFT_DIVISOR = 3, LEAST_SHIFT = 1e-9, MOST_SHIFT = 1e20, SHIFT_GROWTH = 8
 
 # A step.
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain,
 cdef double NOISE_MARGIN = 10       # less this many rounding errors
-cdef double LEAST_KEPT = 1e-4, MOST_KEPT = 0.01     # of each gap and z: the share mu, within these limits
+cdef double MOST_KEPT = 0.01        # a step keeps the share mu of each gap and z, up to this,
+cdef double LEAST_KEPT = 1e-4       # and of a gap, at least this
 cdef double WHOLE_STEP = 0.999      # a corrected step must have room for this much of itself
 cdef double LEAST_Z = 1e-10, MOST_Z = 1e10          # times mu / gap
 cdef double LEAST_SIGMA = 1e-30, LEAST_APPROACH = 1e-300    # keep divisors from 0

@@ -2,10 +2,11 @@
 
 With scaled f and c, and estimates y of the multipliers, each outer iteration minimises
 
-    f(x) + penalty / 2 * sum((excess of c(x) + y / penalty over its ends)^2)
+    f(x) + penalty / 2 * sum((signed excess of c(x) + y / penalty over its ends)^2)
 
-within the box, and then sets y to penalty times that excess (Hestenes and Powell 1969; Rockafellar 1973 for
-inequalities). The minimiser is projected L-BFGS, so an iteration costs one evaluation and one reverse sweep.
+within the box, and then sets y to penalty times that excess (Hestenes 1969; Powell 1969; Rockafellar 1973).
+The minimiser is projected L-BFGS, so an iteration costs one evaluation and one reverse sweep. It does not
+tell its ends apart: every solve counts as SETTLED, even one that has run out of iterations.
 """
 
 cimport cython

@@ -23,8 +23,8 @@ cdef class LocalSolver:
     cdef Nlp nlp
     cdef Run run
     cdef int n, m
-    cdef const char* name       # in the log,
-    cdef const char* parameter  # where this heads the column of the solver's own
+    cdef const char* name       # in the log
+    cdef const char* parameter  # the log's name for its penalty, or the like
     cdef double* scale          # of each variable
 
     # Moves an evaluated point downhill, and towards feasibility, without leaving the box.

@@ -4,9 +4,9 @@ With B for the Hessian of the Lagrangian, each iteration finds the step d that m
 
     g'd + d'Bd/2 + penalty * sum(excess of c + Jd over its ends)
 
-within the box, which has a solution even if the linearised constraints have none. It then backtracks along d
-until the merit f + sum(weight * excess of c) falls by Armijo's rule. subproblem.pyx holds the QP, the weights
-and B; this file decides which steps to take, and when to stop.
+within the box and a radius. That has a solution even if the linearised constraints have none. It then
+backtracks along d until the merit f + sum(weight * excess of c) falls by Armijo's rule. subproblem.pyx holds
+the QP, the weights and B; this file decides which steps to take, and when to stop.
 """
 
 cimport cython
@@ -43,7 +43,8 @@ cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near the
 cdef double MARGIN_GROWTH = 3       # and each aims this much further inside
 cdef double OUTGROWTH = 1e4         # a variable this many times its scale needs a new one
 
-# A restart follows only a series that leads the cutoff, and another only a restart that has gained.
+# A series is restarted if it has outgrown its scales, seeks the least violation, or leads the cutoff.
+# In the last two cases, a restart is itself restarted only if it has gained.
 cdef double CLEAR_LEAD = 10, CLEAR_GAIN = 1e3   # in rounding errors of the cost
 cdef double CLEAR_RELIEF = 1e-6                 # as a share of the violation
 cdef double RESTART_REACH = 1e-3                # from a stationary point

@@ -29,7 +29,7 @@ from hbbo_core.heuristics.lns import Lns
 from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, QuickRounds
 
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
-cdef double ENUMERATION_PRICE = 2   # it is worth this many times the work so far, and the head start
+cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
 cdef double FIRST_REACH = 0.3       # of the first local solve
 cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1

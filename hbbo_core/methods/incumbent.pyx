@@ -17,8 +17,9 @@ from hbbo_core.methods.search import Findings
 cdef double NEAR = 1e-3
 cdef double LEAST_SIZE = 0.01       # which counts as at least this share of its span, up to 1
 
-# The share of the typical gain by which equal optima may differ near 0. At a level one, errors are squared.
-cdef double NOISE = 1e-14, LEVEL_NOISE = 1e-26
+# The share of the typical gain by which equal optima may differ near 0.
+# With no kinks and no constraints, errors in x are squared in the cost.
+cdef double NOISE = 1e-14, SMOOTH_NOISE = 1e-26
 
 cdef double TAKEN_MARGIN = 2        # on the first-order estimate of what a cost owes to tolerances
 cdef double COST_ROUNDING = 1e-15, VIOLATION_ROUNDING = 1e-9    # a smaller share of either is no gain
@@ -29,8 +30,8 @@ cdef class Incumbent:
     def __init__(self, Nlp nlp not None, SubNlp sub_nlp not None, SearchBox search_box not None):
         self.run, self.nlp, self.sub_nlp, self.search_box = nlp.run, nlp, sub_nlp, search_box
         self.point, self.evidence.best = Point(nlp.n, nlp.m), Grade(INFINITY, INFINITY)
-        is_level = nlp.m == 0 and sub_nlp.piecewise is None and nlp.derivatives is not None
-        self.evidence.noise = LEVEL_NOISE if is_level else NOISE
+        is_smooth_and_free = nlp.m == 0 and sub_nlp.piecewise is None and nlp.derivatives is not None
+        self.evidence.noise = SMOOTH_NOISE if is_smooth_and_free else NOISE
 
     cdef void offer(self, Point point) noexcept nogil:
         if self.yields_to(point):

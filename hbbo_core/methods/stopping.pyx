@@ -1,4 +1,4 @@
-"""The stopping rule of `auto`. Only counts and work enter: not the clock, nor the cost's scale or offset."""
+"""The stopping rule of `auto`. Only counts and work enter: not the clock, nor the cost's scale."""
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log
 

@@ -24,7 +24,7 @@ cdef enum:
     PLAIN_ROUND = 4         # starts with all at zero, as modelling systems do
     QUICK_HABITATS = 16     # in every other quick round
     FEWEST_HABITATS = 4     # in the rest, so that no basin is favoured for its look from afar
-    HOPS = 4                # the failed hops that a quick round puts up with, for each unit of its length
+    HOPS = 4                # the failed hops that a quick round bears, for each unit of length beyond 1
     FEW_VARIABLES = 4       # have no place to hide a second basin, so until one turns up they earn no hops
     FIRST_BACKTRACKS = 20   # of branch and bound
     MOST_DOUBLINGS = 10     # of that
@@ -42,7 +42,7 @@ cdef Plan DIVERSE = Plan(
 cdef double ROUNDS_TO_DOUBLE = 4    # their size and generations,
 cdef double LAST_GROWING_ROUND = 60     # until this round, or these limits:
 cdef double MOST_HABITATS = 1024, MOST_GENES = 1e6
-cdef double MOST_GENERATIONS = 300, MOST_GENERATIONS_A_VARIABLE = 100
+cdef double MOST_GENERATIONS = 300, MORE_GENERATIONS_A_VARIABLE = 100
 cdef double SLICE = 2e5             # nominal nanoseconds of a long round, in one step
 
 
@@ -233,7 +233,7 @@ cdef class LongRounds(Rounds):
 
     cdef int start_round(self) except -1 nogil:
         cdef double growth = pow(2, min(self.schedule.long_rounds, LAST_GROWING_ROUND) / ROUNDS_TO_DOUBLE)
-        cdef double most_generations = MOST_GENERATIONS + MOST_GENERATIONS_A_VARIABLE * self.trial.n
+        cdef double most_generations = MOST_GENERATIONS + MORE_GENERATIONS_A_VARIABLE * self.trial.n
         cdef Plan plan = DIVERSE if <int64_t>self.schedule.long_rounds % 2 else PAPER
         plan.size = 2 * <int64_t>min(plan.size // 2 * growth, self.capacity() // 2)
         plan.generations = <int64_t>min(plan.generations * growth, most_generations)

@@ -29,13 +29,14 @@ cdef double DECADES = 3, RARE_DECADES = 8   # over this many more
 cdef double CENTRE_SHARE = 0.1      # a radius counts in units of this share of the centre, if that is over 1
 cdef double NEAR_ZERO = 1e-4        # a range that starts below this share of its end can be magnified,
 cdef double MOST_MAGNIFICATION = 14     # by up to this many decades,
-cdef double SPARED_DECADES = 4      # though a draw that falls in this many more leaves it as it is
+cdef double SPARED_DECADES = 4      # the draw spans this many more, which mean no magnification
 
 cdef enum:  # one window in this many...
     AROUND_BEST = 3                 # is centred on the best point
     RARE_RADIUS = 4                 # draws its radius from RARE_DECADES
     MAGNIFIED = 6                   # closes in on 0
-    WHOLE_ANYWAY = 8                # of those that sample moderate ranges whole, takes a wider one whole too
+
+cdef int WHOLE_ANYWAY = 8           # where moderate ranges are sampled whole, so is one wider in this many
 
 
 @cython.final

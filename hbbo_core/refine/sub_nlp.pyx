@@ -13,7 +13,7 @@ from hbbo_core.refine.lifting cimport Lifting
 
 cdef double PIECE_REACH = 0.03          # the most for a piecewise solve, which starts near its solution
 cdef double RELAXATION_ACCURACY = 1e-6  # enough to prune and to branch by
-cdef double HELD_ACCURACY = 1e-4        # such a solve only finds a start for the next
+cdef double HELD_ACCURACY = 1e-4        # a solve with one variable held only finds a start for the next
 cdef int PASSES = 3                     # of FBBT, to see whether some discrete values are hopeless
 
 # A node's range is nothing but tolerance if it is within this many tolerances, and this share of the span.

@@ -165,6 +165,7 @@ def _concluded(search: Search, seed: int) -> Outcome:
     search.run.watcher = None
     if search.run.log is not None:
         search.run.log.close()
+        search.run.log = None
     findings = search.conclude()
     return Outcome.of(search.run, seed, findings)
 

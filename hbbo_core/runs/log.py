@@ -7,7 +7,7 @@ import math
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,9 +43,12 @@ class Log:
         self._lock = threading.Lock()
 
     @contextmanager
-    def printing(self) -> Iterator[None]:
-        """Head the table, and sum up however the work ends."""
+    def printing(self, outcomes: Sequence[Outcome | None]) -> Iterator[None]:
+        """Head the table with the runs that are finished already, and sum up however the work ends."""
         self._row("run", "seconds", "evaluations", "objective", "violation", "found by")
+        for index, outcome in enumerate(outcomes):
+            if outcome is not None:
+                self.answer(index, outcome)
         try:
             yield
         finally:
@@ -126,7 +129,8 @@ class _RunLog:
 
     def iterate(self, objective: float, violation: float, step: float, name: str, value: float) -> None:
         if self._log.shows_iterations:
-            remark = f"    {self._path()[-1]} {self._iteration}: step {step:.1e}, {name} {value:.1e}"
+            solver = " > ".join(self._path()[-2:])  # its caller may have rewritten the problem
+            remark = f"    {solver} {self._iteration}: step {step:.1e}, {name} {value:.1e}"
             self._show(objective, violation, remark)
             self._iteration += 1
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+import numpy as np
+
 
 def whole_number(name: str, value: object, lowest: int) -> int:
     if type(value) is int and value >= lowest:
@@ -28,7 +30,7 @@ def positive_number(name: str, value: object) -> float:
 
 
 def verbosity(value: object) -> int:
-    return int(value) if isinstance(value, bool) else whole_number("verbose", value, lowest=0)
+    return int(value) if isinstance(value, (bool, np.bool_)) else whole_number("verbose", value, lowest=0)
 
 
 def check_callable(name: str, value: object) -> None:

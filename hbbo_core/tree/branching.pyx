@@ -23,7 +23,7 @@ cdef enum:
 cdef enum:
     PASSES = 6          # of FBBT at a node
     LONG_DIVE = 64      # with more variables to fix than this, rounding the root is tried first
-    BY_PSEUDOCOSTS = 3  # one search in this many branches so, unless it is thorough; the rest vary
+    BY_PSEUDOCOSTS = 3  # every thorough search branches so, and one other in this many
     STAYS_DEEP = 5      # one backtrack in this many takes the latest node, although there is a cutoff
 
 cdef double WHOLE = 1e-9            # a relaxed value this near a legal one, in steps, counts as that one

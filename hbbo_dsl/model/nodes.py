@@ -189,7 +189,7 @@ And = _define("and", 2, lambda a, b: _choice(a, b, a))
 Or = _define("or", 2, lambda a, b: _choice(a, a, b))
 Select = _define("select", 3, _choice)
 
-# The functions of the language. A new one needs a row here and its row in the core's `operations.h`.
+# The functions of the language. A new one needs a row here, and an entry in the core's `operation_table.h`.
 FUNCTIONS: dict[str, type[Node]] = {
     function.name: function
     for function in [

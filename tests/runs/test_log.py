@@ -90,7 +90,7 @@ def test_heuristics_share_the_work_as_they_are_listed(capsys):
 def test_only_the_second_level_shows_a_solvers_iterations(capsys, text, solver):
     for level in (1, 2):
         solve(hbbo_dsl.loads(text), verbose=level, max_evaluations=40)
-        numbers = re.findall(rf"  {solver} (\d+): step", capsys.readouterr().err)
+        numbers = re.findall(rf"> {solver} (\d+): step", capsys.readouterr().err)
         assert numbers[:3] == (["0", "1", "2"] if level == 2 else [])
 
 
@@ -125,6 +125,8 @@ def test_a_resumed_run_credits_its_checkpoint(capsys, tmp_path):
     rows, parts = tables(capsys.readouterr().err)
     assert rows[0]["found by"] == "(the checkpoint)"
     assert parts["generations"][0] == 6
+    solve(hbbo_dsl.loads(VESSEL), **settings, verbose=1)
+    assert [row["objective"] for row in tables(capsys.readouterr().err)[0]] == [rows[-1]["objective"]]
 
 
 def test_a_long_silence_is_broken(capsys, monkeypatch):
