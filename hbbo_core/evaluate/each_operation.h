@@ -2,7 +2,7 @@
    vanish. Unless `operation` is defined too, each entry becomes a case of the enclosing switch. */
 #ifndef operation
 default:
-#define operation(name, ...) break; case HBBO_##name:
+#define operation(name, ...) break; case HBBO_##name:;
 #endif
 #ifndef value
 #define value(...)
