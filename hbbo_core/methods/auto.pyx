@@ -98,8 +98,9 @@ cdef class Auto(Search):
         cdef Strand strand
         cdef int number
         self.members = []
-        for number in range(STRANDS):
-            strand, share = members[number]
+        if len(members) != STRANDS:
+            raise ValueError(f"the Schedule has room for {STRANDS} strands")
+        for number, (strand, share) in enumerate(members):
             if strand is not None:
                 strand.join(self.run, self.incumbent, self.search_box, self.random, &self.schedule)
                 self.strands[number], self.shares[number] = <void*>strand, share
