@@ -22,3 +22,8 @@ def private_cache(tmp_path_factory):
         patch.setenv("HBBO_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.delenv("HBBO_EVALUATOR", raising=False)
         yield
+
+
+@pytest.fixture
+def no_compiler(monkeypatch):
+    monkeypatch.setenv("HBBO_EVALUATOR", "portable")

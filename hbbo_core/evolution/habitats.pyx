@@ -24,7 +24,7 @@ _PAPER = method_options("hbbo", {})
 ctypedef int (*Step)(Habitats) except -1 nogil
 
 cdef extern from "hbbo_core/support/vector.h":
-    int on_widest_path "HBBO_VECTORISED_STEP" (int path, Step step, Habitats h) except -1 nogil
+    int vectorised_step "HBBO_VECTORISED_STEP" (int path, Step step, Habitats h) except -1 nogil
 
 
 cdef inline int algorithm_4(Habitats h) except -1 nogil:
@@ -76,7 +76,7 @@ cdef class Habitats:
         return self.population.populate(plan.size, lower, upper, given, given_count)
 
     cdef int generation(self) except -1 nogil:
-        return on_widest_path(self.population.path, algorithm_4, self)
+        return vectorised_step(self.population.path, algorithm_4, self)
 
     cdef Grade copy_habitat(self, int rank, double* x) noexcept nogil:
         return self.population.copy_parent(rank, x)

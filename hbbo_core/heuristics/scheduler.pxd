@@ -9,8 +9,8 @@ cdef enum:
 
 cdef class Heuristic:
     # A way from one point to another that may be better. It keeps nothing from one call to the next.
-    cdef Run run
-    cdef const char* name   # in the log
+    cdef Run run            # its constructor sets this,
+    cdef const char* name   # and what the log calls it
 
     # Starts from point.x, and returns whether the point now holds a result, evaluated and legal.
     cdef int call(self, Point point) except -1 nogil

@@ -12,9 +12,6 @@ from hbbo_core.support.memory cimport view
 
 
 cdef class Heuristic:
-    def __init__(self, Run run not None):
-        self.run, self.name = run, "heuristic"
-
     cdef int call(self, Point point) except -1 nogil:
         enter(self.run, self.name)
         cdef int landed = self.improve(point)

@@ -9,6 +9,8 @@ from hbbo_core.evaluate.run import Run
 from hbbo_core.interval.fbbt import Fbbt
 from hbbo_dsl import ModelError, loads
 
+pytestmark = pytest.mark.usefixtures("no_compiler")
+
 FUNCTIONS = "sqrt cbrt exp log log2 sin cos tan atan tanh sinh cosh erf abs sign floor ceil round acos"
 FORMS = [f"{name}({{}})" for name in FUNCTIONS.split()]
 FORMS += [
@@ -36,11 +38,6 @@ def formula(rng, depth):
 
 def tightened(problem, **keywords):
     return Fbbt(Run(problem._space, problem._functions.evaluator())).tightened(**keywords)
-
-
-@pytest.fixture(autouse=True)
-def no_compiler(monkeypatch):
-    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
 
 
 @pytest.mark.filterwarnings("ignore")

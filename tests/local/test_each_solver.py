@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize
+from convex import CONVEX, SIZE, convex_problem
 
 from hbbo_core.evaluate.run import Run
 from hbbo_core.local.interior import InteriorPoint
@@ -19,14 +19,6 @@ var x[1..4] in [1, 5]
 minimize x[1]*x[4]*(x[1] + x[2] + x[3]) + x[3]
 subject to x[1]*x[2]*x[3]*x[4] >= 25; sum(x[i]^2 for i in 1..4) == 40
 """
-CONVEX = """
-param a = [[0]]; param b = [0]; param centre = [[0]]
-var x[1..5] in [-1, 1]
-minimize sum(exp(sum(a[i, j]*x[j] for j in 1..5)) + b[i]*x[i] for i in 1..5)
-subject to
-  ball[k in 1..2]: sum((x[j] - centre[k, j])^2 for j in 1..5) <= 1.5
-  sum(x[j]*j for j in 1..5) == 0.3
-"""
 
 
 def interior_point_with_no_fallback(nlp):
@@ -34,9 +26,7 @@ def interior_point_with_no_fallback(nlp):
 
 
 @pytest.fixture(params=[Sqp, interior_point_with_no_fallback, AugmentedLagrangian])
-def solve(request, monkeypatch):
-    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
-
+def solve(request, no_compiler):
     def solve_from(text, start, params=None, **limits):
         problem = loads(text, params)
         run = Run(problem._space, problem._functions.evaluator(), problem.sense == "maximize", **limits)
@@ -59,19 +49,8 @@ def test_the_end_is_a_kkt_point(solve):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_convex_problem_ends_where_slsqp_does(solve, seed):
     rng = np.random.default_rng(seed)
-    a, b, centres = rng.normal(size=(5, 5)), 5 * rng.normal(size=5), rng.uniform(-0.4, 0.4, (2, 5))
-    constraints = [
-        {"type": "ineq", "fun": lambda x: 1.5 - ((x - centres) ** 2).sum(axis=1)},
-        {"type": "eq", "fun": lambda x: x @ np.arange(1, 6) - 0.3},
-    ]
-    oracle = optimize.minimize(
-        lambda x: np.exp(a @ x).sum() + b @ x,
-        np.zeros(5),
-        bounds=[(-1, 1)] * 5,
-        constraints=constraints,
-        tol=1e-13,
-    )
-    _, x, outputs, _ = solve(CONVEX, rng.uniform(-1, 1, 5), {"a": a, "b": b, "centre": centres})
+    params, _, oracle = convex_problem(rng)
+    _, x, outputs, _ = solve(CONVEX, rng.uniform(-1, 1, SIZE), params)
     assert outputs[0] == pytest.approx(oracle.fun, abs=1e-5)
     assert x == pytest.approx(oracle.x, abs=1e-4)
 

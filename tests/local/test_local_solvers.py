@@ -2,43 +2,17 @@
 
 import numpy as np
 import pytest
+from convex import CONVEX, convex_problem
 from scipy import optimize, special
 
 import hbbo_core
 from hbbo_dsl import loads
 
-SIZE = 6
-CONVEX = f"""
-param a = [[0]]; param b = [0]; param centre = [[0]]
-var x[1..{SIZE}] in [-1, 1]
-minimize sum(exp(sum(a[i, j]*x[j] for j in 1..{SIZE})) + b[i]*x[i] for i in 1..{SIZE})
-subject to
-  ball[k in 1..3]: sum((x[j] - centre[k, j])^2 for j in 1..{SIZE}) <= 1.5
-  sum(x[j]*j for j in 1..{SIZE}) == 0.3
-"""
-
 
 @pytest.mark.parametrize("seed", range(12))
 def test_one_solve_agrees_with_slsqp(seed):
-    rng = np.random.default_rng(seed)
-    a, b, centres = (
-        rng.normal(size=(SIZE, SIZE)),
-        5 * rng.normal(size=SIZE),
-        rng.uniform(-0.4, 0.4, (3, SIZE)),
-    )
-    constraints = [
-        {"type": "ineq", "fun": lambda x: 1.5 - ((x - centres) ** 2).sum(axis=1)},
-        {"type": "eq", "fun": lambda x: x @ np.arange(1, SIZE + 1) - 0.3},
-    ]
-    arguments = {
-        "fun": lambda x: np.exp(a @ x).sum() + b @ x,
-        "bounds": [(-1, 1)] * SIZE,
-        "constraints": constraints,
-    }
-    oracle = optimize.minimize(x0=np.zeros(SIZE), method="SLSQP", tol=1e-13, **arguments)
-    with_slopes = hbbo_core.solve(
-        loads(CONVEX, params={"a": a, "b": b, "centre": centres}), max_evaluations=100
-    )
+    params, arguments, oracle = convex_problem(np.random.default_rng(seed))
+    with_slopes = hbbo_core.solve(loads(CONVEX, params), max_evaluations=100)
     by_differences = hbbo_core.minimize(max_evaluations=500, **arguments)
     for result in (with_slopes, by_differences):
         assert result.success

@@ -18,6 +18,5 @@ def test_the_papers_methods_never_change(monkeypatch, evaluator, method, name):
 
 @pytest.mark.skipif(library_fingerprint() != PINS["library"], reason="recorded with another C library")
 @pytest.mark.parametrize("name", SHIPPED)
-def test_auto_does_what_was_last_recorded(monkeypatch, name):
-    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
+def test_auto_does_what_was_last_recorded(no_compiler, name):
     assert [fingerprint(name, "auto", seed) for seed in SEEDS] == PINS["auto"][name]

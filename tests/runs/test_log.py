@@ -14,6 +14,8 @@ from hbbo_core import minimize, solve
 from hbbo_core.runs import log
 from hbbo_core.runs.task import METHODS
 
+pytestmark = pytest.mark.usefixtures("no_compiler")
+
 KINKED = "var x[1..3] in [-2, 2]; minimize sum(abs(sin(3*x[i]) - i/5) for i in 1..3)"
 MIXED = """
 var k[1..6] integer in [0, 20]; var x in [0, 5]
@@ -23,11 +25,6 @@ subject to sum(k[i] for i in 1..6) >= 31.5
 HIDDEN = "var x[1..9] in [-1, 1]; minimize -log(0.01 - sum((x[i] - 0.5)^2 for i in 1..9))"
 CHAIN = "var x[0..99] in [-2, 2]; minimize sum((x[i] - x[i - 1]^2)^2 + x[i]/9 for i in 1..99)"
 DENSE = "var x[1..1500] in [-2, 2]; minimize exp(sum(x[i]*sin(i) for i in 1..1500)/99)"
-
-
-@pytest.fixture(autouse=True)
-def no_compiler(monkeypatch):
-    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
 
 
 def tables(text):

@@ -12,6 +12,8 @@ import samples
 import hbbo_core
 import hbbo_dsl
 
+pytestmark = pytest.mark.usefixtures("no_compiler")
+
 FOLDER = Path(__file__).with_name("1.0")
 
 
@@ -25,11 +27,6 @@ def unpickled(name):
 
 def course(result):
     return result.x.tolist(), result.fun, result.nfev, result.njev, result.stop, result.history.tolist()
-
-
-@pytest.fixture(autouse=True)
-def no_compiler(monkeypatch):
-    monkeypatch.setenv("HBBO_EVALUATOR", "portable")
 
 
 @pytest.mark.filterwarnings("error")
