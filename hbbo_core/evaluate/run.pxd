@@ -48,7 +48,7 @@ cdef class Run:
     cdef double* tolerance              # for each constraint
     cdef int* tolerance_is_stated       # a stated tolerance is part of the problem
     cdef readonly int64_t max_evaluations
-    cdef readonly double time_limit
+    cdef public double time_limit
     cdef double target_cost             # -inf without a target
     cdef double most_work               # where a method that stops by itself must, even in mid-step
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
@@ -98,6 +98,11 @@ cdef class Run:
     cdef void record(self, int64_t evaluations) noexcept nogil
     cdef int look_up(self) except -1 nogil
     cdef int tell_log(self, const char* part) except -1 nogil
+
+
+# Where a method sets out from: the user's `start` values, with NaN for none, or else the best point so far.
+cdef inline const double* starting_point(Run run) noexcept nogil:
+    return run.best_x if run.tally.evaluations else run.space.start
 
 
 # A part of a method makes each call to itself between these two, so that the log can give it its due.

@@ -198,6 +198,12 @@ cdef class Run:
                 self.log.enter(part.decode())
         return 0
 
+    def has_time(self):
+        """For long work that is not charged, such as setting up. After a no, the next charge ends the run."""
+        self.look_up()
+        self.work_at_next_look = 0
+        return self.state == RUNNING and self.seconds < self.time_limit
+
     def halt(self, str reason):
         """Stop the run for one of the reasons that `stop` reports, unless it has stopped already."""
         if self.state == RUNNING:
@@ -226,6 +232,21 @@ cdef class Run:
             "best_values": view(self, self.best_values, self.evaluator.output_count, "float64"),
             "history": history,
         }
+
+    def take_over(self, outcome, double work):
+        """Begin with the counts, the best point and the history of an earlier run's Outcome."""
+        rows = outcome.history[-HISTORY_CAPACITY:] * (1, self.sign, 1)
+        self.tally = Tally(
+            outcome.evaluations, outcome.gradient_evaluations, outcome.undefined, outcome.iterations,
+            len(rows),
+        )
+        self.work = max(work, outcome.evaluations * self.evaluator.work)
+        if outcome.violation < INFINITY:
+            self.best = Grade(self.sign * outcome.objective, outcome.violation)
+        arrays = self.arrays()
+        arrays["best_x"][:], arrays["best_values"][:] = outcome.x, outcome.outputs
+        arrays["history"][:rows.size] = rows.ravel()
+        self.check_restored()
 
     def check_restored(self):
         """Raise ValueError unless what was written through `arrays` is safe to go on from."""

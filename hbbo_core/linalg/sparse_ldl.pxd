@@ -1,5 +1,6 @@
 cimport cython
 
+from hbbo_core.linalg.ordering cimport Places
 from hbbo_core.support.memory cimport Memory
 
 
@@ -26,5 +27,5 @@ cdef class SparseLdl:
     cdef void substitute(self, double* vector) noexcept nogil
 
 
-# Takes the set of each index's neighbours, and uses it up. None if factorising would cost too much.
-cdef SparseLdl sparse_ldl(list neighbours)
+# None if factorising would cost too much, or if `has_time` says no while the matrix is being ordered.
+cdef SparseLdl sparse_ldl(Places places, object has_time)

@@ -2,58 +2,44 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport qsort
 
 from hbbo_core.linalg.dense cimport add_scaled, clear, copy
+from hbbo_core.linalg.ordering cimport Ordering, ordering_of
 from hbbo_core.support.memory cimport address_of
-
-from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-cdef double MOST_PRODUCTS = 1e7     # in one factorisation
-cdef int REFINEMENTS = 2            # of each solution, by its residual
+cdef int REFINEMENTS = 2    # of each solution, by its residual
 
 
-cdef SparseLdl sparse_ldl(list neighbours):
-    """Eliminates an index of least degree each time, which leaves in each set its column's pattern."""
-    cdef double products = 0
-    cdef set column, other
-    queue, order, done = [(len(column), i) for i, column in enumerate(neighbours)], [], set()
-    heapify(queue)
-    while queue:
-        degree, i = heappop(queue)
-        column = neighbours[i]
-        if i in done or degree != len(column):
-            continue
-        products += degree * degree / 2
-        if products > MOST_PRODUCTS:
-            return None
-        order.append(i)
-        done.add(i)
-        for j in column:
-            other = neighbours[j]
-            other |= column
-            other -= {i, j}
-            heappush(queue, (len(other), j))
-    return SparseLdl(order, neighbours, products)
+cdef SparseLdl sparse_ldl(Places places, object has_time):
+    cdef Ordering ordering = ordering_of(places, has_time)
+    return None if ordering is None else SparseLdl(ordering)
+
+
+cdef int _compare(const void* a, const void* b) noexcept nogil:
+    return (<const int*>a)[0] - (<const int*>b)[0]
 
 
 @cython.final
 cdef class SparseLdl:
-    def __init__(self, list order, list columns, double products):
-        cdef int size = len(order), position
-        rank = {i: position for position, i in enumerate(order)}
-        rows, starts = list(range(size)), [size]
-        for i in order:
-            rows += sorted(columns[i], key=rank.__getitem__)
-            starts.append(len(rows))
-        self.memory, self.size, self.entry_count = Memory(), size, len(rows)
-        self.order = <int*>self.memory.copy_of(order, "intc")
-        self.rank = <int*>self.memory.copy_of([rank[i] for i in range(size)], "intc")
-        self.column_start = <int*>self.memory.copy_of(starts, "intc")
-        self.entry_rows = <int*>self.memory.copy_of(rows, "intc")
-        self.entries, self.factors = self.memory.doubles(len(rows)), self.memory.doubles(len(rows))
-        self.residual, self.work = self.memory.doubles(size), 2 * products + 15.0 * len(rows)
+    def __init__(self, Ordering ordering not None):
+        cdef Memory memory = Memory()
+        cdef int size = ordering.size, count = size + ordering.column_start[size], first, i, k
+        self.memory, self.size, self.entry_count = memory, size, count
+        self.order, self.rank, self.column_start = memory.ints(size), memory.ints(size), memory.ints(size + 1)
+        self.entry_rows, self.column_start[0] = memory.ints(count), size
+        for k in range(size, count):
+            self.entry_rows[k] = ordering.rank[ordering.pattern[k - size]]
+        for i in range(size):
+            self.order[i], self.rank[i], first = ordering.order[i], ordering.rank[i], self.column_start[i]
+            self.column_start[i + 1] = size + ordering.column_start[i + 1]
+            qsort(self.entry_rows + first, self.column_start[i + 1] - first, sizeof(int), _compare)
+        for k in range(size, count):
+            self.entry_rows[k] = self.order[self.entry_rows[k]]
+        self.entries, self.factors = memory.doubles(count), memory.doubles(count)
+        self.residual, self.work = memory.doubles(size), 2 * ordering.products + 15.0 * count
 
     cdef int slot(self, int i, int j) noexcept:
         if i == j:
@@ -118,13 +104,15 @@ cdef class SparseLdl:
                 vector[i] -= self.factors[entry] * vector[self.entry_rows[entry]]
 
 
-def solve_sparse(matrix, right_side):
+def solve_sparse(matrix, right_side, has_time=lambda: True):
     """Solve from NumPy arrays. Return the solution, the count of negative pivots, and that of L's entries."""
     cdef int size = len(right_side)
-    cdef SparseLdl ldl = sparse_ldl([set(np.flatnonzero(matrix[i]).tolist()) - {i} for i in range(size)])
+    rows, columns = np.ascontiguousarray(np.nonzero(matrix), "intc")
+    cdef Places places = Places(size, len(rows), <int*>address_of(rows), <int*>address_of(columns))
+    cdef SparseLdl ldl = sparse_ldl(places, has_time)
     if ldl is None:
-        raise ValueError("the matrix is not sparse enough")
-    for i, j in np.argwhere(matrix):
+        raise ValueError("the matrix is not sparse enough for the time")
+    for i, j in zip(rows, columns):
         ldl.entries[ldl.slot(i, j)] = matrix[i, j]
     right_side, solution = np.ascontiguousarray(right_side, float), np.full(size, np.nan)
     negatives = ldl.factorise()

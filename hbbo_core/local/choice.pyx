@@ -35,5 +35,5 @@ cdef InteriorPoint _interior_point(LocalSolver fallback):
     cdef Nlp nlp = fallback.nlp
     if nlp.derivatives is None or nlp.m > CROWDED * nlp.n:
         return None
-    cdef Kkt kkt = Kkt(nlp.derivatives)
+    cdef Kkt kkt = Kkt(nlp.derivatives, nlp.run.has_time)
     return None if kkt.matrix is None else InteriorPoint(nlp, kkt, fallback)

@@ -40,4 +40,6 @@ cdef class Kkt:
     # Fills the matrix there. Output k is taken `units[k]` times, and has the multiplier `weights[k]`.
     cdef double assemble(self, const double* units, const double* weights, double* scratch) noexcept nogil
 
-    cdef int place_entries(self) except -1
+    cdef int find_bends(self) except -1
+    cdef int find_supports(self) except -1
+    cdef int place_entries(self, object has_time) except -1

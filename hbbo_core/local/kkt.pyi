@@ -1,4 +1,6 @@
+from collections.abc import Callable
+
 from hbbo_core.evaluate.derivatives import Derivatives
 
 class Kkt:
-    def __init__(self, derivatives: Derivatives) -> None: ...
+    def __init__(self, derivatives: Derivatives, has_time: Callable[[], bool]) -> None: ...

@@ -12,6 +12,7 @@ from hbbo_core.evaluate.operations cimport (
     operand,
 )
 from hbbo_core.linalg.dense cimport clear
+from hbbo_core.linalg.ordering cimport Places
 from hbbo_core.linalg.sparse_ldl cimport sparse_ldl
 
 cdef double MOST_PRODUCTS = 2e6     # of two slopes, in one Hessian
@@ -22,53 +23,102 @@ cdef double DISCERNIBLE = 1e-9      # the share by which two slopes must differ 
 
 @cython.final
 cdef class Kkt:
-    def __init__(self, Derivatives derivatives not None):
+    def __init__(self, Derivatives derivatives not None, has_time):
         cdef Tape tape = derivatives.tape
-        cdef int r, n = tape.variable_count
-        self.memory, self.derivatives, self.tape = Memory(), derivatives, tape
-        rows, span_of, bends = [r for r in tape.outputs[:tape.output_count]], {}, []
-        for r in tape.steps[:tape.step_count]:
-            for pair in _curved_pairs(tape.rows[r], tape.shape):
-                sources = [operand(&tape.rows[r], which) for which in pair]
-                for source in sources:
-                    if source not in span_of:
-                        span_of[source] = len(rows)
-                        rows.append(source)
-                bends.append((r, *pair, *map(span_of.get, sources)))
-        supports = _supports(tape, rows)
-        if supports is None:
-            return
-        products = sum([len(supports[left]) * len(supports[right]) for *_, left, right in bends])
-        if products > MOST_PRODUCTS:
-            return
-        self.matrix = sparse_ldl(_neighbours(n, tape.output_count - 1, supports, bends))
-        spans, variables = [], []
-        for r, support in zip(rows, supports):
-            spans.append((r, len(variables), len(variables) + len(support)))
-            variables += support
-        self.span_count, self.bend_count, self.product_count = len(spans), len(bends), products
-        self.spans = <Span*>self.memory.copy_of(spans, "intc")
-        self.bends = <Bend*>self.memory.copy_of(bends, "intc")
-        self.variables = <int*>self.memory.copy_of(variables, "intc")
-        self.slopes = self.memory.doubles(len(variables))
-        self.slots = self.memory.ints(len(variables) + products)
-        self.gradient, self.adjoints = self.memory.doubles(n), self.memory.doubles(tape.row_count)
-        if self.matrix is not None:
-            self.place_entries()
-
-    cdef int place_entries(self) except -1:
-        cdef int* slot = self.slots
+        cdef double products = 0
         cdef Bend bend
-        cdef int i, j, k
-        for k in range(1, self.tape.output_count):
-            for i in range(self.spans[k].first, self.spans[k].last):
-                slot[0] = self.matrix.slot(self.variables[i], self.tape.variable_count + k - 1)
-                slot += 1
+        self.memory, self.derivatives, self.tape = Memory(), derivatives, tape
+        self.find_bends()
+        cdef int slope_count = self.find_supports() if has_time() else 0
+        if slope_count == 0:
+            return
+        self.variables = self.memory.ints(slope_count)
+        self.find_supports()
         for bend in self.bends[:self.bend_count]:
-            for i in range(self.spans[bend.left].first, self.spans[bend.left].last):
-                for j in range(self.spans[bend.right].first, self.spans[bend.right].last):
-                    slot[0] = self.matrix.slot(self.variables[i], self.variables[j])
-                    slot += 1
+            products += <double>_length(self.spans[bend.left]) * _length(self.spans[bend.right])
+        if products > MOST_PRODUCTS or not has_time():
+            return
+        self.product_count, self.slopes = <int>products, self.memory.doubles(slope_count)
+        self.gradient = self.memory.doubles(tape.variable_count)
+        self.adjoints = self.memory.doubles(tape.row_count)
+        self.place_entries(has_time)
+
+    cdef int find_bends(self) except -1:
+        """Give a span to each output, and to each operand by which an operation may be curved."""
+        cdef Tape tape = self.tape
+        cdef Memory scratch = Memory()
+        cdef int* span_of = scratch.ints(tape.row_count)
+        cdef int count = 0, r, pair, by, then_by, k
+        for r in tape.steps[:tape.step_count]:
+            for pair in range(3):  # of operands: (0, 0), (0, 1) and (1, 1)
+                count += _is_curved(tape.rows[r], tape.shape, pair // 2, pair > 0)
+        self.bends = <Bend*>self.memory.take(count, sizeof(Bend))
+        self.spans = <Span*>self.memory.take(tape.output_count + min(2 * count, tape.row_count), sizeof(Span))
+        for k in range(tape.output_count):
+            self.spans[k].row = tape.outputs[k]
+        self.span_count = tape.output_count
+        cdef int[2] sources
+        for r in tape.steps[:tape.step_count]:
+            for pair in range(3):
+                by, then_by = pair // 2, pair > 0
+                if not _is_curved(tape.rows[r], tape.shape, by, then_by):
+                    continue
+                sources[0], sources[1] = operand(&tape.rows[r], by), operand(&tape.rows[r], then_by)
+                for k in sources:
+                    if not span_of[k]:
+                        span_of[k], self.spans[self.span_count].row = self.span_count, k
+                        self.span_count += 1
+                self.bends[self.bend_count] = Bend(r, by, then_by, span_of[sources[0]], span_of[sources[1]])
+                self.bend_count += 1
+        return 0
+
+    cdef int find_supports(self) except -1:
+        """Count the variables that each span depends on, and list them once there is room.
+
+        Return how many there are in all, or 0 if finding their slopes would take too long.
+        """
+        cdef Tape tape = self.tape
+        cdef Memory scratch = Memory()
+        cdef int* seen_by = scratch.ints(tape.row_count)
+        cdef int* stack = scratch.ints(tape.row_count)
+        cdef double visits = 0
+        cdef int count = 0, height, number, r, k, source
+        for number in range(self.span_count):
+            stack[0], self.spans[number].first = self.spans[number].row, count
+            height = tape.shape[stack[0]] != FIXED
+            while height:
+                height, visits = height - 1, visits + 1
+                r = stack[height]
+                if tape.rows[r].operation == HBBO_VARIABLE:
+                    if self.variables != NULL:
+                        self.variables[count] = tape.rows[r].a
+                    count += 1
+                for k in range(hbbo_operations[tape.rows[r].operation].arity):
+                    source = operand(&tape.rows[r], k)
+                    if seen_by[source] != number + 1 and tape.shape[source] != FIXED:
+                        seen_by[source], stack[height] = number + 1, source
+                        height += 1
+            if visits > MOST_SWEEPS * tape.step_count:
+                return 0
+            self.spans[number].last = count
+        return count
+
+    cdef int place_entries(self, object has_time) except -1:
+        cdef Memory scratch = Memory()
+        cdef int n = self.tape.variable_count, m = self.tape.output_count - 1, i, j, k
+        cdef int count = self.spans[m].last - self.spans[0].last + self.product_count
+        cdef Places places = Places(n + m, 0, scratch.ints(count), scratch.ints(count))
+        cdef Bend bend
+        for k in range(1, m + 1):
+            for i in self.variables[self.spans[k].first:self.spans[k].last]:
+                _add_place(&places, i, n + k - 1)
+        for bend in self.bends[:self.bend_count]:
+            for i in self.variables[self.spans[bend.left].first:self.spans[bend.left].last]:
+                for j in self.variables[self.spans[bend.right].first:self.spans[bend.right].last]:
+                    _add_place(&places, i, j)
+        self.matrix, self.slots = sparse_ldl(places, has_time), self.memory.ints(count)
+        for k in range(0 if self.matrix is None else count):
+            self.slots[k] = self.matrix.slot(places.rows[k], places.columns[k])
         return 0
 
     cdef double move_to(self, const double* x, const double* scale) noexcept nogil:
@@ -95,7 +145,7 @@ cdef class Kkt:
         for k in range(self.tape.output_count):
             scratch[k] = units[k] * weights[k]
             for i in range(self.spans[k].first, self.spans[k].last if k > 0 else 0):
-                entries[slot[0]] = units[k] * self.slopes[i]
+                entries[slot[0]] += units[k] * self.slopes[i]
                 slot += 1
         self.derivatives.find_adjoints(scratch, self.adjoints)
         for bend in self.bends[:self.bend_count]:
@@ -109,13 +159,23 @@ cdef class Kkt:
         return 3 * self.tape.work + 50.0 * self.bend_count + 3.0 * self.product_count
 
 
-cdef list _curved_pairs(Row row, const int* shape):
-    """The pairs of operands by which an operation may have a second derivative."""
-    cdef hbbo_operation facts = hbbo_operations[row.operation]
-    if facts.shape != SMOOTH or row.operation == HBBO_SELECT:
-        return []
-    moving = [which for which in range(facts.arity) if shape[operand(&row, which)] != FIXED]
-    return [(a, b) for a in moving for b in moving if a < b or a == b and not facts.is_linear_in[a]]
+cdef inline int _length(Span span) noexcept:
+    return span.last - span.first
+
+
+cdef inline void _add_place(Places* places, int row, int column) noexcept:
+    places.rows[places.count], places.columns[places.count] = row, column
+    places.count += 1
+
+
+cdef bint _is_curved(Row row, const int* shape, int by, int then_by) noexcept:
+    """Whether an operation may have a second derivative by these two of its operands."""
+    cdef const hbbo_operation* facts = &hbbo_operations[row.operation]
+    if facts.shape != SMOOTH or row.operation == HBBO_SELECT or then_by >= facts.arity:
+        return False
+    if shape[operand(&row, by)] == FIXED or shape[operand(&row, then_by)] == FIXED:
+        return False
+    return by != then_by or not facts.is_linear_in[by]
 
 
 cdef double _curvature(Row row, Bend bend, const double* values) noexcept nogil:
@@ -133,43 +193,3 @@ cdef inline double _slope(Row row, Bend bend, const double* values, double step)
     cdef double by_a, by_b
     hbbo_slopes(row.operation, a, b, hbbo_apply(row.operation, a, b, 0), &by_a, &by_b)
     return by_b if bend.by else by_a
-
-
-cdef list _supports(Tape tape, list rows):
-    """The variables that each row depends on, or None if finding their slopes would take too long."""
-    cdef Memory memory = Memory()
-    cdef int* seen_by = memory.ints(tape.row_count)
-    cdef int* stack = memory.ints(tape.row_count)
-    cdef double visits = 0
-    cdef int height, number, r, k, source
-    supports = []
-    for number, r in enumerate(rows, 1):
-        found, stack[0], height = set(), r, tape.shape[r] != FIXED
-        while height:
-            height, visits = height - 1, visits + 1
-            r = stack[height]
-            if tape.rows[r].operation == HBBO_VARIABLE:
-                found.add(tape.rows[r].a)
-            for k in range(hbbo_operations[tape.rows[r].operation].arity):
-                source = operand(&tape.rows[r], k)
-                if seen_by[source] != number and tape.shape[source] != FIXED:
-                    seen_by[source], stack[height] = number, source
-                    height += 1
-        if visits > MOST_SWEEPS * tape.step_count:
-            return None
-        supports.append(sorted(found))
-    return supports
-
-
-cdef list _neighbours(int n, int m, list supports, list bends):
-    neighbours = [set() for _ in range(n)] + [set(support) for support in supports[1:m + 1]]
-    for k, support in enumerate(supports[1:m + 1], n):
-        for j in support:
-            neighbours[j].add(k)
-    for *_, left, right in bends:
-        for one, other in {(left, right), (right, left)}:
-            for j in supports[one]:
-                neighbours[j].update(supports[other])
-    for j in range(n):
-        neighbours[j].discard(j)
-    return neighbours

@@ -41,6 +41,9 @@ cdef class _Subrun(Run):
         self.state = self.host.state
         return 0
 
+    def has_time(self):
+        return self.host.has_time()
+
 
 cdef Run subrun_of(Run host, Tape tape):
     variables = [Variable("", -INFINITY, INFINITY)] * tape.variable_count

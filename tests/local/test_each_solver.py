@@ -22,7 +22,7 @@ subject to x[1]*x[2]*x[3]*x[4] >= 25; sum(x[i]^2 for i in 1..4) == 40
 
 
 def interior_point_with_no_fallback(nlp):
-    return InteriorPoint(nlp, Kkt(nlp.derivatives), LocalSolver(nlp))
+    return InteriorPoint(nlp, Kkt(nlp.derivatives, lambda: True), LocalSolver(nlp))
 
 
 @pytest.fixture(params=[Sqp, interior_point_with_no_fallback, AugmentedLagrangian])
