@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from hbbo_core.evaluate.derivatives import Derivatives
+from hbbo_core.evaluate.program import Formulas
 from hbbo_core.problem import Constraint, Variable
 from hbbo_core.runs.task import Tolerances
 
@@ -54,15 +53,23 @@ def status_of(report: ConstraintReport) -> str:
     return "violated" if not report.satisfied else "active" if report.active else "inactive"
 
 
-def reaches(
-    slopes: NDArray[np.float64], variables: Sequence[Variable], x: Sequence[float]
-) -> list[float | None]:
-    """Return, for each row of a Jacobian, the most that negligible moves of the variables change it."""
+def reaches(formulas: Formulas, variables: Sequence[Variable], x: Sequence[float]) -> list[float | None]:
+    """Return, for each constraint, the most that negligible moves of the variables change it."""
     moves = [_negligible_move(variable, value) for variable, value in zip(variables, x, strict=True)]
-    finite = np.isfinite(slopes)
-    with np.errstate(over="ignore"):
-        changes = np.where(finite, np.abs(slopes), 0.0) @ moves
-    return [float(change) if row.any() else None for change, row in zip(changes, finite, strict=True)]
+    return Derivatives(formulas.tape).reaches(x, moves)[1:]
+
+
+def reduced_costs(
+    formulas: Formulas, variables: Sequence[Variable], x: Sequence[float], multipliers: Sequence[float]
+) -> dict[int, float]:
+    """Return the change in the optimal objective for a unit added to each variable's bound, where known."""
+    slopes = Derivatives(formulas.tape).weighted_gradient(x, [1.0, *(-each for each in multipliers)])
+    costs = {}
+    for index, (variable, value, slope) in enumerate(zip(variables, x, slopes.tolist(), strict=True)):
+        is_held = min(value - variable.lower, variable.upper - value) <= _negligible_move(variable, value)
+        if not is_held or math.isfinite(slope):
+            costs[index] = slope if is_held else 0.0
+    return costs
 
 
 def bound_reached(variable: Variable, value: float) -> str | None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbbo_core.activity import ConstraintReport, bound_reached, reaches, report_constraint
+from hbbo_core.evaluate.program import Formulas
 from hbbo_core.problem import Problem, Variable
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Tolerances
@@ -72,8 +73,7 @@ class Result:
         self.rounds, self.rounds_at_best = best.findings.rounds, best.findings.rounds_at_best
 
     def _rank(self, outcome: Outcome) -> tuple[float, float]:
-        cost = -outcome.objective if self.sense == "maximize" else outcome.objective
-        return outcome.violation, cost if outcome.violation == 0 else 0.0
+        return outcome.rank(self.sense)
 
     @property
     def nfev(self) -> int:
@@ -115,10 +115,9 @@ class Result:
 
     @cached_property
     def _reaches(self) -> Sequence[float | None]:
-        if self.evaluator == "python" or not self._constraints:  # a report must not call the user's functions
+        if not (self._constraints and isinstance(self._functions, Formulas)):  # a report makes no calls
             return [None] * len(self._constraints)
-        slopes = self._functions.evaluator().slopes(self._best.x)
-        return reaches(slopes[1:], self._variables, self._best.x.tolist())
+        return reaches(self._functions, self._variables, self._best.x.tolist())
 
     def _report_constraints(self, reaches: Sequence[float | None]) -> tuple[ConstraintReport, ...]:
         known = self._best.findings.multipliers if self._has_objective else None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from numbers import Real
 from typing import Any
 
@@ -16,8 +16,6 @@ from hbbo_core.runs.task import Task, make_plan, run_seeds
 from hbbo_core.support.arguments import check_callable, verbosity
 
 FilePath = str | os.PathLike[str]
-
-_NOTHING = nullcontext()
 
 
 def solve(
@@ -83,15 +81,25 @@ def solve_many(
     verbose: int = 0,
     **plan_keywords: Any,
 ) -> list[Result | None]:
-    """Solve each problem as `solve` would, sharing the threads. After Ctrl-C, those not begun give None."""
-    seeds = run_seeds(seed, runs)
+    """Solve each problem as `solve` would, sharing the threads. After Ctrl-C, those not begun give None.
+
+    The `partial_result` of an exception is such a list too.
+    """
+    seeds = run_seeds(seed, runs, len(problems))
     plans = [make_plan(problem, **plan_keywords) for problem in problems]
     tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
-    campaign = _campaign(tasks, checkpoint, None, progress, verbose)
-    with suppress(KeyboardInterrupt):
-        _conduct(campaign, jobs, scheduler, workers)
-    firsts = range(0, len(tasks), len(seeds))
-    return [_result(tasks[first], campaign.outcomes[first : first + len(seeds)]) for first in firsts]
+    campaign = Campaign(tasks, None, progress)
+
+    def results() -> list[Result | None]:
+        firsts = range(0, len(tasks), len(seeds))
+        return [_result(tasks[first], campaign.outcomes[first : first + len(seeds)]) for first in firsts]
+
+    try:
+        _conduct(campaign, jobs, checkpoint, scheduler, workers, verbose)
+    except Exception as error:
+        attach_partial_result(error, results())
+        raise
+    return results()
 
 
 def solve_tasks(
@@ -105,11 +113,9 @@ def solve_tasks(
     verbose: int,
 ) -> Result:
     """Carry out the runs of one problem."""
-    campaign = _campaign(tasks, checkpoint, after_step, progress, verbose)
+    campaign = Campaign(tasks, after_step, progress)
     try:
-        _conduct(campaign, jobs, scheduler, workers)
-    except KeyboardInterrupt:
-        pass
+        _conduct(campaign, jobs, checkpoint, scheduler, workers, verbose)
     except Exception as error:
         attach_partial_result(error, _result(tasks[0], campaign.outcomes))
         raise
@@ -133,37 +139,35 @@ def reporting_to(callback: Callable[[Result, float], object]) -> AfterStep:
     return after_step
 
 
-def _campaign(
-    tasks: Sequence[Task],
-    path: FilePath | None,
-    after_step: AfterStep | None,
-    progress: Progress | None,
-    verbose: int,
-) -> Campaign:
-    if progress is not None:
-        check_callable("progress", progress)
-    level, checkpoint, log = verbosity(verbose), None, None
-    if path is not None:
-        from hbbo_core.runs.checkpoint import Checkpoint
-
-        checkpoint = Checkpoint(path, tasks)
-    if level:
-        from hbbo_core.runs.log import Log
-
-        log = Log(len(tasks), shows_iterations=level > 1)
-    return Campaign(tasks, after_step, progress, checkpoint, log)
-
-
-def _conduct(campaign: Campaign, jobs: int | None, scheduler: Any, workers: Any) -> None:
+def _conduct(
+    campaign: Campaign, jobs: int | None, path: FilePath | None, scheduler: Any, workers: Any, verbose: int
+) -> None:
+    """Carry out the runs, or as many as Ctrl-C allows."""
+    if campaign.progress is not None:
+        check_callable("progress", campaign.progress)
+    level = verbosity(verbose)
     if jobs is not None:
         jobs = parallel_count("jobs", jobs)
     if workers is not None and isinstance(workers, Real):
         jobs, workers = parallel_count("workers", workers), None
-    with (
-        _NOTHING if campaign.log is None else campaign.log.printing(campaign.outcomes),
-        _NOTHING if campaign.checkpoint is None else campaign.checkpoint.kept(),
-    ):
-        if scheduler is None and workers is None:
+    is_local = scheduler is None and workers is None
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        if path is not None or not is_local:
+            from hbbo_core.support.termination import deferred_termination
+
+            stack.enter_context(deferred_termination())
+        if path is not None:
+            from hbbo_core.runs.checkpoint import Checkpoint
+
+            checkpoint = Checkpoint(path, campaign.tasks)
+            stack.enter_context(checkpoint.kept())
+            campaign.resume(checkpoint.bookmarks, checkpoint.save_if_due)
+        if level:
+            from hbbo_core.runs.log import Log
+
+            campaign.log = Log(len(campaign.tasks), shows_iterations=level > 1)
+            stack.enter_context(campaign.log.printing(campaign.outcomes))
+        if is_local:
             campaign.carry_out(jobs)
         else:
             from hbbo_core.runs.remote import spread
@@ -178,11 +182,11 @@ def _result(task: Task, outcomes: Sequence[Outcome | None]) -> Result | None:
     return Result(task.problem, task.plan.method, task.plan.tolerances, begun, len(outcomes))
 
 
-def attach_partial_result(error: Exception, result: Result | None) -> None:
+def attach_partial_result(error: Exception, result: object) -> None:
     """Keep the work done before an exception within the caller's reach."""
     with suppress(AttributeError):  # a frozen exception takes no attributes
         error.partial_result = result  # type: ignore[attr-defined]
-        if result is not None:
+        if isinstance(result, Result):
             error.add_note(
                 f"hbbo: the best point so far has fun = {result.fun!r} at x = {result.x}; "
                 "it is in this exception's `partial_result`"

@@ -1,5 +1,6 @@
 """What the tests of the Python interface share."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import time
 from pathlib import Path
 
 import numpy as np
+
+from hbbo_core.runs import archive
 
 SMALL = {"method": "hbbo", "options": {"hbbo.population": 8, "hbbo.generations": 10}}
 SMALL_COUNT = 8 * (1 + 10 * 5 // 2)
@@ -57,6 +60,17 @@ def essence(result):
     for entry in (plain, *plain["runs"]):
         del entry["seconds"]
     return plain, [(run.x.tolist(), run.history.tolist(), run.nit) for run in result.runs]
+
+
+def after_steps(count):
+    steps = itertools.count(1)
+    return lambda _: next(steps) >= count
+
+
+def rewrite(path, change):
+    document = archive.decode(path.read_bytes())
+    change(document)
+    path.write_bytes(archive.encode(document))
 
 
 def start_python(code, *arguments):

@@ -1,5 +1,6 @@
 import json
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -141,3 +142,15 @@ def test_scipys_fields_can_be_read_by_key():
     assert "success: True" in repr(result)
     assert list(result) == list(result.keys())
     assert (result.get("fun"), result.get("population", "absent")) == (result.fun, "absent")
+
+
+def test_the_memory_of_a_report_follows_the_nonzeros(no_compiler):
+    text = "var x[1..3000] in [0, 2]\nsubject to pair[i in 2..3000]: x[i-1] + x[i] <= 3"
+    result = assess(hbbo_dsl.loads(text), [1, 2 - 1e-7, 0] * 1000)
+    tracemalloc.start()
+    try:
+        active = [report.active for report in result.constraints]
+        assert tracemalloc.get_traced_memory()[1] < 3000 * 2000
+    finally:
+        tracemalloc.stop()
+    assert active == ([True, False, False] * 1000)[:-1]

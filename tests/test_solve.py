@@ -15,6 +15,8 @@ from api_support import BOX, SMALL, VESSEL, bowl, essence
 
 import hbbo_dsl
 from hbbo_core import minimize, solve
+from hbbo_core.runs import campaign
+from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import run_seeds
 from hbbo_core.solver import solve_many
 
@@ -194,3 +196,17 @@ def test_ten_thousand_solves_leak_nothing(vessel, kind):
     assert memory < 160_000  # half of malloc's smallest block for each solve
     assert objects < 1000
     assert files <= 0
+
+
+def test_progress_looks_at_each_finished_run_once(vessel, monkeypatch):
+    looks, reports, violation = [], [], Outcome.violation.fget
+    monkeypatch.setattr(campaign, "SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(Outcome, "violation", property(lambda self: looks.append(1) or violation(self)))
+    result = solve(vessel, runs=200, jobs=1, max_evaluations=4, progress=lambda *both: reports.append(both))
+    assert len(looks) < 10 * 200
+    assert reports[-1] == (1, result.fun)
+
+
+def test_the_limit_on_runs_holds_for_all_the_problems_together(vessel):
+    with pytest.raises(ValueError, match="at most 1000000 in all, not 600000 for each of 2 values"):
+        solve_many([vessel] * 2, runs=600_000)

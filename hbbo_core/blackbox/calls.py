@@ -1,5 +1,7 @@
 """A black box, and the calls that one run makes to it."""
 
+import math
+import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,7 +49,7 @@ def sample_one(sampler: Sampler, workers: "Workers | None", point: Array) -> Rep
     if workers is None:
         return sampler(point[None])[0]
     received: list[Reply] = []
-    workers.evaluate(point[None], lambda _, replies: received.extend(replies), lambda: True)
+    workers.evaluate(point[None], lambda _, replies: received.extend(replies), lambda: True, math.inf)
     return received[0]
 
 
@@ -62,6 +64,7 @@ class Calls:
         self._box, self._layout, self._stack = box, box.layout, box.layout.sources.stack
         self._called_rows = np.array(box.layout.called_rows, np.intp)
         self._gradients: OrderedDict[bytes, Array] = OrderedDict()
+        self._skipped: set[bytes] = set()  # the points of the last block that a guard has kept from `fun`
         self._run: Run | None = None
         self._stranded: tuple[Array, Array] | None = None  # the finished part of a block that was cut short
         self.journals: dict[str, Journal] = {}  # empty without a checkpoint
@@ -82,6 +85,8 @@ class Calls:
             rows = self._rows_with_care(points)
         else:
             rows = self._stack(box.sampler(points)[0])
+        if box.sampler.guards:
+            self._skipped = {point.tobytes() for point in points[np.isnan(rows[0])]}
         if self._layout.gradient_rows is not None:
             self._remember_gradients(points, rows[self._layout.gradient_rows])
         return rows.take(self._called_rows, axis=0)
@@ -94,7 +99,8 @@ class Calls:
         for group, size in self._layout.sloped_groups:
             assert group.jac is not None
             name = "the value of jac" if group.name == "fun" else f"the jac of {group.name}"
-            block = as_numbers(name, group.jac(x.copy(), *group.args))
+            is_skipped = group.name == "fun" and x.tobytes() in self._skipped
+            block = x * np.nan if is_skipped else as_numbers(name, group.jac(x.copy(), *group.args))
             if block.size != size * len(x) or (min(size, len(x)) > 1 and block.shape != (size, len(x))):
                 expected = (len(x),) if size == 1 else (size, len(x))
                 raise ValueError(f"{name} must have the shape {expected}, not {block.shape}")
@@ -143,7 +149,9 @@ class Calls:
             if len(missing) and self._box.workers is None:
                 receive(0, self._box.sampler(points[missing]))
             elif len(missing) and self._box.workers is not None:
-                self._box.workers.evaluate(points[missing], receive, lambda: self._has_time(done))
+                left = math.inf if self._run is None else self._run.time_limit - self._run.seconds
+                deadline = time.monotonic() + left
+                self._box.workers.evaluate(points[missing], receive, lambda: self._has_time(done), deadline)
             if not done.all():
                 raise _OutOfTime
         except BaseException:

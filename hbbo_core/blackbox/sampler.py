@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Reply = list[Array]  # an array for each part that the functions return, with a column for each point
 
+SKIPPED = np.empty((0, 0))  # in place of what the objective would have returned after its value
+
 
 class Function(NamedTuple):
     """A user's function. With several parts, it returns them as a tuple."""
@@ -18,9 +20,18 @@ class Function(NamedTuple):
     parts: tuple[str, ...]  # how a message speaks of each
 
 
+class Guard(NamedTuple):
+    """Ends that must hold exactly, or the objective is not called. They are on a later part, or on A x."""
+
+    source: int | Array
+    lower: Array
+    upper: Array
+
+
 class Sampler(NamedTuple):
     functions: Sequence[Function]
     vectorized: bool
+    guards: Sequence[Guard] = ()
 
     def __call__(self, points: Array) -> list[Reply]:
         """Return a reply for each row of `points`, or one for all if the functions are vectorized."""
@@ -29,16 +40,35 @@ class Sampler(NamedTuple):
         return [self.reply(points[index], None) for index in range(len(points))]
 
     def reply(self, x: Array, count: int | None) -> Reply:
-        reply = []
-        for call, args, parts in self.functions:
-            returned = call(x.copy(), *args)  # each function may keep or alter its own copy
-            if len(parts) == 1:
-                reply.append(_columns(parts[0], returned, count))
-            elif isinstance(returned, (tuple, list)) and len(returned) == len(parts):
-                reply += [_columns(*pair, count) for pair in zip(parts, returned, strict=True)]
-            else:
-                raise ValueError(f"fun must return a tuple of {' and '.join(parts)}, not {_brief(returned)}")
+        if not self.guards:
+            return _reply(self.functions, x, count)
+        objective, *others = self.functions
+        reply = [SKIPPED] * len(objective.parts) + _reply(others, x, count)
+        is_safe = np.ones(count or 1, bool)
+        for source, lower, upper in self.guards:
+            values = reply[source] if isinstance(source, int) else source @ x.reshape(len(x), -1)
+            if len(lower) in (1, len(values)):  # the layout will say what is wrong with any other size
+                is_safe &= ((lower[:, None] <= values) & (values <= upper[:, None])).all(axis=0)
+        reply[0] = np.full((1, len(is_safe)), np.nan)
+        if is_safe.any():
+            safe = (x, None) if count is None else (x[:, is_safe], int(is_safe.sum()))
+            for index, part in enumerate(_reply([objective], *safe)):
+                reply[index] = np.full((len(part), len(is_safe)), np.nan)
+                reply[index][:, is_safe] = part
         return reply
+
+
+def _reply(functions: Sequence[Function], x: Array, count: int | None) -> Reply:
+    reply = []
+    for call, args, parts in functions:
+        returned = call(x.copy(), *args)  # each function may keep or alter its own copy
+        if len(parts) == 1:
+            reply.append(_columns(parts[0], returned, count))
+        elif isinstance(returned, (tuple, list)) and len(returned) == len(parts):
+            reply += [_columns(*pair, count) for pair in zip(parts, returned, strict=True)]
+        else:
+            raise ValueError(f"fun must return a tuple of {' and '.join(parts)}, not {_brief(returned)}")
+    return reply
 
 
 def as_numbers(name: str, value: Any) -> Array:

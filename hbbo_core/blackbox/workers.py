@@ -12,7 +12,9 @@ from typing import Any
 from hbbo_core.blackbox.c_function import CFunction
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler
 from hbbo_core.parallel.cores import parallel_count
-from hbbo_core.parallel.executors import MapLike, Parcel, Submissions, executor_or_map, map_over
+from hbbo_core.parallel.executors import MapLike, Submissions, dask_client_of, executor_or_map
+from hbbo_core.parallel.maps import answers
+from hbbo_core.parallel.parcel import Parcel
 from hbbo_core.parallel.processes import ProcessPool
 
 Receive = Callable[[int, list[Reply]], object]  # given where a chunk comes, and its replies
@@ -28,22 +30,27 @@ class Workers(ABC):
         self._vectorized, self._count = sampler.vectorized, count or ASSUMED_WORKERS
         self._seconds_a_point = math.inf
 
-    def evaluate(self, points: Array, receive: Receive, is_wanted: Callable[[], bool]) -> None:
+    def evaluate(
+        self, points: Array, receive: Receive, is_wanted: Callable[[], bool], deadline: float
+    ) -> None:
         """Pass on each chunk's replies as they come, with the index of its first point.
 
-        Once they are no longer wanted, calls not yet begun are dropped.
+        Once they are no longer wanted, calls not yet begun are dropped. For a map, which cannot be asked
+        to, that is at the `deadline`.
         """
         started, count = time.monotonic(), self._chunk_count(len(points))
         edges = [len(points) * place // count for place in range(count + 1)]
         chunks = [points[first:end] for first, end in pairwise(edges)]
-        self._map(chunks, lambda place, replies: receive(edges[place], replies), is_wanted)
+        self._map(chunks, lambda place, replies: receive(edges[place], replies), is_wanted, deadline)
         self._seconds_a_point = (time.monotonic() - started) * min(count, self._count) / len(points)
 
     @abstractmethod
     def close(self) -> None: ...
 
     @abstractmethod
-    def _map(self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool]) -> None: ...
+    def _map(
+        self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool], deadline: float
+    ) -> None: ...
 
     def _chunk_count(self, points: int) -> int:
         """Return the same number of chunks for each worker, or one for each point."""
@@ -59,7 +66,8 @@ class ExecutorWorkers(Workers):
     def __init__(self, sampler: Sampler, backend: Executor | MapLike) -> None:
         count = getattr(backend, "_max_workers", None)
         super().__init__(sampler, count)
-        self._backend, self._function = backend, Parcel(sampler)
+        self._backend = backend
+        self._function = Parcel.for_workers(sampler, dask_client_of(backend) is not None)
         self._window = 2 * count if count else math.inf
 
     def close(self) -> None:
@@ -70,9 +78,13 @@ class ExecutorWorkers(Workers):
             return super()._chunk_count(points)
         return points  # a `map` has its own way of chunking
 
-    def _map(self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool]) -> None:
+    def _map(
+        self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool], deadline: float
+    ) -> None:
         if not isinstance(self._backend, Executor):
-            map_over(self._backend, self._function, chunks, receive)
+            for place, replies in answers(self._backend, self._function, chunks, deadline):
+                receive(place, replies)
+                is_wanted()  # which also lets a checkpoint be saved
             return
         submissions = Submissions(self._backend, self._function, chunks, self._window)
         try:
@@ -104,7 +116,9 @@ class ProcessWorkers(Workers):
     def close(self) -> None:
         self._pool.close()
 
-    def _map(self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool]) -> None:
+    def _map(
+        self, chunks: list[Array], receive: Receive, is_wanted: Callable[[], bool], deadline: float
+    ) -> None:
         self._pool.map(chunks, receive, is_wanted)
 
 

@@ -15,6 +15,8 @@ cdef class Derivatives:
     cdef uint64_t* pending      # a bit for each row with an adjoint, so a sweep skips all others
     cdef int lowest_pending
     cdef Py_ssize_t visits      # rows swept so far: the work done
+    cdef int* reached           # the variables that the last sweep has added a slope for
+    cdef int reached_count
 
     cdef void move_to(self, const double* x) noexcept nogil
 

@@ -1,4 +1,9 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from hbbo_core.evaluate.tape import Tape
 
 class Derivatives:
     def __init__(self, tape: Tape) -> None: ...
+    def weighted_gradient(self, x: ArrayLike, weights: ArrayLike) -> NDArray[np.float64]: ...
+    def reaches(self, x: ArrayLike, moves: ArrayLike) -> list[float | None]: ...

@@ -5,12 +5,15 @@ something that already costs less than the QP that it feeds.
 """
 
 cimport cython
-from libc.math cimport fabs, fmax
+from libc.math cimport fabs, fmax, isfinite
 from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.operations cimport (
     FIXED, HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, Row, hbbo_operations, hbbo_slopes,
 )
+from hbbo_core.support.memory cimport address_of
+
+import numpy as np
 
 
 cdef extern from *:
@@ -23,6 +26,7 @@ cdef class Derivatives:
         self.memory, self.tape = Memory(), tape
         self.values, self.adjoints = self.memory.doubles(tape.row_count), self.memory.doubles(tape.row_count)
         self.pending = <uint64_t*>self.memory.take(tape.row_count // 64 + 1, sizeof(uint64_t))
+        self.reached = <int*>self.memory.reserve(tape.row_count, sizeof(int))
         memcpy(self.values, tape.fixed_values, tape.row_count * sizeof(double))
 
     cdef void move_to(self, const double* x) noexcept nogil:
@@ -81,6 +85,7 @@ cdef class Derivatives:
         cdef int word = top_row >> 6, r
         cdef double adjoint, by_a, by_b
         cdef Row row
+        self.reached_count = 0
         while word >= self.lowest_pending >> 6:
             if self.pending[word] == 0:
                 word -= 1
@@ -97,6 +102,8 @@ cdef class Derivatives:
             if row.operation == HBBO_VARIABLE:
                 if gradient != NULL:
                     gradient[row.a] += adjoint
+                    self.reached[self.reached_count] = row.a
+                    self.reached_count += 1
             elif row.operation == HBBO_LOOKUP:
                 self.push(row.a, adjoint, _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
             elif row.operation == HBBO_SELECT:
@@ -106,6 +113,37 @@ cdef class Derivatives:
                 self.push(row.a, adjoint, by_a)
                 if hbbo_operations[row.operation].arity == 2:
                     self.push(row.b, adjoint, by_b)
+
+    def weighted_gradient(self, x, weights):
+        """Return the gradient at x of the weighted sum of the outputs."""
+        gradient = np.zeros(self.tape.variable_count)
+        self.move_to(_doubles(self.memory, x, self.tape.variable_count))
+        self.add_weighted_gradients(
+            _doubles(self.memory, weights, self.tape.output_count), <double*>address_of(gradient)
+        )
+        return gradient
+
+    def reaches(self, x, moves):
+        """Return the most that these moves from x change each output, or None where no slope is finite."""
+        cdef int n = self.tape.variable_count, unknown, k, j
+        cdef const double* lengths = _doubles(self.memory, moves, n)
+        cdef double* gradient = self.memory.doubles(n)
+        cdef double change
+        self.move_to(_doubles(self.memory, x, n))
+        changes = []
+        for k in range(self.tape.output_count):
+            self.add_gradient(k, gradient)
+            change = unknown = 0
+            for j in self.reached[:self.reached_count]:
+                change += fabs(gradient[j]) * lengths[j] if isfinite(gradient[j]) else 0
+                unknown += not isfinite(gradient[j])
+                gradient[j] = 0
+            changes.append(None if unknown == n else change)
+        return changes
+
+
+cdef double* _doubles(Memory memory, object values, int count) except NULL:
+    return <double*>memory.copy_of(np.reshape(values, count), "float64")
 
 
 cdef inline void _slopes_of(Row row, const double* values, int r, double* by_a, double* by_b) noexcept nogil:

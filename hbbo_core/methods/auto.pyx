@@ -37,6 +37,8 @@ cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
 @cython.final
 cdef class Auto(Search):
+    state_number = 1
+
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
     cdef Terrain terrain
     cdef Standard standard
@@ -190,7 +192,7 @@ cdef class Auto(Search):
         return self.incumbent.conclude()
 
     def arrays(self):
-        """The names are those of checkpoint format 1."""
+        """The names are those of state number 1."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:

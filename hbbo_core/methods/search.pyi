@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ class Findings(NamedTuple):
     runaway: tuple[int, ...] = ()  # the variables along which the objective seems unbounded
 
 class Search:
+    state_number: ClassVar[int]
     run: Run
     def __init__(self, run: Run, seed: int, options: Mapping[str, Any]) -> None: ...
     def advance(self, seconds: float = ...) -> bool: ...

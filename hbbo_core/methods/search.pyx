@@ -16,6 +16,9 @@ Findings = namedtuple(
 
 
 cdef class Search:
+    # A method raises its own when its arrays change, or when it would go on from them in another way.
+    state_number = 1
+
     def __init__(self, Run run not None, seed, options):
         self.memory, self.run, self.random = Memory(), run, Random(seed % 2**64)
 

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, isnan, pow
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.box cimport Box
-from hbbo_core.evaluate.run cimport RUNNING, TARGET, Grade, Run, beats, enter, leave
+from hbbo_core.evaluate.run cimport RUNNING, TARGET, Grade, Run, beats, enter, leave, starting_point
 from hbbo_core.evolution.habitats cimport Habitats, Plan
 from hbbo_core.heuristics.local_search cimport LocalSearch
 from hbbo_core.heuristics.perturbation cimport Perturbation
@@ -154,7 +154,7 @@ cdef class QuickRounds(Rounds):
 
     cdef bint take_start(self, double* x) noexcept nogil:
         """Draw the variables that have no `start`, and return whether any has one."""
-        cdef const double* start = self.run.space.start
+        cdef const double* start = starting_point(self.run)
         cdef bint given = False
         cdef int j
         for j in range(self.nlp.n):

@@ -14,7 +14,7 @@ from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task
 
 if TYPE_CHECKING:
-    from hbbo_core.runs.checkpoint import Checkpoint
+    from hbbo_core.runs.bookmark import Bookmark
     from hbbo_core.runs.log import Log
 
 Progress = Callable[[float, float | None], object]
@@ -27,24 +27,31 @@ class Campaign:
     """`outcomes` has a place for each task, which stays None until that run has evaluated a point."""
 
     def __init__(
-        self,
-        tasks: Sequence[Task],
-        after_step: AfterStep | None = None,
-        progress: Progress | None = None,
-        checkpoint: "Checkpoint | None" = None,
-        log: "Log | None" = None,
+        self, tasks: Sequence[Task], after_step: AfterStep | None = None, progress: Progress | None = None
     ) -> None:
-        self.tasks, self.after_step, self.progress, self.checkpoint = tasks, after_step, progress, checkpoint
-        self.log = log
+        self.tasks, self.after_step, self.progress = tasks, after_step, progress
         self.outcomes: list[Outcome | None] = [None] * len(tasks)
-        if checkpoint is not None:
-            self.outcomes = checkpoint.final_outcomes()
+        self.log: Log | None = None
+        self.bookmarks: list[Bookmark] = []  # one for each task, if there is a checkpoint
+        self._save_if_due: Callable[[], object] = lambda: None
         self._interrupted = False
         self._searches: dict[int, Search] = {}
+        self._unreported: list[Outcome] = []  # of the runs that have ended, which each report takes in
+        self._ended = 0
+        self._best: list[float] = []  # their best feasible objective, once there is one
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
 
+    def resume(self, bookmarks: "list[Bookmark]", save_if_due: Callable[[], object] = lambda: None) -> None:
+        """An unfinished run that is not reached this time still counts with what it had found."""
+        self.bookmarks, self._save_if_due = bookmarks, save_if_due
+        for index, bookmark in enumerate(bookmarks):
+            if (outcome := bookmark.earlier) and outcome.is_final:
+                self.record(index, outcome)
+            elif outcome:
+                self.outcomes[index] = outcome._replace(stop="interrupted")
+
     def unfinished(self) -> list[int]:
-        return [index for index, outcome in enumerate(self.outcomes) if outcome is None]
+        return [index for index, outcome in enumerate(self.outcomes) if not (outcome and outcome.is_final)]
 
     def carry_out(self, jobs: int | None) -> None:
         indices = self.unfinished()
@@ -61,8 +68,8 @@ class Campaign:
         task = self.tasks[index]
         search = task.start(None if self.log is None else partial(self.log.follow, index))
         run = search.run
-        if self.checkpoint is not None:
-            self.checkpoint.restore(index, search)
+        if self.bookmarks:
+            self.bookmarks[index].restore(task, search)
         run.watcher = watcher
         self._searches[index] = search
         try:
@@ -76,14 +83,15 @@ class Campaign:
             # A step was left half done, so even a run that had stopped must not pass for finished.
             run.halt("interrupted")
             if run.evaluations:
-                self.record(index, _concluded(search, task.seed)._replace(stop="interrupted"))
+                self._close(index, _concluded(search, task.seed)._replace(stop="interrupted"))
             raise
         finally:
             del self._searches[index]
-        self.record(index, outcome)
+        self._close(index, outcome)
 
     def record(self, index: int, outcome: Outcome) -> None:
-        self.outcomes[index] = outcome if self.checkpoint is None else self.checkpoint.record(index, outcome)
+        self.outcomes[index] = outcome
+        self._unreported.append(outcome)
         if self.log is not None:
             self.log.answer(index, outcome)
 
@@ -92,15 +100,17 @@ class Campaign:
         self._save_if_due()
         self._report()
 
+    def _close(self, index: int, outcome: Outcome) -> None:
+        self.record(
+            index, self.bookmarks[index].close(self.tasks[index], outcome) if self.bookmarks else outcome
+        )
+
     def _advance(self, index: int, search: Search) -> None:
-        checkpoint, after_step = self.checkpoint, self.after_step
+        bookmark, after_step = self.bookmarks[index] if self.bookmarks else None, self.after_step
         while True:
-            pause = math.inf if after_step is None else 0.0
-            if checkpoint is not None:  # even a short time limit must leave a later snapshot behind
-                pause = min(pause, checkpoint.seconds_between_snapshots, search.run.time_limit / 4)
-            has_stopped = search.advance(pause)
-            if checkpoint is not None and not has_stopped:
-                checkpoint.snapshot(index, search)
+            search.advance(0.0 if after_step is not None else bookmark.pause if bookmark else math.inf)
+            if bookmark is not None:
+                bookmark.follow(self.tasks[index], search)
             if after_step is not None and search.run.evaluations and after_step(self.tasks[index], search):
                 search.run.halt("callback")
             if search.run.stop is not None:
@@ -143,21 +153,18 @@ class Campaign:
             raise KeyboardInterrupt
         self._save_if_due()
 
-    def _save_if_due(self) -> None:
-        if self.checkpoint is not None:
-            self.checkpoint.save_if_due()
-
     def _report(self) -> None:
         """Tell `progress`, unless it has just been told, the share done and the best feasible objective."""
         if self.progress is None or time.monotonic() < self._next_report:
             return
         searches = list(self._searches.values())
-        ended = [outcome for outcome in self.outcomes if outcome is not None]
-        done = len(ended) + sum(share_done(search) for search in searches)
-        objectives = [outcome.objective for outcome in ended if outcome.violation == 0]
-        objectives += [float(search.run.outputs[0]) for search in searches if search.run.feasible]
+        ended = [self._unreported.pop() for _ in range(len(self._unreported))]  # other threads add to it
         best_of = max if self.tasks[0].problem.sense == "maximize" else min
-        self.progress(min(done / len(self.tasks), 1.0), best_of(objectives, default=None))
+        objectives = self._best + [outcome.objective for outcome in ended if outcome.violation == 0]
+        self._ended, self._best = self._ended + len(ended), objectives and [best_of(objectives)]
+        done = self._ended + sum(share_done(search) for search in searches)
+        running = [search.run.best_so_far[0] for search in searches if search.run.feasible]
+        self.progress(min(done / len(self.tasks), 1.0), best_of(self._best + running, default=None))
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
 
 

@@ -1,8 +1,4 @@
-"""Saves a campaign as it goes, and resumes it. docs/checkpoints.md describes the file.
-
-A search is only ever resumed from a snapshot taken between two steps, so however it was stopped, it
-repeats exactly what it did after that snapshot and then carries on.
-"""
+"""The file that a campaign is saved to as it goes, and resumed from. docs/checkpoints.md describes it."""
 
 import os
 import stat
@@ -11,30 +7,25 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
-from hbbo_core.blackbox.journal import Journal
-from hbbo_core.methods.search import Findings, Search
 from hbbo_core.problem import Problem
 from hbbo_core.runs import archive, identity
+from hbbo_core.runs.bookmark import Bookmark, spacing
 from hbbo_core.runs.outcome import Outcome
-from hbbo_core.runs.record import Arrays, Record, read_record, write_record
-from hbbo_core.runs.task import Task
-from hbbo_core.runs.termination import deferred_termination
+from hbbo_core.runs.record import read_record, write_record
+from hbbo_core.runs.task import Task, make_plan
 from hbbo_core.support.errors import CheckpointError
-from hbbo_core.support.files import write_atomically
+from hbbo_core.support.files import claimed, companion, write_atomically
 from hbbo_core.support.version import __version__
 
 SECONDS_BETWEEN_SAVES = 0.5
-SECONDS_BETWEEN_SNAPSHOTS = 0.01
-SHARE_OF_TIME = 0.02  # the most that saves, and snapshots, may take: slow ones are spaced further apart
 
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError)
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
 class Checkpoint:
@@ -42,81 +33,58 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], tasks: Sequence[Task]) -> None:
         self._path, self._tasks = _checked_path(path), tasks
-        self._settings = identity.settings_of(tasks)
+        self._settings = identity.settings_of(tasks[0], len(tasks))
         self._problems = {problem: identity.describe(problem) for problem in _distinct_problems(tasks)}
-        self._records: list[Record | None] = [None] * len(tasks)
-        self._earlier_seconds: dict[int, float] = {}
+        self.bookmarks = [Bookmark() for _ in tasks]
         self._saving = threading.Lock()
         self._next_save = 0.0
-        self.seconds_between_snapshots = SECONDS_BETWEEN_SNAPSHOTS
-        if (document := _read(self._path)) is not None:
-            self._adopt(document)
-
-    def final_outcomes(self) -> list[Outcome | None]:
-        outcomes = (record and record.outcome for record in self._records)
-        return [outcome if outcome and outcome.is_final else None for outcome in outcomes]
-
-    def restore(self, index: int, search: Search) -> None:
-        """Bring a new search to where its run was left."""
-        outcome, state, tables = self._records[index] or Record(None)
-        self._earlier_seconds[index] = 0.0 if outcome is None else outcome.seconds
-        journals = _load(search, self._tasks[index], state, tables)
-        self._records[index] = Record(outcome, state, journals)
-        if outcome is not None and state is not None and not _fits(state, search):
-            warnings.warn(
-                f"the checkpoint {self._path} is from another release of hbbo, whose search differs: "
-                "an unfinished run starts again, and keeps its best point",
-                stacklevel=1,
-            )
-            search.run.grade(outcome.x[None])
-
-    def snapshot(self, index: int, search: Search) -> None:
-        started = time.monotonic()
-        outcome = self._timed(index, Outcome.of(search.run, self._tasks[index].seed, Findings()))
-        state = {name: array.copy() for name, array in search.arrays().items()}
-        journals = _journals(search)
-        journals.update({name: journal.successor() for name, journal in journals.items()})
-        self._records[index] = Record(outcome if outcome.evaluations else None, state, dict(journals))
-        self.seconds_between_snapshots = _spacing(started, SECONDS_BETWEEN_SNAPSHOTS)
-
-    def record(self, index: int, outcome: Outcome) -> Outcome:
-        """Note how a run has stopped, and return that with the seconds of earlier processes added."""
-        outcome = self._timed(index, outcome)
-        latest = self._records[index]
-        self._records[index] = (
-            Record(outcome) if outcome.is_final or not latest else latest._replace(outcome=outcome)
-        )
-        return outcome
 
     @contextmanager
     def kept(self) -> Iterator[None]:
-        """Save at the start, which shows that the file can be written, and however the work ends."""
-        if all(self.final_outcomes()):
-            yield
-            return
-        try:
-            self._save()
-        except OSError as error:
-            raise CheckpointError(f"cannot write the checkpoint {self._path}: {error.strerror}") from None
-        with deferred_termination():
+        """Open the file. Save at the start, which shows that it can be written, and however the work ends."""
+        with ExitStack() as stack:
+            is_taken = False
             try:
-                yield
-            finally:
-                self._save_or_warn()
+                stack.enter_context(claimed(companion(self._path, "lock")))
+            except OSError as error:  # in a folder that is read-only, a finished search can still be read
+                is_taken = isinstance(error, BlockingIOError)
+            self._open(is_taken)
+            if not self._is_finished():
+                try:
+                    self._save()
+                except OSError as error:
+                    raise CheckpointError(self._cannot_write(error)) from None
+                stack.callback(self._warn_of_stalls)
+                stack.callback(self._save_or_warn)
+            yield
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self._next_save and not self._saving.locked():
             self._save_or_warn()
 
-    def _timed(self, index: int, outcome: Outcome) -> Outcome:
-        return outcome._replace(seconds=outcome.seconds + self._earlier_seconds.get(index, 0.0))
+    def _outcomes(self) -> Iterator[Outcome | None]:
+        return (bookmark.record and bookmark.record.outcome for bookmark in self.bookmarks)
+
+    def _is_finished(self) -> bool:
+        return all(outcome and outcome.is_final for outcome in self._outcomes())
+
+    def _warn_of_stalls(self) -> None:
+        if any(bookmark.has_stalled for bookmark in self.bookmarks):
+            warnings.warn(
+                f"the time limit is too short for the search's next step, so a run in the checkpoint "
+                f"{self._path} has not advanced",
+                stacklevel=1,
+            )
+
+    def _cannot_write(self, error: OSError) -> str:
+        return f"cannot write the checkpoint {self._path}: {error.strerror}"
 
     def _save_or_warn(self) -> None:
         """A full disk must not end a search that is going well."""
         try:
             self._save()
         except OSError as error:
-            warnings.warn(f"cannot write the checkpoint {self._path}: {error.strerror}", stacklevel=1)
+            warnings.warn(self._cannot_write(error), stacklevel=1)
 
     def _save(self) -> None:
         with self._saving:
@@ -124,41 +92,65 @@ class Checkpoint:
             try:
                 write_atomically(self._path, archive.encode(self._document()))
             finally:
-                self._next_save = time.monotonic() + _spacing(started, SECONDS_BETWEEN_SAVES)
+                self._next_save = time.monotonic() + spacing(started, SECONDS_BETWEEN_SAVES)
 
     def _document(self) -> dict[str, Any]:
-        runs = [record and write_record(record) for record in self._records[:]]
-        outcome = next(filter(None, self.final_outcomes()), None)
+        runs = [bookmark.record and write_record(bookmark.record) for bookmark in self.bookmarks]
+        outcome = next(filter(None, self._outcomes()), None)
         problems = [
             {"witnesses": identity.called_witness(problem, outcome), **description}
             for problem, description in self._problems.items()
         ]
         return {"release": __version__, "settings": self._settings, "problems": problems, "runs": runs}
 
-    def _adopt(self, document: Any) -> None:
+    def _open(self, is_taken: bool) -> None:
+        saved: dict[Problem, Any] = {}
+        if (document := _read(self._path)) is not None:
+            with _refusing_damage(self._path):
+                saved = self._adopt(document)
+        if is_taken and not self._is_finished():
+            raise CheckpointError(
+                f"the checkpoint {self._path} is in use by another search; let that end, or name another file"
+            )
         with _refusing_damage(self._path):
-            self._check_settings(document["settings"], document["release"] == __version__)
-            if len(document["problems"]) != len(self._problems):
-                raise _refusal(self._path, "holds another number of problems")
-            saved = dict(zip(self._problems, document["problems"], strict=True))
-            for problem, current in self._problems.items():
-                self._check_problem(identity.difference(saved[problem], problem, current))
-            self._read_records(document["runs"])
-        # Last, and outside the guard: this calls the user's functions, whose errors are their own.
-        self._check_functions({problem: description["witnesses"] for problem, description in saved.items()})
+            has_lost_state = self._try_restoring()
+        self._check_functions(saved)  # outside the guard: the errors of the user's functions are their own
+        if has_lost_state:
+            warnings.warn(
+                f"the checkpoint {self._path} is from another release of hbbo, whose search differs: "
+                "each unfinished run keeps its counts and its history, and goes on from its best point",
+                stacklevel=1,
+            )
 
-    def _read_records(self, entries: Any) -> None:
-        pairs = zip(entries, self._tasks, strict=True)
-        self._records = [None if entry is None else read_record(entry, task) for entry, task in pairs]
-        for record, task in zip(self._records, self._tasks, strict=True):
-            if record is not None and (record.state is not None or record.journals):
-                _load(task.start(), task, record.state, record.journals)  # a trial, which may raise
+    def _adopt(self, document: Any) -> dict[Problem, Any]:
+        """Return each problem's witnesses."""
+        self._check_settings(document["settings"])
+        if len(document["problems"]) != len(self._problems):
+            raise _refusal(self._path, "holds another number of problems")
+        saved = dict(zip(self._problems, document["problems"], strict=True))
+        for problem, current in self._problems.items():
+            self._check_problem(identity.difference(saved[problem], problem, current))
+        pairs = zip(document["runs"], self._tasks, strict=True)
+        self.bookmarks = [
+            Bookmark(None if entry is None else read_record(entry, task)) for entry, task in pairs
+        ]
+        return {problem: description["witnesses"] for problem, description in saved.items()}
+
+    def _try_restoring(self) -> bool:
+        """Rehearse each unfinished run's return, and tell whether any loses its method's state."""
+        has_lost_state = False
+        for bookmark, task in zip(self.bookmarks, self._tasks, strict=True):
+            if bookmark.record and not (bookmark.earlier and bookmark.earlier.is_final):
+                trial = Bookmark(bookmark.record)
+                trial.restore(task, task.start())
+                has_lost_state |= trial.has_lost_state
+        return has_lost_state
 
     def _check_functions(self, witnesses: dict[Problem, Any]) -> None:
         outcomes = defaultdict(list)
-        for record, task in zip(self._records, self._tasks, strict=True):
-            if record is not None and record.outcome is not None:
-                outcomes[task.problem].append(record.outcome)
+        for outcome, task in zip(self._outcomes(), self._tasks, strict=True):
+            if outcome is not None:
+                outcomes[task.problem].append(outcome)
         for problem, saved in witnesses.items():
             if saved is not None:
                 if not identity.gives_values(problem, saved, outcomes[problem]):
@@ -169,13 +161,14 @@ class Checkpoint:
         if difference is not None:
             raise _refusal(self._path, f"is from another problem ({difference})")
 
-    def _check_settings(self, saved: dict[str, str], is_same_release: bool) -> None:
+    def _check_settings(self, saved: dict[str, str]) -> None:
+        """A setting that an earlier release did not know was at its default."""
+        first = self._tasks[0]
+        defaults = identity.settings_of(first._replace(plan=make_plan(first.problem, first.plan.method)), 1)
         for name, value in self._settings.items():
-            if saved.get(name) != value and (name in saved or is_same_release):  # a release may add options
-                was = str(saved.get(name))[:40]
-                raise _refusal(
-                    self._path, f"was made with other settings ({name} was {was!r}, not {value!r})"
-                )
+            if (was := saved.get(name, defaults[name])) != value:
+                difference = f"{name} was {str(was)[:40]!r}, not {value!r}"
+                raise _refusal(self._path, f"was made with other settings ({difference})")
 
 
 def saved_witness(path: str | os.PathLike[str], problem: Problem) -> NDArray[np.float64] | None:
@@ -230,36 +223,3 @@ def _refusing_damage(path: str) -> Iterator[None]:
         raise
     except _MALFORMED as error:
         raise _refusal(path, f"is damaged ({type(error).__name__}: {error!s:.100})") from None
-
-
-def _load(search: Search, task: Task, state: Arrays | None, tables: Any) -> dict[str, Journal]:
-    """Write a saved state, if it fits, into a new search, and return the journals that it now keeps."""
-    if state is not None and _fits(state, search):
-        for name, array in search.arrays().items():
-            array[...] = state[name]
-        search.check_restored()
-        # The state's best point may become the answer, so it must pass for a saved outcome.
-        read_record(write_record(Record(Outcome.of(search.run, task.seed, Findings()))), task)
-    if isinstance(search.run.evaluator, BlackBoxEvaluator):
-        search.run.evaluator.calls.keep_journals()
-    journals = _journals(search)
-    for name, journal in journals.items():
-        if name in tables:
-            journal.load(tables[name])
-    return dict(journals)
-
-
-def _fits(state: Arrays, search: Search) -> bool:
-    def form(arrays: Arrays) -> dict[str, object]:
-        return {name: (array.shape, array.dtype.name) for name, array in arrays.items()}
-
-    return form(state) == form(search.arrays())
-
-
-def _journals(search: Search) -> dict[str, Journal]:
-    evaluator = search.run.evaluator
-    return evaluator.calls.journals if isinstance(evaluator, BlackBoxEvaluator) else {}
-
-
-def _spacing(started: float, least: float) -> float:
-    return max(least, (time.monotonic() - started) / SHARE_OF_TIME)

@@ -24,13 +24,13 @@ WITNESSES = 16
 AGREEMENT = 1e-9  # another CPU's exp or sin may differ in the last digits
 
 
-def settings_of(tasks: Sequence[Task]) -> dict[str, str]:
+def settings_of(first: Task, runs: int) -> dict[str, str]:
     """Return all that shapes the runs but the time limit, which is granted anew to a resumed run."""
-    plan = tasks[0].plan
+    plan = first.plan
     settings = {
         "method": plan.method,
-        "seed": tasks[0].seed,
-        "runs": len(tasks),
+        "seed": first.seed,
+        "runs": runs,
         "max_evaluations": plan.max_evaluations,
         "target": plan.target,
         "equality_tolerance": plan.tolerances.sizes[0],

@@ -47,7 +47,7 @@ class Log:
         """Head the table with the runs that are finished already, and sum up however the work ends."""
         self._row("run", "seconds", "evaluations", "objective", "violation", "found by")
         for index, outcome in enumerate(outcomes):
-            if outcome is not None:
+            if outcome is not None and outcome.is_final:
                 self.answer(index, outcome)
         try:
             yield

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Findings
 
+COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
+
 
 class Outcome(NamedTuple):
     seed: int | None
@@ -49,6 +51,11 @@ class Outcome(NamedTuple):
     @property
     def objective(self) -> float:
         return float(self.outputs[0]) if self.violation < math.inf else math.nan
+
+    def rank(self, sense: str) -> tuple[float, float]:
+        """Return a key that sorts the best first."""
+        cost = -self.objective if sense == "maximize" else self.objective
+        return self.violation, cost if self.violation == 0 else 0.0
 
     @property
     def is_final(self) -> bool:

@@ -1,4 +1,7 @@
-"""What a checkpoint holds of one run, and its form in the file."""
+"""What a checkpoint holds of one run, and its form in the file.
+
+A key that an earlier release did not write takes the default of its field, here or in Findings.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,13 +13,12 @@ from numpy.typing import NDArray
 from hbbo_core.blackbox.journal import Journal
 from hbbo_core.methods.search import Findings
 from hbbo_core.runs.identity import is_legal
-from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.outcome import COUNTS, Outcome
 from hbbo_core.runs.task import Task
 
 Arrays = Mapping[str, NDArray[Any]]
 _Value = TypeVar("_Value")
 
-_COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
 _STOPS = (
     None,
     "converged",
@@ -30,15 +32,17 @@ _STOPS = (
 
 
 class Record(NamedTuple):
-    outcome: Outcome | None  # the best point and the counts, which every release can read
+    outcome: Outcome | None = None  # the best point and the counts, which every release can read
     state: Arrays | None = None  # the search between two steps; None at its start and once it is final
     journals: Mapping[str, Journal | NDArray[np.float64]] = {}  # the calls made since then
+    state_number: int = 1  # the method's, which says what the state and the journals are good for
 
 
 def write_record(record: Record) -> dict[str, Any]:
     return {
         "outcome": None if record.outcome is None else _write_outcome(record.outcome),
         "state": record.state,
+        "state_number": record.state_number,
         "journals": {
             name: journal.table() if isinstance(journal, Journal) else journal
             for name, journal in record.journals.items()
@@ -48,11 +52,13 @@ def write_record(record: Record) -> dict[str, Any]:
 
 def read_record(entry: dict[str, Any], task: Task) -> Record:
     """Raises ValueError, TypeError, KeyError or AttributeError for an entry that we cannot have written."""
+    entry = Record()._asdict() | entry
     outcome = None if entry["outcome"] is None else _read_outcome(entry["outcome"], task)
     state = None
     if entry["state"] is not None:
         state = {name: _checked(array, np.ndarray) for name, array in entry["state"].items()}
-    return Record(outcome, state, {name: _doubles(table) for name, table in entry["journals"].items()})
+    journals = {name: _doubles(table) for name, table in entry["journals"].items()}
+    return Record(outcome, state, journals, _checked(entry["state_number"], int))
 
 
 def _write_outcome(outcome: Outcome) -> dict[str, Any]:
@@ -70,17 +76,17 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
         or history.shape[1:] != (3,)
     ):
         raise ValueError("a run's best point does not fit the problem")
-    counts = [_checked(entry[name], int) for name in _COUNTS]
+    counts = [_checked(entry[name], int) for name in COUNTS]
     seconds = _checked(entry["seconds"], float)
     if (
         entry["seed"] != task.seed
         or entry["stop"] not in _STOPS
-        or min(counts) < 0
+        or not all(0 <= count < 2**62 for count in counts)
         or not 0 <= seconds < math.inf
     ):
         raise ValueError("a run's seed, stop or counts are impossible")
     evaluator = _checked(entry["evaluator"], str)
-    findings = _read_findings(entry, task)
+    findings = _read_findings(Findings()._asdict() | entry, task)
     outcome = Outcome(task.seed, evaluator, entry["stop"], seconds, *counts, x, outputs, history, findings)  # type: ignore[call-arg,arg-type]
     if not outcome.violation >= 0 or (outcome.violation < math.inf and not math.isfinite(outcome.objective)):
         raise ValueError("a run's best point has no proper grade")

@@ -14,6 +14,7 @@ from hbbo_core.support.arguments import positive_number, real_number, whole_numb
 
 METHODS = ("auto", "hbbo", "bbo", "sade")
 SEED_LIMIT = 2**64
+MOST_RUNS = 10**6  # in one campaign, which keeps the outcome of each
 
 
 class Tolerances(NamedTuple):
@@ -117,7 +118,7 @@ def tolerances_of(problem: Problem, stated: Mapping[str, OptionValue]) -> Tolera
     )
 
 
-def run_seeds(seed: int, runs: int) -> list[int]:
+def run_seeds(seed: int, runs: int, problem_count: int = 1) -> list[int]:
     """Return the given seed, then hashes of it, so that batches from neighbouring seeds share no run.
 
     The hashes have 48 bits, which a JSON reader or a spreadsheet that knows only doubles keeps exact.
@@ -125,8 +126,9 @@ def run_seeds(seed: int, runs: int) -> list[int]:
     seed, runs = whole_number("seed", seed, lowest=0), whole_number("runs", runs, lowest=1)
     if seed >= SEED_LIMIT:
         raise ValueError(f"seed must be less than 2**64, not {seed}")
-    if runs > 10**6:
-        raise ValueError(f"runs must be at most 1000000, not {runs}")
+    if runs * problem_count > MOST_RUNS:
+        in_all = f" for each of {problem_count} values" if problem_count > 1 else ""
+        raise ValueError(f"runs must be at most {MOST_RUNS} in all, not {runs}{in_all}")
     if runs == 1:
         return [seed]
     from hashlib import blake2b

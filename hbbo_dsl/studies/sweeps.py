@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.result import Result
-from hbbo_core.solver import solve_many
+from hbbo_core.solver import attach_partial_result, solve_many
 from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.model.overrides import param_of
 from hbbo_dsl.syntax.diagnostics import ModelError
@@ -110,13 +110,25 @@ def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **setting
     if not numbers or not np.isfinite(numbers).all():
         raise ValueError(f"a sweep of '{param}' needs one number or more, all finite")
     problems = list(_variants(problem, param, numbers))
-    outcomes = zip(numbers, solve_many(problems, **settings), strict=True)
-    done = [(value, result) for value, result in outcomes if result is not None]
-    if not done:
+    try:
+        swept = _gathered(problem, param, numbers, solve_many(problems, **settings))
+    except Exception as error:
+        attach_partial_result(error, _gathered(problem, param, numbers, getattr(error, "partial_result", [])))
+        raise
+    if swept is None:
         raise KeyboardInterrupt
-    reached, results = zip(*done, strict=True)
-    interrupted = len(done) < len(numbers) or any(result.stop == "interrupted" for result in results)
-    return Sweep(problem, param, reached, results, interrupted)
+    return swept
+
+
+def _gathered(
+    problem: LoadedProblem, param: str, values: list[float], results: list[Result | None]
+) -> Sweep | None:
+    done = [(value, result) for value, result in zip(values, results, strict=False) if result is not None]
+    if not done:
+        return None
+    reached, answers = zip(*done, strict=True)
+    interrupted = len(done) < len(values) or any(answer.stop == "interrupted" for answer in answers)
+    return Sweep(problem, param, reached, answers, interrupted)
 
 
 def active_constraints(result: Result) -> tuple[str, ...]:

@@ -210,6 +210,13 @@ def test_the_time_limit_cuts_a_block_short():
     assert result.nfev == len(objective.points) < 10
 
 
+@pytest.mark.parametrize("workers", [map, lambda function, items: [*map(function, items)]])
+def test_a_map_begins_no_call_after_the_time_limit(workers):
+    objective = Recorded(lambda x: time.sleep(0.02) or bowl(x))
+    result = minimize(objective, BOX, method="hbbo", workers=workers, time_limit=0.01)
+    assert (result.stop, result.nfev, len(objective.points)) == ("time_limit", 1, 1)
+
+
 def test_what_cannot_be_spread_is_named():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent to another process"):

@@ -1,5 +1,4 @@
 import gzip
-import itertools
 import os
 import shutil
 import signal
@@ -14,9 +13,11 @@ from api_support import (
     SMALL_COUNT,
     VESSEL,
     Recorded,
+    after_steps,
     bowl,
     essence,
     raising_at,
+    rewrite,
     start_python,
     wait_until,
 )
@@ -26,8 +27,9 @@ from scipy.optimize import rosen, rosen_der
 
 import hbbo_dsl
 from hbbo_core import CheckpointError, minimize, solve
-from hbbo_core.runs import archive, checkpoint
+from hbbo_core.runs import bookmark
 from hbbo_core.solver import solve_many
+from hbbo_core.support.files import claimed, companion
 
 METHODS = ["auto", "hbbo", "bbo", "sade"]
 LIMIT = {"type": "ineq", "fun": lambda x: [x[0] - 1, x[1]]}
@@ -41,17 +43,6 @@ def vessel():
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "search.checkpoint"
-
-
-def after_steps(count):
-    steps = itertools.count(1)
-    return lambda _: next(steps) >= count
-
-
-def rewrite(path, change):
-    document = archive.decode(path.read_bytes())
-    change(document)
-    path.write_bytes(archive.encode(document))
 
 
 def assert_refused(path, message, search):
@@ -103,8 +94,8 @@ def test_many_problems_share_a_checkpoint(vessel, path):
 @pytest.mark.parametrize("method", ["auto", "hbbo"])
 @pytest.mark.parametrize("snapshot_seconds", [0, 1e9])
 def test_no_call_is_paid_for_twice(path, method, workers, snapshot_seconds, monkeypatch):
-    monkeypatch.setattr(checkpoint, "SECONDS_BETWEEN_SNAPSHOTS", snapshot_seconds)
-    monkeypatch.setattr(checkpoint, "SHARE_OF_TIME", 1e9)
+    monkeypatch.setattr(bookmark, "SECONDS_BETWEEN_SNAPSHOTS", snapshot_seconds)
+    monkeypatch.setattr(bookmark, "SHARE_OF_TIME", 1e9)
     keywords = {"constraints": LIMIT, "method": method, "max_evaluations": 330}
     calls = 0
     for failing_call, error in [(7, KeyboardInterrupt()), (2, OSError()), (41, OSError()), (0, None)]:
@@ -130,11 +121,11 @@ def test_calls_of_jac_are_replayed_too(path):
 
 
 SCRIPT = """
-    import sys, time, hbbo_core, hbbo_core.runs.checkpoint as checkpoint
+    import sys, time, hbbo_core, hbbo_core.runs.bookmark as bookmark, hbbo_core.runs.checkpoint as checkpoint
     from api_support import BOX, bowl
 
     checkpoint.SECONDS_BETWEEN_SAVES = float(sys.argv[3])
-    checkpoint.SHARE_OF_TIME = 1e9
+    bookmark.SHARE_OF_TIME = 1e9
 
     def slow(x):
         print(flush=True)
@@ -183,8 +174,9 @@ def test_a_signal_saves_every_finished_call(path, number, ending):
 
 def test_sigkill_of_threads_on_formulas_changes_nothing(path):
     script = """
-        import sys, hbbo_core, hbbo_dsl, hbbo_core.runs.checkpoint as checkpoint
-        checkpoint.SECONDS_BETWEEN_SAVES, checkpoint.SHARE_OF_TIME = 0, 1e9
+        import sys, hbbo_core, hbbo_dsl
+        from hbbo_core.runs import bookmark, checkpoint
+        checkpoint.SECONDS_BETWEEN_SAVES, bookmark.SHARE_OF_TIME = 0, 1e9
         hbbo_core.solve(hbbo_dsl.load("g07"), "hbbo", runs=20, jobs=2, checkpoint=sys.argv[1])
     """
     unbroken = solve(hbbo_dsl.load("g07"), "hbbo", runs=20)
@@ -331,14 +323,42 @@ def test_a_failed_save_does_not_lose_the_answer(vessel, tmp_path):
     assert essence(result) == essence(solve(vessel, **SMALL))
 
 
-def test_a_state_from_another_release_restarts_the_run_and_keeps_its_best_point(vessel, halfway, path):
-    shutil.copy(halfway, path)
-    rewrite(path, lambda document: document["runs"][0]["state"].update(novelty=np.zeros(3)))
-    saved = archive.decode(path.read_bytes())["runs"][0]["outcome"]
-    with pytest.warns(UserWarning, match="from another release"):
-        result = solve(vessel, **SMALL, checkpoint=path)
-    assert result.history[0].tolist() == [1, saved["outputs"][0], 0]
-    assert result.stop == "generations"
+def test_a_second_search_is_refused_until_the_first_has_ended(vessel, path):
+    script = """
+        import sys, hbbo_core, hbbo_dsl
+        from api_support import SMALL, VESSEL
+        wait = lambda _: print(flush=True) or __import__("time").sleep(100)
+        hbbo_core.solve(hbbo_dsl.loads(VESSEL), **SMALL, checkpoint=sys.argv[1], callback=wait)
+    """
+    (link := path.with_name("link")).symlink_to(path)
+    with start_python(script, path) as first:
+        first.stdout.readline()
+        for name in (path, link):
+            assert_refused(path, "in use by another search", partial(solve, vessel, **SMALL, checkpoint=name))
+        first.kill()
+
+    def start_another(_):
+        assert_refused(path, "in use by another search", lambda: solve(vessel, **SMALL, checkpoint=path))
+
+    assert solve(vessel, **SMALL, checkpoint=path, callback=start_another).stop == "generations"
+    assert {*path.parent.iterdir()} == {path, link}
+
+
+def test_a_finished_search_can_be_read_by_many_at_once(vessel, path):
+    first = solve(vessel, checkpoint=path)
+    with claimed(companion(path, "lock")):
+        assert solve(vessel, checkpoint=path).to_dict() == first.to_dict()
+
+
+def test_what_an_earlier_release_did_not_write_has_its_default(vessel, path):
+    def forget(document):
+        del document["settings"]["target"], document["settings"]["max_mutation"]
+        del document["runs"][0]["state_number"], document["runs"][0]["outcome"]["runaway"]
+
+    solve(vessel, **SMALL, checkpoint=path, callback=after_steps(3))
+    rewrite(path, forget)
+    assert_refused(path, "target was 'None'", lambda: solve(vessel, **SMALL, target=1, checkpoint=path))
+    assert essence(solve(vessel, **SMALL, checkpoint=path)) == essence(solve(vessel, **SMALL))
 
 
 def test_a_file_in_format_1_still_resumes(vessel, path):

@@ -1,15 +1,19 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import json
 import os
 import signal
 import socket
+import time
 
 import pytest
-from api_support import BOX, SMALL, VESSEL, essence, start_python, wait_until
+from api_support import BOX, SMALL, VESSEL, bowl, essence, start_python, wait_until
 
 import hbbo_dsl
 from hbbo_core import CheckpointError, minimize, solve
 from hbbo_core.runs import remote
+from hbbo_core.runs.campaign import Campaign
+from hbbo_dsl.cli.solve import main
 
 distributed = pytest.importorskip("distributed")
 
@@ -74,8 +78,10 @@ def test_runs_of_a_function_on_a_cluster_are_checkpointed(client, tmp_path):
         search(1, checkpoint=path)
 
 
-def test_ctrl_c_stops_the_runs_on_the_cluster(client, vessel, monkeypatch):
+@pytest.mark.parametrize("way", ["scheduler", "map", "executor"])
+def test_ctrl_c_stops_the_runs_on_the_cluster(client, vessel, monkeypatch, way):
     monkeypatch.setattr(remote, "SECONDS_FOR_LAST_ANSWERS", 60)
+    monkeypatch.setattr(remote.tempfile, "gettempdir", lambda: "/no/such/folder")  # as if on other machines
 
     def is_searching():
         import sys
@@ -87,7 +93,10 @@ def test_ctrl_c_stops_the_runs_on_the_cluster(client, vessel, monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
 
     endless = {"method": "hbbo", "options": {"hbbo.generations": 10**12}}
-    result = solve(vessel, **endless, runs=6, scheduler=client, progress=interrupt)
+    place = {"scheduler": client}
+    if way != "scheduler":
+        place = {"workers": client.map if way == "map" else client.get_executor()}
+    result = solve(vessel, **endless, runs=6, **place, progress=interrupt)
     assert (result.stop, result.success) == ("interrupted", True)
     wait_until(lambda: not any(client.run(is_searching).values()))
 
@@ -114,3 +123,38 @@ def test_a_scheduler_that_does_not_answer_is_named(vessel, monkeypatch):
         held.bind((LOOPBACK, 0))  # ours, but not listening
         with pytest.raises(ConnectionError, match="no Dask scheduler answers"):
             solve(vessel, scheduler=f"tcp://{LOOPBACK}:{held.getsockname()[1]}")
+
+
+def threaded_cluster(protocol):
+    local = {"host": LOOPBACK, "protocol": "tcp"} if protocol == "tcp" else {}
+    return distributed.LocalCluster(
+        n_workers=1, threads_per_worker=4, processes=False, dashboard_address=f"{LOOPBACK}:0", **local
+    )
+
+
+class Simulation:
+    def __call__(self, x):
+        self.design = x
+        time.sleep(0.002)
+        return bowl(self.design)
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "inproc"])
+def test_the_threads_of_a_worker_never_share_an_objective(protocol):
+    keywords = {"method": "hbbo", "max_evaluations": 40, "runs": 3}
+    alone = essence(minimize(Simulation(), BOX, **keywords))
+    with threaded_cluster(protocol) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        assert essence(minimize(Simulation(), BOX, workers=client, **keywords)) == alone
+        assert essence(minimize(Simulation(), BOX, scheduler=client, **keywords)) == alone
+
+
+def test_the_command_reports_the_runs_of_a_cluster_that_goes_away(capsys, monkeypatch):
+    monkeypatch.setattr(Campaign, "attend", lambda campaign: any(campaign.outcomes) and cluster.close())
+    with threaded_cluster("tcp") as cluster:
+        flags = (
+            f"g07 --json --runs 900 --effort inf --time-limit 0.05 --scheduler {cluster.scheduler_address}"
+        )
+        assert main(flags.split()) == 2
+    out, err = capsys.readouterr()
+    assert err.endswith("error: the Dask cluster went away before the runs were finished\n")
+    assert 0 < len(json.loads(out)["runs"]) < 900

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 import samples
+from api_support import Recorded, rewrite
 
 import hbbo_core
 import hbbo_dsl
+from hbbo_core.runs import archive
 
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
@@ -38,6 +40,22 @@ def test_a_checkpoint_resumes_exactly(tmp_path, name):
     resumed = samples.SEARCHES[name][0](checkpoint=path, callback=lambda so_far: counts.append(so_far.nfev))
     assert course(resumed) == course(whole)
     assert stopped_at < counts[0] < whole.nfev  # it did not start again
+
+
+@pytest.mark.parametrize("name", samples.SEARCHES)
+def test_a_checkpoint_of_another_state_number_keeps_its_counts_history_and_cap(tmp_path, name):
+    path, counts, function = tmp_path / "checkpoint", [], Recorded(samples.wells)
+    path.write_bytes(content(f"{name}.checkpoint"))
+    saved = archive.decode(path.read_bytes())["runs"][0]["outcome"]
+    rewrite(path, lambda document: document["runs"][0].update(state_number=0))
+    keywords = {"function": function} if name.startswith("function") else {}
+    with pytest.warns(UserWarning, match="goes on from its best point"):
+        resumed = samples.SEARCHES[name][0](**keywords, checkpoint=path, callback=counts.append)
+    assert counts[0].nfev > saved["evaluations"]
+    assert counts[0].history[: len(saved["history"])].tolist() == saved["history"].tolist()
+    assert resumed.fun <= saved["outputs"][0]
+    if keywords:
+        assert saved["evaluations"] + len(function.points) - 1 == resumed.nfev <= 2000
 
 
 @pytest.mark.parametrize("name", ["auto", "runs", "function", "infeasible", "assessed", "sweep"])

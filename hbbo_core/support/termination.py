@@ -1,4 +1,4 @@
-"""Gives a search the time to save itself when its process is told to end."""
+"""Gives work the time to save itself, and to stop what it has started, when its process is told to end."""
 
 import signal
 import threading
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def deferred_termination() -> Iterator[None]:
-    """Let SIGTERM unwind the search as Ctrl-C does, and only then end the process as it would have."""
+    """Let SIGTERM unwind the block as Ctrl-C does, and only then end the process as it would have."""
     if (
         threading.current_thread() is not threading.main_thread()
         or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
