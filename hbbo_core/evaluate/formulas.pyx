@@ -42,11 +42,21 @@ cdef class FormulaEvaluator(Evaluator):
 
 
 cdef class NativeEvaluator(FormulaEvaluator):
+    """`library.kernel` is the address of a C function, which stays loaded while `library` lives:
+
+        void kernel(const double *points, ptrdiff_t point_stride, int count,
+                    const double *inputs, double *values, ptrdiff_t value_stride)
+
+    Variable j of point i is `points[j * point_stride + i]`, and output k goes to
+    `values[k * value_stride + i]`. `count` is a multiple of 8; no address is promised to be aligned.
+    """
+
+    cdef object library
     cdef Kernel kernel
 
-    def __init__(self, Tape tape, size_t kernel):
+    def __init__(self, Tape tape, library):
         super().__init__("native", tape)
-        self.kernel = <Kernel>kernel
+        self.library, self.kernel = library, <Kernel><size_t>library.kernel
 
     cdef int evaluate(
         self, const double* points, Py_ssize_t stride, int count, double* values

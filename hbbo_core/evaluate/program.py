@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.evaluate.evaluator import Evaluator
-from hbbo_core.evaluate.formulas import NativeEvaluator, PortableEvaluator
+from hbbo_core.evaluate.formulas import PortableEvaluator
 from hbbo_core.evaluate.tape import Tape
 
 
@@ -27,25 +27,13 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Formulas:
-    """A Program with values for its inputs, and the machine code for it if there is any.
-
-    `kernel` is the address of a C function, which must stay loaded while this object lives:
-
-        void kernel(const double *points, ptrdiff_t point_stride, int count,
-                    const double *inputs, double *values, ptrdiff_t value_stride)
-
-    Variable j of point i is `points[j * point_stride + i]`, and output k goes to
-    `values[k * value_stride + i]`. `count` is a multiple of 8; no address is promised to be aligned.
-    """
+    """A Program with values for its inputs."""
 
     program: Program
     inputs: NDArray[np.float64]
-    kernel: int | None = None
 
     def evaluator(self) -> Evaluator:
-        if self.kernel is None:
-            return PortableEvaluator(self.tape)
-        return NativeEvaluator(self.tape, self.kernel)
+        return PortableEvaluator(self.tape)
 
     @cached_property
     def tape(self) -> Tape:

@@ -24,6 +24,12 @@ except ImportError:
 SIZE_BOUND = 256 * 2**20  # bytes
 ABANDONED_AFTER = 3600  # seconds, after which scratch files must be those of a killed process
 
+# Listing the folder takes longer the more it holds. So each listing leaves some room for each entry, and the
+# next waits until writes have used that up.
+ROOM_AN_ENTRY = 1024  # bytes
+FEW_ENTRIES = 100  # are listed at every write
+
+_ROOM = "hbbo-room"  # the file that says how much is left
 _DIGEST_SIZE = 20
 _DISK_BLOCK = 4096
 _ENTRY = re.compile(r"[0-9a-f]{40}\.(model|params|so)")
@@ -61,14 +67,8 @@ class Cache:
         return content
 
     def write(self, name: str, content: bytes) -> None:
-        """Put an entry in place atomically. Its digest comes last, where a library's loader does not look."""
-        with self.scratch() as scratch:
-            draft = os.path.join(scratch, name)
-            with open(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
-                file.write(content)
-                file.write(_digest(name, content))
-            os.replace(draft, self.path(name))
-        self._trim()
+        self._put(name, content)
+        self._charge(max(len(content), _DISK_BLOCK))
 
     @contextlib.contextmanager
     def scratch(self) -> Iterator[str]:
@@ -80,8 +80,26 @@ class Cache:
         ) as folder:
             yield folder
 
-    def _trim(self) -> None:
-        """Delete abandoned scratch folders, and the least recently used entries past the size bound."""
+    def _put(self, name: str, content: bytes) -> None:
+        """Put an entry in place atomically. Its digest comes last, where a library's loader does not look."""
+        with self.scratch() as scratch:
+            draft = os.path.join(scratch, name)
+            with open(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+                file.write(content)
+                file.write(_digest(name, content))
+            os.replace(draft, self.path(name))
+
+    def _charge(self, size: int) -> None:
+        note = self.read(_ROOM)
+        room = (int(note) if note else 0) - size
+        if room < 0:
+            count = self._trim()
+            room = ROOM_AN_ENTRY * count if count > FEW_ENTRIES else 0
+        if room or note:
+            self._put(_ROOM, b"%d" % room)
+
+    def _trim(self) -> int:
+        """Delete abandoned scratch folders, and the entries longest unused. Return how many are kept."""
         import shutil
 
         entries = []
@@ -92,12 +110,14 @@ class Cache:
                     entries.append((status.st_mtime_ns, max(status.st_size, _DISK_BLOCK), name))
                 elif name.startswith(_SCRATCH_PREFIX) and time.time() - status.st_mtime > ABANDONED_AFTER:
                     shutil.rmtree(self.path(name))
-        kept = 0
+        total = kept = 0
         for _, size, name in sorted(entries, reverse=True):
-            kept += size
-            if kept > SIZE_BOUND:
+            total += size + ROOM_AN_ENTRY
+            kept += total <= SIZE_BOUND
+            if total > SIZE_BOUND:
                 with contextlib.suppress(OSError):
                     os.remove(self.path(name))
+        return kept
 
 
 def entry_name(kind: str, *parts: str | bytes) -> str:

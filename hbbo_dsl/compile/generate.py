@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from array import array
 from collections.abc import Collection, Iterable, Iterator
 
 import hbbo_core.evaluate
@@ -34,8 +35,6 @@ _PLAIN_ARITHMETIC = re.compile(r"[ab +*/-]+")
 _LIBRARY_CALL = re.compile(r"\b(\w+)\((a|a, b)\)")
 
 _KERNEL = """
-static const double constants[] = {{{constants}}};
-
 void kernel(const double *points, ptrdiff_t point_stride, int count,
             const double *inputs, double *values, ptrdiff_t value_stride) {{
     {declarations}
@@ -51,18 +50,18 @@ def generate_c(program: Program, vector_functions: Collection[str] = ()) -> str:
     """Return a C file that defines `kernel`, calling libmvec for the named `vector_functions`."""
     is_short = max(len(program.code), len(program.outputs)) <= MOST_WRITTEN_OUT  # outputs may share a row
     declarations, body = (_written_out if is_short else _tabulated)(program)
-    kernel = _KERNEL.format(
-        constants=", ".join(map(_literal, program.constants.tolist())) or "0",
-        declarations="\n    ".join(declarations),
-        body="\n        ".join(body),
-    )
+    kernel = _KERNEL.format(declarations="\n    ".join(declarations), body="\n        ".join(body))
     return "\n".join([*map(_read, HEADERS), *_functions(program, vector_functions), kernel])
 
 
 def _written_out(program: Program) -> tuple[list[str], list[str]]:
     cutter = Cutter(program, TREE_SIZES[0])
     body = [shape.format(*numbers) for shape, numbers in cutter.statements()]
-    return [f"lanes slots[{cutter.slot_count or 1}];"], body
+    constants = ", ".join(map(_literal, program.constants.tolist())) or "0"
+    return [
+        f"static const double constants[] = {{{constants}}};",
+        f"lanes slots[{cutter.slot_count or 1}];",
+    ], body
 
 
 def _tabulated(program: Program) -> tuple[list[str], list[str]]:
@@ -76,11 +75,21 @@ def _tabulated(program: Program) -> tuple[list[str], list[str]]:
         if sum(shape.count("(") for shape in shapes) <= MOST_WRITTEN_OUT:
             break
     declarations = [
-        f"static const int table[] = {{{','.join(map(str, table))}}};",
+        _packed("double", "constants", program.constants.tobytes()),
+        _packed("int", "table", array("i", table).tobytes()),
         f"THREAD_SLOTS({cutter.slot_count or 1});",
     ]
-    loop = f"for (const int *entry = table; entry < table + {len(table)};) switch (*entry) {{"
+    loop = f"for (const packed_int *entry = table; entry < table + {len(table)};) switch (*entry) {{"
     return declarations, [loop, *_cases(shapes), "}"]
+
+
+def _packed(element: str, name: str, content: bytes) -> str:
+    """Define an array by its bytes. A compiler holds a string in a small part of the memory of a list."""
+    escaped = ("-" + content.hex("-")).replace("-", "\\x") if content else ""
+    return (
+        f'static const char {name}_bytes[] __attribute__((aligned(8))) = "{escaped}";\n'
+        f"    const packed_{element} *{name} = (const packed_{element} *){name}_bytes;"
+    )
 
 
 def _cases(shapes: Iterable[str]) -> Iterator[str]:

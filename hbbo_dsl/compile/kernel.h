@@ -19,6 +19,8 @@
 typedef double lanes __attribute__((vector_size(8 * LANES)));
 typedef double unaligned_lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef union { lanes all; double at[LANES]; } split_lanes;
+typedef double packed_double __attribute__((may_alias));
+typedef int packed_int __attribute__((may_alias));
 
 /* x - 0 is x, even for -0.0. */
 #define SPREAD(x) ((x) - (lanes){0})

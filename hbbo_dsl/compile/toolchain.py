@@ -24,6 +24,10 @@ class ToolchainError(Exception):
     """There is no C compiler that works."""
 
 
+class _RefusalError(ToolchainError):
+    """The compiler has run, and failed."""
+
+
 class Compiler:
     """The command in `CC`, or else the first usual one on the path. Finding it starts no process."""
 
@@ -45,16 +49,28 @@ class Compiler:
         return repr((self.command, status.st_size, status.st_mtime_ns, _platform()))
 
     def build(self, program: Program, scratch: str) -> bytes:
-        """Return a shared library that defines `kernel`."""
+        """Return a shared library that defines `kernel`.
+
+        A compiler may link against an older C library than ours, which has no libmvec, or be too old for
+        this CPU. So each refusal makes the next request plainer.
+        """
+        tuning, vector_functions = X86_FLAGS if _is_x86() else (), available_vector_functions()
+        *requests, plainest = dict.fromkeys([(tuning, vector_functions), (tuning, ()), ((), ())])
+        for request in requests:
+            with contextlib.suppress(_RefusalError):
+                return self._compile(program, scratch, *request)
+        return self._compile(program, scratch, *plainest)
+
+    def _compile(
+        self, program: Program, scratch: str, tuning: tuple[str, ...], vector_functions: tuple[str, ...]
+    ) -> bytes:
         from hbbo_dsl.compile.generate import generate_c
 
-        vector_functions = available_vector_functions()
         source, library = os.path.join(scratch, "kernel.c"), os.path.join(scratch, "kernel.so")
         with open(source, "w", encoding="utf-8") as file:
             file.write(generate_c(program, vector_functions))
-        flags = [*FLAGS, *(X86_FLAGS if _is_x86() else ())]
         libraries = [f"-l:{LIBMVEC}", "-lm"] if vector_functions else ["-lm"]
-        self._run([*flags, source, "-o", library, *libraries], scratch)
+        self._run([*FLAGS, *tuning, source, "-o", library, *libraries], scratch)
         if not os.path.exists(library):
             raise ToolchainError(f"{self.command[0]} made no library")
         with open(library, "rb") as file:
@@ -72,9 +88,7 @@ class Compiler:
             raise ToolchainError(f"{name} cannot be run ({error.strerror})") from None
         if status:
             complaints = errors.decode(errors="replace").strip().splitlines()
-            raise ToolchainError(
-                f"{name} failed ({complaints[0] if complaints else f'exit status {status}'})"
-            )
+            raise _RefusalError(f"{name} failed ({complaints[0] if complaints else f'exit status {status}'})")
 
 
 def _run_group(command: list[str], environment: dict[str, str]) -> tuple[int, bytes]:
@@ -94,17 +108,17 @@ def _run_group(command: list[str], environment: dict[str, str]) -> tuple[int, by
     return driver.returncode, errors
 
 
-def available_vector_functions() -> set[str]:
+def available_vector_functions() -> tuple[str, ...]:
     """Return the names of the functions that this system's libmvec has; old ones have few."""
     from hbbo_dsl.compile.generate import VECTOR_FUNCTIONS
 
     if not _is_x86():
-        return set()
+        return ()
     try:
         library = ctypes.CDLL(LIBMVEC)
     except OSError:
-        return set()
-    return {name for name, symbol in VECTOR_FUNCTIONS.items() if hasattr(library, f"_ZGVbN2{symbol}")}
+        return ()
+    return tuple(name for name, symbol in VECTOR_FUNCTIONS.items() if hasattr(library, f"_ZGVbN2{symbol}"))
 
 
 def _is_x86() -> bool:

@@ -82,7 +82,7 @@ class LoadedProblem(Problem):
         flat = self._flat.with_params(changes)
         if flat is None:
             return load_source(self._source, overrides, self.options)
-        assert isinstance(self._functions, Formulas)
+        assert isinstance(self._functions, CompiledFormulas)
         formulas = CompiledFormulas(flat.program, flat.inputs, self._functions.kernel)
         return _assemble(self._source, overrides, self.options, flat, formulas)
 

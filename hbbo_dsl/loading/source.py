@@ -75,9 +75,13 @@ def open_source(path: str | os.PathLike[str]) -> Source:
     source = Source(_read(path), path)
     if not source.is_nl:
         return source
-    stub = os.path.splitext(path)[0]
-    columns, rows = (_read(stub + end) if os.path.isfile(stub + end) else b"" for end in (".col", ".row"))
+    columns, rows = (_read(file) if os.path.isfile(file) else b"" for file in name_files(path))
     return source._replace(variable_names=columns, constraint_names=rows)
+
+
+def name_files(path: str) -> list[str]:
+    """Return where a `.nl` model's names are looked for."""
+    return [os.path.splitext(path)[0] + end for end in (".col", ".row")]
 
 
 def _shipped_path(name: str) -> str:

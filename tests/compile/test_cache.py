@@ -1,15 +1,20 @@
+import math
 import os
 import pickle
 import resource
+import shutil
 import signal
 import stat
 import subprocess
 import sys
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
+import hbbo_core
 import hbbo_dsl
 from hbbo_dsl.compile import cache, native, toolchain
 from hbbo_dsl.loading.source import Source
@@ -254,6 +259,51 @@ def test_the_size_bound_drops_the_least_recently_used_and_only_entries(folder, m
     store.read(names[0])
     store.write(names[3], bytes(10_000))
     assert {entry.name for entry in folder.iterdir()} == {names[0], names[2], names[3], "thesis.so"}
+
+
+def test_a_full_cache_is_listed_seldom_and_keeps_its_bound(folder, monkeypatch):
+    monkeypatch.setattr(cache, "SIZE_BOUND", 300 * 5120)
+    listings, listdir = [], os.listdir
+    monkeypatch.setattr(os, "listdir", lambda path: listings.append(path) or listdir(path))
+    for key in range(900):
+        listings[:] = listings if key > 300 else []
+        cache.Cache().write(cache.entry_name("so", str(key)), b"small")
+        assert 4096 * (len(listdir(folder)) - 1) <= cache.SIZE_BOUND
+    assert len(listings) < 12
+
+
+def test_machine_code_is_let_go_and_loaded_again(folder, monkeypatch, work):
+    def loaded():
+        return {
+            line.split("/")[-1]
+            for line in Path("/proc/self/maps").read_text().splitlines()
+            if str(folder) in line
+        }
+
+    monkeypatch.setattr(native, "_latest", deque(maxlen=1))
+    problems = [hbbo_dsl.loads(MODEL, {"n": n}) for n in (1, 2, 3)]
+    results = [hbbo_core.solve(problem) for problem in problems]
+    assert len(loaded()) == 1
+    in_use = problems[0]._functions.evaluator()
+    shutil.rmtree(folder)
+    assert hbbo_core.solve(problems[1]).evaluator == results[1].evaluator == "native"
+    assert (len(loaded()), work.count("compile")) == (2, 4)
+    assert in_use([[1]])[0, 0] == 24
+
+
+@pytest.mark.parametrize("refused", ["*mvec*", "*-march*"])
+def test_an_old_compiler_still_gives_machine_code(wrapped_compiler, refused):
+    wrapped_compiler(f'case "$*" in {refused}) exit 1;; esac')
+    assert evaluate("var x in [0, 2]\nminimize exp(x)") == ("native", pytest.approx(math.e))
+
+
+def test_sigterm_ends_the_compiler_too(folder, wrapped_compiler, tmp_path):
+    os.mkfifo(fifo := tmp_path / "fifo")
+    wrapped_compiler(f'(kill -TERM $PPID; sleep 20; echo alive) > "{fifo}"')
+    with start() as child:
+        assert fifo.read_text() == ""
+    assert child.returncode == -signal.SIGTERM
+    assert not list(folder.glob("hbbo-scratch-*"))
 
 
 def test_the_default_folder(monkeypatch, tmp_path):

@@ -162,6 +162,13 @@ def test_many_constraints_on_few_operations_make_short_code_too():
     assert formulas.evaluator()([[3, 4]])[0, 1:].tolist() == [4, 3] * 300
 
 
+def test_the_tables_of_a_long_program_are_strings_which_cost_a_compiler_little():
+    text = "var x[0..1]\nminimize sum(abs(x[i % 2] - i/7) for i in 1..2000)"
+    formulas = hbbo_dsl.loads(text)._functions
+    assert generate.generate_c(formulas.program).count(",") < 500
+    assert formulas.evaluator()([[0, 0]])[0, 0] == pytest.approx(2000 * 2001 / 14)
+
+
 def test_an_irregular_program_falls_back_on_smaller_trees():
     source = generate.generate_c(random_program(0, 3000))
     assert sum(line.count("(") for line in source.splitlines() if "case " in line) < 1000
