@@ -17,6 +17,7 @@ class Expressions:
     def __init__(self, records: Records, variables: Iterable[Term]) -> None:
         self.builder = Builder()
         self.variables = dict(enumerate(variables))
+        self.in_formulas: set[int] = set()
         self._records = records
 
     def read(self) -> Term:
@@ -68,7 +69,8 @@ class Expressions:
 
     def _leaf(self, tag: str) -> Term:
         if tag == "v":
-            return self._variable(self._records.integer())
+            self.in_formulas.add(index := self._records.integer())
+            return self._variable(index)
         if tag in _NUMBER_KINDS:
             return float(*self._records.fields(_NUMBER_KINDS[tag]))
         if tag in "fh":

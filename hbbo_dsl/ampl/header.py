@@ -12,11 +12,19 @@ from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 MAX_RECORDS = 2 * MAX_OPERATIONS  # an operator and one new operand each
 
 _BINARY_RECORD_BYTES = 5
-_LINE = re.compile(rb"([^\r\n#]*)(#[^\r\n]*)?(?:\r*\n|\r)")
+_LINE = re.compile(rb"([^\r\n#]*)(?:#[^\r\n]*)?(?:\r*\n|\r)")
 _COUNT = re.compile(rb"\d{1,18}")
 _FEWEST_COUNTS = (3, 2, 2, 3, 2, 5, 2, 2, 5)  # on lines 2 to 10; writers leave out trailing zeros past these
 _MOST_COUNTS = 6
 _BYTE_ORDERS = {0: "=", 1: "<", 2: ">"}
+
+
+class Usage(NamedTuple):
+    """The variables that parts of a file name."""
+
+    in_formulas: Set[int]
+    in_nonlinear_constraints: Set[int]  # in their linear parts, which list all that the formulas use too
+    in_objective: Set[int]  # likewise
 
 
 class Header(NamedTuple):
@@ -24,7 +32,7 @@ class Header(NamedTuple):
 
     options: tuple[int, ...]  # the modelling system's own, which the `.sol` file hands back
     bound_tolerance: float | None  # likewise
-    has_comments: bool
+    wants_suffixes: bool  # in the `.sol` file
     variables: int
     constraints: int
     objectives: int
@@ -48,9 +56,8 @@ class Header(NamedTuple):
     def binaries(self) -> range:
         return _ending_at(self.variables - self.linear_integers, self.linear_binaries)
 
-    def integer_ranges(self, in_nonlinear_constraints: Set[int], in_objective: Set[int]) -> list[range]:
-        """Place the integer variables, given the variables that the constraints and the objective use."""
-        constraint_end, objective_end = self._group_ends(in_nonlinear_constraints, in_objective)
+    def integer_ranges(self, usage: Usage) -> list[range]:
+        constraint_end, objective_end = self._group_ends(usage)
         return [
             _ending_at(self.nonlinear_in_both, self.integers_in_both),
             _ending_at(constraint_end, self.integers_in_constraints),
@@ -58,23 +65,23 @@ class Header(NamedTuple):
             _ending_at(self.variables, self.linear_binaries + self.linear_integers),
         ]
 
-    def _group_ends(self, in_nonlinear_constraints: Set[int], in_objective: Set[int]) -> tuple[int, int]:
+    def _group_ends(self, usage: Usage) -> tuple[int, int]:
         """Return where the variables end that are nonlinear in constraints alone, and in the objective alone.
 
-        In AMPL's and Pyomo's headers the two counts are these ends. JuMP's are sizes: each leaves out the
-        other's group, and the smaller group comes first. Such a file is known by its bare header, and by
-        using exactly the variables that this reading predicts.
+        The two counts are these ends. Some releases of JuMP write sizes: each leaves out the other's group,
+        and the smaller group comes first. Such a file is known by formulas that do not use the variables that
+        the ends predict, and linear parts that list exactly those that the sizes do.
         """
         ends = self.nonlinear_in_constraints, self.nonlinear_in_objectives
         both = self.nonlinear_in_both
         total = sum(ends) - both
-        if self.has_comments or total > self.variables:
+        if total > self.variables or usage.in_formulas == {*range(max(ends))}:
             return ends
         jump_ends = (ends[0], total) if ends[1] > ends[0] else (total, ends[1])
         predicted = [
             {*range(both), *_ending_at(end, size - both)} for end, size in zip(jump_ends, ends, strict=True)
         ]
-        return jump_ends if predicted == [in_nonlinear_constraints, in_objective] else ends
+        return jump_ends if predicted == [usage.in_nonlinear_constraints, usage.in_objective] else ends
 
 
 def read_header(content: bytes | str, file: str) -> tuple[Header, Records]:
@@ -88,7 +95,7 @@ def read_header(content: bytes | str, file: str) -> tuple[Header, Records]:
     )
     header = Header(
         *options,
-        any(line[2] for line in lines),
+        bool(machine[3] & 1),
         *(*sizes[:3], sizes[5], nonlinear[0], nonlinear[2] + nonlinear[3], machine[1]),
         *(*nonlinear_variables[:3], *discrete[:5], *entries[:2], sum(defined)),
     )

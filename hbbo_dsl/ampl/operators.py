@@ -71,7 +71,10 @@ def _towards_zero(b: Builder, x: Term) -> Term:
 
 def _remainder(b: Builder, x: Term, y: Term) -> Term:
     """AMPL's `mod` takes the sign of x, where ours takes that of y."""
-    size = _mod(b, _abs(b, x), _abs(b, y))
+    return _with_sign_of(b, x, _mod(b, _abs(b, x), _abs(b, y)))
+
+
+def _with_sign_of(b: Builder, x: Term, size: Term) -> Term:
     return b.apply(Select, b.apply(Less, x, 0.0), b.apply(Negate, size), size)
 
 
@@ -93,6 +96,14 @@ def _truncate(b: Builder, x: Term, places: Term) -> Term:
     # 0.29 has two places already, although 0.29 * 100 is a little under 29.
     is_short = b.apply(Equal, _round(b, x, places), x)
     return b.apply(Select, is_short, x, _to_places(b, _towards_zero, x, places))
+
+
+def _logistic(b: Builder, x: Term) -> Term:
+    return b.apply(Divide, 1.0, b.apply(Add, 1.0, b.apply(FUNCTIONS["exp"], b.apply(Negate, x))))
+
+
+def _signed_power(b: Builder, x: Term, y: Term) -> Term:
+    return _with_sign_of(b, x, b.apply(Power, _abs(b, x), y))
 
 
 def _number_of(b: Builder, value: Term, *others: Term) -> Term:
@@ -159,6 +170,8 @@ OPERATORS = {
     76: Operator(2, _node(Power)),  # with a constant exponent
     77: Operator(1, lambda b, x: b.apply(Power, x, 2.0)),
     78: Operator(2, _node(Power)),  # with a constant base
+    79: Operator(1, _logistic),
+    80: Operator(2, _signed_power),
 }
 
 UNSUPPORTED_OPERATORS = {

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from hbbo_dsl.ampl.header import Header, read_header
+from hbbo_dsl.ampl.header import Header, Usage, read_header
 from hbbo_dsl.ampl.names import read_names
 from hbbo_dsl.ampl.operators import UnsupportedError
-from hbbo_dsl.ampl.records import WRITE_AGAIN
+from hbbo_dsl.ampl.records import WRITE_AGAIN, EmptyBoundsError
 from hbbo_dsl.ampl.segments import Segments
 from hbbo_dsl.model.model import Model, ModelConstraint, ModelVariable
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
@@ -64,9 +64,12 @@ def _model(segments: Segments) -> Model:
 def _integers(segments: Segments) -> set[int]:
     header, parts = segments.header, segments.linear_parts
     nonlinear = range(min(header.nonlinear_constraints, header.constraints))
-    ranges = header.integer_ranges(
-        {j for i in nonlinear for j in parts.get(f"J{i}", ())}, {*parts.get("G0", ())}
+    usage = Usage(
+        {j for j in segments.expressions.in_formulas if j < header.variables},
+        {j for i in nonlinear for j in parts.get(f"J{i}", ())},
+        {*parts.get("G0", ())},
     )
+    ranges = header.integer_ranges(usage)
     if all(group.start >= 0 for group in ranges):
         integers = set().union(*ranges)
         if len(integers) == sum(map(len, ranges)):
@@ -83,7 +86,7 @@ def _variable(segments: Segments, index: int, is_integer: bool) -> ModelVariable
         lower, upper = _whole(lower - WHOLE_SLACK, math.ceil), _whole(upper + WHOLE_SLACK, math.floor)
     if lower > upper:
         message = f"no whole number lies within the bounds of '{segments.names.variables[index]}'"
-        raise ModelError(Diagnostic(message, segments.records.file, help="mend the model"))
+        raise EmptyBoundsError(Diagnostic(message, segments.records.file, help="mend the model"))
     start = min(max(segments.starts.get(index, math.nan), lower), upper)
     expression = segments.expressions.builder.expression
     return ModelVariable(

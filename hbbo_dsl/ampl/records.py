@@ -14,6 +14,10 @@ WRITE_AGAIN = "the file is cut short or damaged; write it again from the modelli
 _KIND_NAMES = {"i": "a whole number", "h": "a whole number", "d": "a number", "s": "a name"}
 
 
+class EmptyBoundsError(ModelError):
+    """The file is sound, but its bounds alone make the model infeasible."""
+
+
 class Records(ABC):
     """Field kinds are spelt as in `struct`: `i` and `h` for integers, `d` for a double, `s` for a name."""
 

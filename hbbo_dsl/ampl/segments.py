@@ -9,7 +9,7 @@ from hbbo_dsl.ampl.expressions import Expressions
 from hbbo_dsl.ampl.header import Header
 from hbbo_dsl.ampl.names import Names
 from hbbo_dsl.ampl.operators import UnsupportedError
-from hbbo_dsl.ampl.records import Records
+from hbbo_dsl.ampl.records import EmptyBoundsError, Records
 from hbbo_dsl.model.builder import Term, symbol
 
 T = TypeVar("T")
@@ -23,7 +23,6 @@ _INTERVALS: dict[str, tuple[str, Callable[..., Interval]]] = {
     "3": ("", lambda: (-math.inf, math.inf)),
     "4": ("d", lambda value: (value, value)),
 }
-_SOS_SUFFIXES = ("sos", "sosno")
 _REAL_SUFFIX = 4  # a flag in a suffix's kind
 
 
@@ -104,6 +103,7 @@ class Segments:
         count = self.header.variables + self.header.defined_variables
         self.records.within(index, count, "variable or defined variable")
         terms = self._read_terms(term_count, count)
+        self.expressions.in_formulas.update(terms)
         known[index] = self.expressions.total([self.expressions.read(), *terms.values()])
 
     def _read_linear_part(self, tag: str, count: int, what: str) -> None:
@@ -137,14 +137,17 @@ class Segments:
         fields, ends = _INTERVALS[kind]
         lower, upper = ends(*self.records.fields(fields))
         if lower > upper or lower == math.inf or upper == -math.inf:
-            raise self.records.error(f"the bounds [{lower}, {upper}] of '{name}' are empty", "mend the model")
+            error = self.records.error(
+                f"the bounds [{lower}, {upper}] of '{name}' are empty", "mend the model"
+            )
+            raise EmptyBoundsError(*error.diagnostics)
         return lower, upper
 
     def _read_suffix(self, kind: int, count: int, name: str) -> None:
-        """All other suffixes are hints to one solver or another, and leave the model as it is."""
+        """Other suffixes are hints. So is `sos`, which marks a set that AMPL's own binaries enforce."""
         for _ in self.records.counted(count):
             _, value = self.records.fields("id" if kind & _REAL_SUFFIX else "ii")
-            if value and name in _SOS_SUFFIXES:
+            if value and name == "sosno":
                 raise UnsupportedError(f"a special ordered set (the SOS suffix '{name}')")
 
     def _check_complete(self) -> None:

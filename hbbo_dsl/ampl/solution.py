@@ -2,6 +2,8 @@
 
 import math
 
+from hbbo_core.activity import reduced_costs
+from hbbo_core.evaluate.program import Formulas
 from hbbo_core.result import Result
 from hbbo_core.support.version import __version__
 from hbbo_dsl.ampl.header import Header
@@ -12,23 +14,43 @@ SOLVED, INFEASIBLE, UNBOUNDED, FAILURE = 0, 200, 300, 500
 LIMIT_FEASIBLE, LIMIT_INFEASIBLE = 400, 470
 _LIMITS = {"interrupted": 1, "time_limit": 2, "max_evaluations": 3}
 _MOST_NAMES = 10
+_REAL_SUFFIX_OF_VARIABLES = 4
 
 
-def solution_text(result: Result, header: Header) -> str:
+def solution_text(result: Result, header: Header, has_own_rc: bool) -> str:
+    """AMPL works out `rc` from the duals by itself, and is not sent a suffix of that name."""
     duals = _duals(result)
+    suffixes = _bound_duals(result) if header.wants_suffixes else {}
+    if has_own_rc:
+        suffixes.pop("rc", None)
+    text = _layout(header, message(result), result_code(result), duals, result.x.tolist())
+    for name, values in suffixes.items():
+        if values:
+            text += f"suffix {_REAL_SUFFIX_OF_VARIABLES} {len(values)} {len(name) + 1} 0 0\n{name}\n"
+            text += "".join(f"{index} {value!r}\n" for index, value in values.items())
+    return text
+
+
+def infeasible_text(verdict: str, header: Header) -> str:
+    return _layout(header, verdict, INFEASIBLE, [], [])
+
+
+def infeasible_message(cause: str) -> str:
+    return printable(f"hbbo {__version__}: The model is infeasible; {cause}.")
+
+
+def _layout(header: Header, verdict: str, code: int, duals: list[float], x: list[float]) -> str:
     # A bound tolerance is announced by a count of options that is too large by two.
     tolerance = [] if header.bound_tolerance is None else [header.bound_tolerance]
     numbers = [
         len(header.options) + 2 * len(tolerance),
         *header.options,
-        *(header.constraints, len(duals), header.variables, len(result.x)),
+        *(header.constraints, len(duals), header.variables, len(x)),
         *tolerance,
         *duals,
-        *result.x.tolist(),
+        *x,
     ]
-    return "\n".join(
-        [message(result), "", "Options", *map(repr, numbers), f"objno 0 {result_code(result)}\n"]
-    )
+    return "\n".join([verdict, "", "Options", *map(repr, numbers), f"objno 0 {code}\n"])
 
 
 def result_code(result: Result) -> int:
@@ -60,3 +82,17 @@ def _duals(result: Result) -> list[float]:
     if not result.success or (active and all(report.multiplier is None for report in active)):
         return []
     return [report.multiplier or 0.0 for report in result.constraints]
+
+
+def _bound_duals(result: Result) -> dict[str, dict[int, float]]:
+    """Pyomo reads reduced costs as `rc`. JuMP reads those of each bound, under the names that Ipopt gave."""
+    is_priced = all(report.multiplier is not None for report in result.constraints if report.active)
+    if not (result_code(result) == SOLVED and is_priced and isinstance(result._functions, Formulas)):
+        return {}
+    costs = reduced_costs(result._functions, result._variables, result.x.tolist(), _duals(result))
+    sign = -1 if result.sense == "maximize" else 1
+    return {
+        "rc": costs,
+        "ipopt_zL_out": {index: cost if sign * cost > 0 else 0.0 for index, cost in costs.items()},
+        "ipopt_zU_out": {index: cost if sign * cost < 0 else 0.0 for index, cost in costs.items()},
+    }

@@ -1,16 +1,15 @@
 """What `hbbo-solve` can do: solve, sweep, evaluate, check and list."""
 
-import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from hbbo_core import assess, solve
 from hbbo_core.result import Result
-from hbbo_dsl.cli.destinations import check_destinations, writing_files
-from hbbo_dsl.cli.flags import idle_flags
+from hbbo_dsl.cli.destinations import check_destinations, deliver, report_search
+from hbbo_dsl.cli.flags import OUTPUTS, file_format, idle_flags
 from hbbo_dsl.cli.progress import progress_bar
 from hbbo_dsl.cli.shell import INFEASIBLE, INTERRUPTED, SUCCESS, tell
 from hbbo_dsl.cli.values import param_values, point
@@ -37,7 +36,7 @@ def act(flags: Namespace) -> int:
     if flags.list:
         printer.catalogue()
         return SUCCESS
-    check_destinations(flags)
+    check_destinations({f"--{output}": getattr(flags, output) for output in OUTPUTS}, [flags.problem])
     problem = _load(flags)
     for warning in problem.warnings:
         tell(str(warning))
@@ -75,41 +74,58 @@ def _load(flags: Namespace) -> LoadedProblem:
 
 
 def _solve(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
-    with _searching(flags, problem) as settings:
-        result = solve(problem, **settings)
-    _warn(result.warnings)
-    if flags.target is not None and all(run.stop != "target" for run in result.runs):
-        _warn([f"the target, {flags.target:.15g}, was not reached"])
-    with writing_files(flags, problem, result):
-        printer.result(problem, result)
-    return _status(result.success, result.stop == "interrupted")
+    def report(result: Result) -> int:
+        _warn(result.warnings)
+        if flags.target is not None and all(run.stop != "target" for run in result.runs):
+            _warn([f"the target, {flags.target:.15g}, was not reached"])
+        deliver(partial(printer.result, problem, result), _files(flags, problem, result))
+        return _status(result.success, result.stop == "interrupted")
+
+    return report_search(partial(_search, flags, problem, solve), report)
 
 
 def _sweep(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
     from hbbo_dsl.studies.sweeps import sweep
 
-    with _searching(flags, problem) as settings:
-        swept = sweep(problem, *flags.sweep[0], **settings)
-    _warn(swept.warnings)
-    with writing_files(flags, problem, swept):
-        printer.sweep(swept)
-    return _status(swept.success, swept.interrupted)
+    def report(swept: "Sweep") -> int:
+        _warn(swept.warnings)
+        deliver(partial(printer.sweep, swept), _files(flags, problem, swept))
+        return _status(swept.success, swept.interrupted)
+
+    return report_search(partial(_search, flags, problem, sweep, *flags.sweep[0]), report)
 
 
-@contextmanager
-def _searching(flags: Namespace, problem: LoadedProblem) -> Iterator[dict[str, Any]]:
-    """Yield the keywords of a search, during which a batch system's SIGTERM does what Ctrl-C does."""
+def _search(flags: Namespace, problem: LoadedProblem, search: Callable[..., Any], *arguments: object) -> Any:
     _warn(idle_flags(flags))
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with progress_bar(problem.title) as progress:
-            settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
-            if not flags.verbose:  # whose rows the bar would overwrite
-                # The best objective over all of a sweep's values would mean nothing.
-                settings["progress"] = (lambda share, _: progress(share)) if flags.sweep else progress
-            yield settings
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with progress_bar(problem.title) as progress:
+        settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
+        if not flags.verbose:  # whose rows the bar would overwrite
+            # The best objective over all of a sweep's values would mean nothing.
+            settings["progress"] = (lambda share, _: progress(share)) if flags.sweep else progress
+        return search(problem, *arguments, **settings)
+
+
+def _files(
+    flags: Namespace, problem: LoadedProblem, answer: "Result | Sweep"
+) -> dict[str, Callable[[], bytes]]:
+    def table() -> bytes:
+        from hbbo_dsl.report.as_csv import answer_csv
+
+        return answer_csv(answer)
+
+    def plot() -> bytes:
+        from hbbo_dsl.report.plots import draw
+
+        return draw(problem, answer, file_format(flags.plot))
+
+    def page() -> bytes:
+        from hbbo_dsl.report.page import report_page
+
+        return report_page(problem, answer, flags.command).encode()
+
+    return {
+        path: make for path, make in [(flags.csv, table), (flags.plot, plot), (flags.report, page)] if path
+    }
 
 
 def _warn(warnings: Iterable[str]) -> None:

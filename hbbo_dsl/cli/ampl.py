@@ -4,18 +4,20 @@ import os
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from hbbo_core import solve
 from hbbo_core.options import OPTIONS
-from hbbo_core.support.files import write_atomically
+from hbbo_core.result import Result
 from hbbo_dsl.ampl.header import read_header
-from hbbo_dsl.ampl.solution import message, solution_text
+from hbbo_dsl.ampl.records import EmptyBoundsError
+from hbbo_dsl.ampl.solution import infeasible_message, infeasible_text, message, solution_text
 from hbbo_dsl.cli.arguments import number, positive_number, whole_number
+from hbbo_dsl.cli.destinations import check_destinations, deliver, report_search
 from hbbo_dsl.cli.shell import SUCCESS, tell
 from hbbo_dsl.loading.loader import load_source
 from hbbo_dsl.loading.source import open_source
-from hbbo_dsl.report.outputs import check_writable
 from hbbo_dsl.syntax.diagnostics import did_you_mean
 
 # Pyomo names the variable after the command. AMPL's own names cannot have a hyphen.
@@ -35,7 +37,8 @@ _SOLVE_KEYWORDS: dict[str, Callable[[str], object]] = {
     "verbose": whole_number(0),
 }
 _ALWAYS_ON = ("wantsol",)  # other AMPL solvers need it to write the `.sol` file
-_ASSIGNMENT = re.compile(r"""([^\s=]+)\s*=?\s*(?:"([^"]*)"|'([^']*)'|(\S*))""")
+_QUOTE = '"'
+_ASSIGNMENT = re.compile(r"""([^\s=]+)\s*=?\s*((?:"[^"]*")+|(?:'[^']*')+|\S*)""")
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -43,15 +46,25 @@ def main(arguments: Sequence[str]) -> int:
     stub, words = _split(arguments)
     keywords, options = _settings(words)
     source = open_source(f"{stub}.nl")
-    check_writable(f"{stub}.sol")
-    problem = load_source(source, {}, options)
+    path, (header, _) = f"{stub}.sol", read_header(source.content, source.name)
+    check_destinations({"the solution": path, "checkpoint": keywords.get("checkpoint")}, [source.name])
+
+    def answer(verdict: str, text: Callable[[], str]) -> int:
+        deliver(partial(print, verdict), {path: lambda: text().encode()})
+        return SUCCESS
+
+    def report(result: Result) -> int:
+        is_ampl = "solver_msg" in os.environ  # AMPL passes on all its options so
+        return answer(message(result), partial(solution_text, result, header, has_own_rc=is_ampl))
+
+    try:
+        problem = load_source(source, {}, options)
+    except EmptyBoundsError as error:
+        verdict = infeasible_message(error.diagnostics[0].message)
+        return answer(verdict, partial(infeasible_text, verdict, header))
     for warning in problem.warnings:
         tell(str(warning))
-    result = solve(problem, **keywords)
-    header, _ = read_header(source.content, source.name)
-    write_atomically(f"{stub}.sol", solution_text(result, header).encode())
-    print(message(result))
-    return SUCCESS
+    return report_search(partial(solve, problem, **keywords), report)
 
 
 def _split(arguments: Sequence[str]) -> tuple[str, list[str]]:
@@ -80,15 +93,26 @@ def _settings(words: Sequence[str]) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _pairs(text: str) -> Iterator[tuple[str, str]]:
-    """Read `key=value`, `key = value` and `key value`, where the value may be in quotes."""
-    for key, *values in _ASSIGNMENT.findall(text):
-        yield key.lstrip("-").replace("-", "_").lower(), "".join(values)
+    """Read `key=value`, `key = value` and `key value`. Within quotes, a quote is written twice."""
+    for key, value in _ASSIGNMENT.findall(text):
+        if _is_quoted(value):
+            value = value[1:-1].replace(2 * value[0], value[0])
+        yield key.lstrip("-").replace("-", "_").lower(), value
 
 
 def _quoted(word: str) -> str:
-    """Keep the spaces of a value that came as one argument."""
+    """Keep the spaces of a value that came as one argument. JuMP adds quotes of its own, and Pyomo none."""
     key, equals, value = word.partition("=")
-    return f'{key}="{value}"' if equals and " " in value and "=" not in value else word
+    is_one_value = equals and " " in value.strip() and not re.search(r"\s\S+\s*=", value)
+    return (
+        f'{key}="{value.replace(_QUOTE, 2 * _QUOTE)}"'
+        if is_one_value and not _is_quoted(value.strip())
+        else word
+    )
+
+
+def _is_quoted(value: str) -> bool:
+    return len(value) > 1 and value[0] == value[-1] in "'\""
 
 
 def _read_value(key: str, text: str) -> object:

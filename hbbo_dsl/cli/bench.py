@@ -4,6 +4,7 @@ import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from hbbo_dsl.cli.arguments import Parser, assignment, whole_number
@@ -66,19 +67,23 @@ def _methods(text: str) -> list[str]:
 
 
 def _bench(flags: Namespace) -> int:
-    from hbbo_core.support.files import write_atomically
+    from hbbo_dsl.cli.destinations import check_destinations, deliver
     from hbbo_dsl.cli.progress import progress_bar
 
     problems = _load(flags) if flags.command == "compare" else {}
     _prepare_folder(flags.out)
     with progress_bar(flags.command) as progress:
         report = _measure(flags, problems, progress)
-    try:
-        for name, content in report.files():
-            write_atomically(os.path.join(flags.out, name), content)
-    finally:  # a full disk must not cost the results
-        sys.stdout.write(report.markdown())
-        sys.stdout.flush()
+
+    def checked(path: str, content: bytes) -> bytes:
+        check_destinations({"--out": path}, getattr(flags, "problems", ()))
+        return content
+
+    files = {os.path.join(flags.out, name): content for name, content in report.files()}
+    deliver(
+        partial(sys.stdout.write, report.markdown()),
+        {path: partial(checked, path, content) for path, content in files.items()},
+    )
     tell(f"The report, its tables and its picture are in {flags.out}")
     return SUCCESS
 

@@ -1,61 +1,68 @@
-"""The files that `hbbo-solve` writes: checked before the search, and written after it."""
+"""The files that the commands write: checked before the search, and written after it."""
 
 import os
 import sys
-from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from hbbo_core.result import Result
 from hbbo_core.support.files import write_atomically
-from hbbo_dsl.cli.flags import OUTPUTS, file_format
-from hbbo_dsl.loading.loader import LoadedProblem
+from hbbo_dsl.cli.shell import EXPECTED, complain, do_all
+from hbbo_dsl.loading.source import name_files
 from hbbo_dsl.report.outputs import check_writable
 
-if TYPE_CHECKING:
-    from hbbo_dsl.studies.sweeps import Sweep
 
-
-def check_destinations(flags: Namespace) -> None:
-    claimed = {os.path.realpath(flags.problem): "the problem"}
-    for output in OUTPUTS:
-        if (path := getattr(flags, output)) is None:
+def check_destinations(outputs: Mapping[str, str | None], models: Sequence[str]) -> None:
+    """`outputs` gives each path by what the user calls it. The model "-" is standard input."""
+    owners = {_identity(path): "the model's names" for model in models for path in name_files(model)}
+    owners |= {_identity("/dev/stdin" if model == "-" else model): "the problem" for model in models}
+    for output, path in outputs.items():
+        if path is None:
             continue
         check_writable(path)
-        owner = claimed.setdefault(os.path.realpath(path), f"--{output}")
+        owner = owners.setdefault(_identity(path), output)
         if path.lower().endswith((".hbp", ".nl")):  # as when the name after the flag was forgotten
             owner = "a model"
-        if owner != f"--{output}":
-            raise ValueError(f"--{output} would overwrite {owner}, '{path}'\n  help: choose another name")
+        if owner != output and (os.path.isfile(path) or not os.path.exists(path)):
+            raise ValueError(f"{output} would overwrite {owner}, '{path}'\n  help: choose another name")
 
 
-@contextmanager
-def writing_files(flags: Namespace, problem: LoadedProblem, answer: "Result | Sweep") -> Iterator[None]:
-    """Write the files after the block that prints the answer, even if nobody is left to read that."""
+def report_search(search: Callable[[], Any], report: Callable[[Any], int]) -> int:
+    """Return the status of the report. If the search fails, the runs that it has made are reported first."""
     try:
-        yield
-        sys.stdout.flush()  # drawing takes a while, and the answer should not wait for it
-    finally:
-        for path, content in _contents(flags, problem, answer):
+        answer = search()
+    except Exception as error:
+        if (finished := getattr(error, "partial_result", None)) is not None:
+            error.__notes__ = []  # they are about `partial_result`
             try:
-                write_atomically(path, content)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, path) from None  # not the name of a draft
+                report(finished)
+            except EXPECTED as failure:
+                complain(failure)
+        raise
+    return report(answer)
 
 
-def _contents(
-    flags: Namespace, problem: LoadedProblem, answer: "Result | Sweep"
-) -> Iterator[tuple[str, bytes]]:
-    if flags.csv:
-        from hbbo_dsl.report.as_csv import answer_csv
+def deliver(show: Callable[[], object], files: Mapping[str, Callable[[], bytes]]) -> None:
+    """Print the answer, and then make and write each file. None of these depends on another."""
 
-        yield flags.csv, answer_csv(answer)
-    if flags.plot:
-        from hbbo_dsl.report.plots import draw
+    def print_at_once() -> None:
+        show()
+        sys.stdout.flush()  # drawing takes a while, and the answer should not wait for it
 
-        yield flags.plot, draw(problem, answer, file_format(flags.plot))
-    if flags.report:
-        from hbbo_dsl.report.page import report_page
+    do_all([print_at_once, *(partial(_write, *file) for file in files.items())])
 
-        yield flags.report, report_page(problem, answer, flags.command).encode()
+
+def _write(path: str, content: Callable[[], bytes]) -> None:
+    try:
+        write_atomically(path, content())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, path) from None  # not the name of a draft
+
+
+def _identity(path: str) -> object:
+    """Many names may lead to one file: through links, or where capitals make no difference."""
+    with suppress(OSError):
+        status = os.stat(path)
+        return status.st_dev, status.st_ino
+    return os.path.realpath(path)

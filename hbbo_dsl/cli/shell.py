@@ -4,13 +4,16 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TextIO
 
 from hbbo_dsl.report.text import printable
 
 SUCCESS, INFEASIBLE, BAD_INPUT = 0, 1, 2
 INTERRUPTED, CLOSED_PIPE = 128 + signal.SIGINT, 128 + signal.SIGPIPE
+EXPECTED = (MemoryError, OSError, ValueError, ImportError)  # what is told in words
 
 
 def run_command(body: Callable[[], int]) -> int:
@@ -18,7 +21,8 @@ def run_command(body: Callable[[], int]) -> int:
     _prepare_streams()
     try:
         try:
-            return body()
+            with _as_a_command():
+                return body()
         finally:
             _flush_or_drop(sys.stderr)  # a log may have found it closed
             sys.stdout.flush()
@@ -28,16 +32,38 @@ def run_command(body: Callable[[], int]) -> int:
     except BrokenPipeError:
         _discard(sys.stdout.fileno())
         return CLOSED_PIPE
-    except MemoryError:
-        tell("error: out of memory")
-    except OSError as error:
-        tell(f"error: {_in_words(error)}")
+    except EXPECTED as error:
+        complain(error)
         _flush_or_drop(sys.stdout)
-    except (ValueError, ImportError) as error:
+    return BAD_INPUT
+
+
+def complain(error: Exception) -> None:
+    if isinstance(error, MemoryError | OSError):
+        tell(f"error: {_in_words(error) if isinstance(error, OSError) else 'out of memory'}")
+    else:
         has_place = hasattr(error, "line")  # a ModelError leads with it
         message = str(error) if has_place else f"error: {error}"
         tell("\n".join([message, *getattr(error, "__notes__", ())]))
-    return BAD_INPUT
+
+
+def do_all(steps: Iterable[Callable[[], object]]) -> None:
+    """Take each step whatever becomes of the others. One failure is raised, and the rest are told."""
+    failures: list[Exception] = []
+    for step in steps:
+        try:
+            step()
+        except Exception as failure:
+            failures.append(failure)
+    # A closed pipe is the least of them, and goes untold. A fault of our own must show its traceback.
+    failures.sort(
+        key=lambda failure: (not isinstance(failure, BrokenPipeError), not isinstance(failure, EXPECTED))
+    )
+    for lesser in failures[:-1]:
+        if not isinstance(lesser, BrokenPipeError):
+            complain(lesser)
+    if failures:
+        raise failures[-1]
 
 
 def tell(message: str) -> None:
@@ -46,6 +72,19 @@ def tell(message: str) -> None:
         print("\n".join(map(printable, message.expandtabs().split("\n"))), file=sys.stderr, flush=True)
     except OSError:
         _discard(sys.stderr.fileno())
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    """A batch system's SIGTERM does what Ctrl-C does, and warnings come without a line of Python."""
+    with ExitStack() as stack:
+        if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            with suppress(ValueError):  # only the main thread may
+                signal.signal(signal.SIGTERM, signal.default_int_handler)
+                stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.showwarning = lambda message, *_: tell(f"warning: {message}")
+        yield
 
 
 def _prepare_streams() -> None:

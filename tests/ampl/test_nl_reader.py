@@ -12,6 +12,7 @@ from hbbo_dsl import ModelError
 INF = math.inf
 FORMS = {"text": str.encode, "little-endian": binary, "big-endian": lambda text: binary(text, ">")}
 each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+each_comment = pytest.mark.parametrize("comment", ["\t# which means nothing", ""])
 
 
 @pytest.fixture(autouse=True)
@@ -58,6 +59,12 @@ def test_every_segment(form):
     assert problem._default_tolerances == (1e-6, 1e-6)
 
 
+@each_form
+def test_the_sos_hint_changes_nothing(form):
+    hinted = EVERY_SEGMENT.replace("S0 1 priority", "S0 1 sos\n0 2\nS1 1 sos\n0 2\nS0 1 priority")
+    assert facts(read(form(hinted))) == facts(read(form(EVERY_SEGMENT)))
+
+
 def test_no_objective():
     problem = read(nl("C0; n0; r; 2 1; b; 3; 3; J0 1; 0 1"))
     assert not problem._has_objective
@@ -81,6 +88,8 @@ FORMULAS = {
     "o5; v0; v1": math.pow,
     "o76; v0; n3": lambda x, y: x**3,
     "o78; n3; v0": lambda x, y: 3**x,
+    "o79; v0": lambda x, y: 1 / (1 + math.exp(-x)),
+    "o80; v0; v1": lambda x, y: math.copysign(abs(x) ** y, x),
     "o6; v0; v1": lambda x, y: max(x - y, 0),
     "o48; v0; v1": math.atan2,
     "o55; v0; v1": lambda x, y: int(x / y),
@@ -148,18 +157,27 @@ def layout(in_constraint, in_objective, **header):
     return read(nl(segments, 10, discrete=(1, 1, 1, 1, 1), **header))
 
 
-@pytest.mark.parametrize("comment", ["\t# AMPL or Pyomo", ""])
+@each_comment
 def test_integer_groups(comment):
     problem = layout([0, 1, 2, 3], [0, 1, 4, 5, 6], nonlinear=(4, 7, 2), comment=comment)
     assert integers(problem) == [1, 3, 6, 8, 9]
     assert [variable.upper for variable in problem.variables[8:]] == [1, INF]
 
 
-def test_integer_groups_as_jump_counts_them():
-    more_in_objective = layout([0, 1, 2, 3], [0, 1, 4, 5, 6], nonlinear=(4, 5, 2), comment="")
+@each_comment
+def test_integer_groups_as_some_releases_of_jump_count_them(comment):
+    more_in_objective = layout([0, 1, 2, 3], [0, 1, 4, 5, 6], nonlinear=(4, 5, 2), comment=comment)
     assert integers(more_in_objective) == [1, 3, 6, 8, 9]
-    more_in_constraint = layout([0, 1, 4, 5, 6], [0, 1, 2, 3], nonlinear=(5, 4, 2), comment="")
+    more_in_constraint = layout([0, 1, 4, 5, 6], [0, 1, 2, 3], nonlinear=(5, 4, 2), comment=comment)
     assert integers(more_in_constraint) == [1, 3, 6, 8, 9]
+
+
+@each_comment
+def test_a_linear_variable_in_the_objective_does_not_make_a_header_jumps(comment):
+    segments = "C0; o77; v0; O0 0; o77; v1; r; 3; b; 3; 3; 3; J0 1; 0 0; G0 2; 1 0; 2 1"
+    assert integers(
+        read(nl(segments, 3, nonlinear=(1, 2, 0), discrete=(0, 0, 0, 0, 1), comment=comment))
+    ) == [1]
 
 
 @each_form
@@ -167,7 +185,6 @@ def test_integer_groups_as_jump_counts_them():
     ("segments", "name"),
     [
         ("S0 2 sosno; 0 1; 1 1; S4 2 ref; 0 1; 1 2", "SOS suffix 'sosno'"),
-        ("S1 1 sos; 0 1", "SOS suffix 'sos'"),
         ("F0 1 -1 gsl_gamma", "imported function 'gsl_gamma'"),
         ("L0; o22; v0; v1", "logical constraint"),
         ("C0; n0; r; 5 1 1", "complementarity"),

@@ -83,6 +83,24 @@ def test_a_continuous_model_and_the_signs_of_its_duals(solver, sense, sign):
     assert duals == pytest.approx([2, -4, 2 / 9, 8, 0], abs=1e-5)  # the slopes of the optimum, by hand
 
 
+@pytest.mark.parametrize(("sense", "sign"), [(pyo.minimize, 1), (pyo.maximize, -1)])
+def test_reduced_costs(solver, sense, sign):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=lambda _, j: [(1, 9), (-9, -2), (-9, 9)][j])
+    m.cost = pyo.Objective(expr=sign * sum(x**2 for x in m.x.values()), sense=sense)
+    m.link = pyo.Constraint(expr=m.x[2] >= m.x[0] + 2)
+    m.rc, m.ipopt_zL_out, m.ipopt_zU_out = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(3))
+    solver.solve(m)
+    for suffix, slopes in [(m.rc, [8, -4, 0]), (m.ipopt_zL_out, [8, 0, 0]), (m.ipopt_zU_out, [0, -4, 0])]:
+        assert [sign * suffix[x] for x in m.x.values()] == pytest.approx(slopes, abs=1e-5)  # by hand
+
+
+def test_empty_bounds_make_a_model_infeasible(solver):
+    m = mixed_integer_model()
+    m.x.setlb(6)
+    assert solver.solve(m, load_solutions=False).solver.termination_condition == Condition.infeasible
+
+
 def mixed_integer_model():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 5))

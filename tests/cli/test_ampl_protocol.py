@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from nl_files import binary, nl
 
@@ -12,7 +14,7 @@ INFEASIBLE = MODEL.replace("r; 2 8", "r; 2 99")
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Solve a model as `stub`, and return the message and the lines after it."""
+    """Solve a model as `stub`, and return the message and the lines between it and the suffixes."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HBBO_EVALUATOR", "portable")
 
@@ -20,7 +22,7 @@ def run(tmp_path, monkeypatch):
         (tmp_path / "stub.nl").write_bytes(content.encode() if isinstance(content, str) else content)
         assert main([stub, "-AMPL", *words]) == 0
         message, numbers = (tmp_path / "stub.sol").read_text().split("\n\nOptions\n")
-        return message, numbers.splitlines()
+        return message, numbers.partition("suffix")[0].splitlines()
 
     return run
 
@@ -75,9 +77,46 @@ def test_options_come_from_the_environment_and_then_the_command_line(run, monkey
     assert "200 evaluations, method sade, seed 4" in message
 
 
-def test_a_value_with_spaces(run, tmp_path):
-    run(nl(MODEL), "checkpoint=saved run")
-    assert (tmp_path / "saved run").exists()
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("checkpoint=saved run", "saved run"),
+        ('checkpoint="saved run"', "saved run"),
+        ('checkpoint="saved"', "saved"),
+        ("checkpoint='it''s a=b'", "it's a=b"),
+        ('checkpoint=a "good" one', 'a "good" one'),
+        ('seed=2 checkpoint="saved run"', "saved run"),
+        ('checkpoint="saved run" method="auto"', "saved run"),
+    ],
+)
+def test_a_value_with_spaces_or_quotes(run, tmp_path, word, name):
+    run(nl(MODEL), word)
+    assert (tmp_path / name).exists()
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (nl(MODEL.replace("b; 0 1 9", "b; 0 6 5")), "the bounds [6.0, 5.0] of 'x[1]' are empty"),
+        (nl(MODEL.replace("r; 2 8", "r; 0 8 7")), "the bounds [8.0, 7.0] of 'c[1]' are empty"),
+        (nl("O0 0; n0; b; 3; 0 0.2 0.8", discrete=(0, 1, 0, 0, 0)), "no whole number lies within"),
+    ],
+)
+def test_empty_bounds_are_infeasible_and_no_error(run, model, cause):
+    message, lines = run(model)
+    assert f"The model is infeasible; {cause}" in message
+    assert (lines[5], lines[7:]) == ("0", ["0", "objno 0 200"])
+
+
+def test_suffixes_go_only_to_those_who_can_take_them(run, tmp_path, monkeypatch):
+    def suffixes(model):
+        run(model)
+        return re.findall(r"^suffix 4 2 \d+ 0 0\n(.*)", (tmp_path / "stub.sol").read_text(), re.MULTILINE)
+
+    assert suffixes(nl(MODEL)) == ["rc", "ipopt_zL_out", "ipopt_zU_out"]
+    assert suffixes(nl(MODEL).replace(" 0 0 0 1\n", " 0 0 0 0\n")) == suffixes(nl(INFEASIBLE)) == []
+    monkeypatch.setenv("solver_msg", "1")
+    assert suffixes(nl(MODEL)) == ["ipopt_zL_out", "ipopt_zU_out"]
 
 
 @pytest.mark.parametrize(
@@ -87,6 +126,7 @@ def test_a_value_with_spaces(run, tmp_path):
         ("stub -AMPL seed=x", "option seed: 'x' is not a number"),
         ("stub -AMPL seed", "seed has no value"),
         ("stub -AMPL equality_tolerance=-1", "equality_tolerance"),
+        ("stub -AMPL checkpoint=stub.sol", "checkpoint would overwrite the solution"),
         ("other -AMPL", "other.nl: no such file"),
         ("-AMPL", "needs a model"),
     ],

@@ -45,11 +45,12 @@ def test_a_pipe_gets_no_bar_and_no_colour(start):
     assert err == b""
 
 
-def test_ctrl_c_during_loading(start):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_loading(start, number):
     os.mkfifo("slow.hbp")
     process = start("slow.hbp")
     with open("slow.hbp", "w"):  # this returns once the command has begun to read
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
     assert process.communicate(timeout=PATIENCE) == (b"", b"interrupted\n")
     assert process.returncode == 130
 
@@ -105,3 +106,10 @@ def test_a_log_that_nobody_reads_costs_neither_the_answer_nor_the_status(start):
     process.stderr.close()
     assert b'"feasible": true' in process.stdout.read()
     assert process.wait() == 0
+
+
+def test_no_output_replaces_the_file_on_standard_input(start):
+    Path("can.hbp").rename("can.txt")
+    with open("can.txt") as model:
+        process = start("- --csv can.txt", stdin=model)
+    assert b"--csv would overwrite the problem" in process.communicate(timeout=PATIENCE)[1]

@@ -104,6 +104,7 @@ def test_awkward_problems_can_be_drawn(command, flags, model, words):
         ("--plot can.hbp/a.png", "not a directory"),
         (f"--csv {'n' * 300}", "too long"),
         ("--csv can.hbp", "would overwrite a model"),
+        ("--checkpoint can.col", "would overwrite the model's names"),
         ("--csv a.html --report ./a.html", "--report would overwrite --csv"),
     ],
 )
@@ -140,3 +141,20 @@ def test_a_pipe_is_written_in_place():
     with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         write_atomically("pipe", b"new")
         assert reader.read() == b"new"
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_an_output_that_fails_costs_no_other(command, monkeypatch):
+    monkeypatch.setattr("hbbo_dsl.report.plots.draw", lambda *_: bytes(2**60))
+    printed = command("can.hbp --csv /dev/full --plot can.svg --report can.html")
+    assert printed.err.splitlines() == ["error: /dev/full: No space left on device", "error: out of memory"]
+    assert (printed.status, sorted(os.listdir())) == (2, ["can.hbp", "can.html"])
+    assert printed.out.startswith("Tin can: feasible")
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_of_the_search_comes_in_the_commands_own_words(command):
+    for _ in range(2):
+        printed = command("can.hbp --checkpoint saved --time-limit 1e-9")
+    assert printed.err.startswith("warning: the time limit is too short")
+    assert printed.err.count("\n") == 1
