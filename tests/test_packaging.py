@@ -23,7 +23,13 @@ def imported_packages(path):
 
 def test_the_dependencies_are_what_the_source_imports():
     imported = {name for path in FILES if path.suffix == ".py" for name in imported_packages(path)}
-    ours_or_optional = {"hbbo_core", "hbbo_dsl", "dask", "distributed"}
+    ours_or_optional = {
+        "hbbo_core",
+        "hbbo_dsl",
+        "dask",
+        "distributed",
+        "scipy",
+    }  # SciPy only when it calls us
     declared = {re.match(r"\w+", requirement)[0] for requirement in PROJECT["dependencies"]}
     assert imported - sys.stdlib_module_names - ours_or_optional == declared
 

@@ -55,6 +55,11 @@ cdef class BlackBoxEvaluator(Evaluator):
         self.point = self.memory.doubles(self.variable_count)
         for output in (*layout.linear_outputs, *layout.sloped_outputs):
             self.has_slopes[output] = True
+        self.wants_central = layout.wants_central
+        if layout.relative_steps.any():
+            self.relative_steps = <double*>self.memory.copy_of(layout.relative_steps, "float64")
+        if any(layout.is_guard):
+            self.is_guard = <int*>self.memory.copy_of(layout.is_guard, "intc")
 
     cdef int evaluate(
         self, const double* points, Py_ssize_t stride, int count, double* values

@@ -5,9 +5,10 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hbbo_core.blackbox.c_function import CFunction
-from hbbo_core.blackbox.sampler import Array, Function, Reply, Sampler, hint
+from hbbo_core.blackbox.sampler import SKIPPED, Array, Function, Guard, Reply, Sampler, hint
 from hbbo_core.problem import Constraint
 
 
@@ -21,6 +22,9 @@ class Group(NamedTuple):
     args: tuple[Any, ...] = ()
     jac: Callable[..., Any] | None = None
     matrix: Array | None = None
+    is_guard: NDArray[np.bool_] | None = None  # for each pair of ends, unless none is
+    is_central: bool = False  # whether its differences must be
+    relative_steps: Array | None = None  # of its differences, for each variable
 
 
 class Sources:
@@ -48,17 +52,29 @@ class Sources:
                 self._extend_objective("the gradient from fun", variable_count)
 
     def sampler(self, vectorized: bool) -> Sampler:
-        return Sampler(tuple(self.functions), vectorized)
+        guards = []
+        for index, group in enumerate(self.groups):
+            if group.is_guard is not None and group.function is not self.groups[0].function:
+                ends = np.where(group.is_guard, [group.lower, group.upper], [[-np.inf], [np.inf]])
+                guards.append(Guard(self.part_of[index] if group.matrix is None else group.matrix, *ends))
+        return Sampler(tuple(self.functions), vectorized, tuple(guards))
 
     def learn_sizes(self, reply: Reply) -> None:
+        if any(size is None and _is_skipped(part) for size, part in zip(self.sizes, reply, strict=True)):
+            raise ValueError(
+                "fun must be called once to count its constraint values, so with keep_feasible "
+                "give an x0 that is feasible, or constraint_bounds for each value"
+            )
         self.sizes = [
             len(part) if size is None else size for size, part in zip(self.sizes, reply, strict=True)
         ]
 
     def stack(self, reply: Reply) -> Array:
         """Check the sizes of the parts, and put one below the other."""
-        for name, size, part in zip(self.part_names, self.sizes, reply, strict=True):
-            if len(part) != size:
+        for index, (name, size, part) in enumerate(zip(self.part_names, self.sizes, reply, strict=True)):
+            if _is_skipped(part):
+                reply[index] = np.full((size or 0, reply[0].shape[1]), np.nan)
+            elif len(part) != size:
                 expected = "one number" if size == 1 else f"{size} numbers"
                 raise ValueError(f"{name} must be {expected} for each point, not {len(part)}{hint(name)}")
         return reply[0] if len(reply) == 1 else np.concatenate(reply)
@@ -104,6 +120,11 @@ class Layout:
         self.linear_outputs: list[int] = []
         self.sloped_outputs: list[int] = []
         self.sloped_groups: list[tuple[Group, int]] = []  # those with a `jac` function, and their sizes
+        self.is_guard: list[bool] = []  # for each output
+        # All the functions are differenced at the same points, so the coarsest wishes prevail.
+        self.wants_central = any(group.is_central for group in sources.groups)
+        steps = [group.relative_steps for group in sources.groups if group.relative_steps is not None]
+        self.relative_steps = np.max([np.zeros(self.variable_count), *steps], axis=0)
         self.gradient_rows = None if sources.gradient_part is None else self._rows(sources.gradient_part)
         if self.gradient_rows is not None:
             self.sloped_outputs.append(0)
@@ -130,7 +151,12 @@ class Layout:
             self.sloped_groups.append((group, size))
         if self.output_count > 0:
             self.constraints += _constraints(group, size)
+        self.is_guard += np.broadcast_to(False if group.is_guard is None else group.is_guard, size).tolist()
         self.output_count += size
+
+
+def _is_skipped(part: Array) -> bool:
+    return bool(part.shape == SKIPPED.shape)
 
 
 def _constraints(group: Group, size: int) -> list[Constraint]:

@@ -10,6 +10,11 @@ cdef class Evaluator:
     cdef readonly double work           # what a point in a block costs, in nominal nanoseconds
     cdef int* has_slopes                # for each output, whether `jacobian` knows its derivatives
 
+    # What the user of a black box may ask for.
+    cdef bint wants_central             # differences, at all times
+    cdef double* relative_steps         # of differences, for each variable; NULL or 0 leaves them to us
+    cdef int* is_guard                  # NULL, or for each output, whether the objective is skipped beyond it
+
     # Variable j of point i is points[j * stride + i], and output k goes to values[k * padded(block) + i].
     # Each row of `points` is readable, and each row of `values` writable, up to padded(count).
     cdef int evaluate(

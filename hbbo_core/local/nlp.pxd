@@ -3,6 +3,7 @@ cimport cython
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.derivatives cimport Derivatives
 from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.local.guards cimport Guards
 from hbbo_core.support.memory cimport Memory
 
 
@@ -31,8 +32,10 @@ cdef class Nlp:
     cdef double* forgiveness        # a default tolerance: it may absorb rounding, but is not aimed at
     cdef double* span               # the length of the range of each variable
     cdef bint central               # whether finite differences step both ways
+    cdef Guards guards              # None unless a black box has some
 
     cdef bint needs_differences
+    cdef double* steps
     cdef int* stencil_variables
     cdef double* stencil
     cdef double* stencil_values
@@ -40,6 +43,9 @@ cdef class Nlp:
 
     cdef void measure_spans(self, Box box) noexcept     # at first, they are those of the problem's own box
     cdef int evaluate(self, Point point) except -1 nogil
+
+    # Leads an evaluated point that breaks a guard back inside, by fresh slopes or by the last ones taken.
+    cdef int pull_in(self, Point point, Box box, const double* scale, bint afresh) except -1 nogil
 
     # Rows of n slopes for the cost and for each body. Only the columns that are free in the box are promised.
     cdef int jacobian(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
@@ -63,5 +69,6 @@ cdef class Nlp:
 
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
-    cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
+    cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil
+    cdef int difference(self, Point point, Box box, double* rows) except -1 nogil
     cdef int read_stencil(self, Point point, int count, double* rows) except -1 nogil

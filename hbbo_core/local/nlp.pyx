@@ -6,14 +6,17 @@ from libc.math cimport INFINITY, fabs, isfinite
 from hbbo_core.evaluate.formulas cimport FormulaEvaluator
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.linalg.dense cimport add_scaled, clear, clip, copy
+from hbbo_core.local.guards cimport guards_of
 from hbbo_core.support.memory cimport view
 
 cdef enum:
     STENCIL = 64    # the most difference points in one block
+    PULLS = 12      # the most attempts to get inside the guards
 
 cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
 cdef double CENTRAL_STEP = 3e-6     # about its cube root
 cdef double LEAST_STEP = 1e-11      # relative to the variable's value, so that rounding leaves some of it
+cdef double LEAST_SIZE = 1e-3       # of its scale: what a value near 0 counts as, for a user's relative step
 cdef double LONGEST_SPAN = 1e300    # finite, even where the width of a box overflows
 
 # The shortest steps that each kind of slope can steer.
@@ -59,7 +62,9 @@ cdef class Nlp:
             self.derivatives = (<FormulaEvaluator>run.evaluator).derivatives
         for k in range(self.m + 1):
             self.needs_differences |= not run.evaluator.has_slopes[k]
-        if self.needs_differences:
+        self.guards = guards_of(space, run.evaluator.is_guard, self.floor, self.ceiling)
+        if self.needs_differences or self.guards is not None:
+            self.steps = self.memory.doubles(self.n)
             self.stencil_variables = self.memory.ints(STENCIL)
             self.stencil = self.memory.doubles(STENCIL * self.n)
             self.stencil_values = self.memory.doubles(STENCIL * (self.m + 1))
@@ -79,11 +84,29 @@ cdef class Nlp:
         point.promise = point.grade
         return self.run.spend(40 + 4 * self.n + 8 * self.m)
 
+    cdef int pull_in(self, Point point, Box box, const double* scale, bint afresh) except -1 nogil:
+        cdef int _
+        for _ in range(PULLS):
+            if not self.guards.any_is_broken(point.values):
+                break
+            if afresh:
+                self.jacobian(point, box, scale, self.guards.jacobian)
+            if not self.guards.project(point.x, point.values, box, scale):
+                break
+            self.evaluate(point)
+        return 0
+
     cdef int jacobian(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
-        cdef int j
+        cdef Py_ssize_t j
         self.exact_jacobian(point.x, rows)
+        if self.steps != NULL:
+            self.choose_steps(point.x, scale)
         if self.needs_differences:
-            self.difference(point, box, scale, rows)
+            self.difference(point, box, rows)
+        if self.guards is not None:
+            for j in range(<Py_ssize_t>(self.m + 1) * self.n):
+                self.guards.jacobian[j] = rows[j]
+            self.guards.aim_inside(box, self.steps)
         for j in range(self.n):
             rows[j] *= self.run.sign
         return 0
@@ -157,15 +180,26 @@ cdef class Nlp:
         self.run.tally.gradient_evaluations += 1
         return self.run.spend(self.run.evaluator.work)
 
-    cdef int difference(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
+    cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil:
+        """Guards leave only the room for a forward step, since a wider margin would cost the answer more."""
+        cdef const double* stated = self.run.evaluator.relative_steps
+        self.central |= self.run.evaluator.wants_central
+        cdef double share = CENTRAL_STEP if self.central and self.guards is None else FORWARD_STEP
+        cdef int j
+        for j in range(self.n):
+            self.steps[j] = share * scale[j]
+            if stated != NULL and stated[j] > 0:
+                self.steps[j] = stated[j] * max(fabs(x[j]), LEAST_SIZE * scale[j])
+            self.steps[j] = max(self.steps[j], LEAST_STEP * fabs(x[j]))
+
+    cdef int difference(self, Point point, Box box, double* rows) except -1 nogil:
         """Evaluate the difference points in blocks, so that workers can share them. All lie in the box."""
         cdef int count = 0, i, j, side
         cdef double x, step
         for j in range(self.n):
             if box.lower[j] == box.upper[j]:
                 continue
-            x = point.x[j]
-            step = max((CENTRAL_STEP if self.central else FORWARD_STEP) * scale[j], LEAST_STEP * fabs(x))
+            x, step = point.x[j], self.steps[j]
             if x + step > box.upper[j] and x - box.lower[j] > box.upper[j] - x:
                 step = -step
             for side in range(1 + self.central):

@@ -30,6 +30,9 @@ cdef class LocalSolver:
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
         enter(self.run, self.name)
+        if self.nlp.guards is not None and point.grade.violation == INFINITY:
+            self.choose_scales(point.x)
+            self.nlp.pull_in(point, box, self.scale, True)
         cdef int outcome = self.solve(point, box, goal)
         leave(self.run)
         return outcome

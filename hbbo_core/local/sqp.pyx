@@ -198,11 +198,16 @@ cdef class Sqp(LocalSolver):
             self.trial.x[j] = clip(x, lower, upper)
             self.step[i] = (self.trial.x[j] - point.x[j]) / self.scale[j]
             moved |= self.step[i] != 0
-        if moved:
-            self.nlp.evaluate(self.trial)
-        else:
+        if not moved:
             self.trial.assign(point)
-        return moved
+            return False
+        self.nlp.evaluate(self.trial)
+        if self.nlp.guards is not None:
+            self.nlp.pull_in(self.trial, self.box, self.scale, False)
+            for i in range(self.qp.n):
+                j = self.model.free[i]
+                self.step[i] = (self.trial.x[j] - point.x[j]) / self.scale[j]
+        return True
 
     cdef int try_full_step(self, Point point) except -1 nogil:
         copy(self.step, self.qp.step, self.qp.n)

@@ -12,18 +12,17 @@ from hbbo_core.problem import Variable
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import AfterStep
 from hbbo_core.runs.task import SEED_LIMIT
+from hbbo_core.scipy_api.idle import IDLE_KEYWORDS
 from hbbo_core.solver import reporting_to
 from hbbo_core.support.arguments import check_callable, suggestion, whole_number
 
-# These tune SciPy's own algorithm, and mean nothing to ours.
-_IGNORED = ("strategy", "tol", "atol", "mutation", "recombination", "polish", "init", "updating")
-_SCIPY_ONLY = ("func", "maxiter", "popsize", "disp", *_IGNORED)
+SCIPY_ONLY = ("func", "maxiter", "popsize", "disp", *IDLE_KEYWORDS)
 
 
 def check_keywords(scipy_keywords: Iterable[str], function: Callable[..., Any]) -> None:
     for name in scipy_keywords:
-        if name not in _SCIPY_ONLY:
-            hint = suggestion(name, [*inspect.signature(function).parameters, *_SCIPY_ONLY])
+        if name not in SCIPY_ONLY:
+            hint = suggestion(name, [*inspect.signature(function).parameters, *SCIPY_ONLY])
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}")
 
 

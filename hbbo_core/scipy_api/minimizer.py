@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from hbbo_core.blackbox.c_function import CFunction, recognise
 from hbbo_core.blackbox.layout import Group, Sources
 from hbbo_core.blackbox.sampler import Array
@@ -13,12 +15,15 @@ from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
 from hbbo_core.runs.task import Task, make_plan, run_seeds
 from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
+from hbbo_core.scipy_api.custom_method import also_as_method
+from hbbo_core.scipy_api.idle import warn_of_keywords
 from hbbo_core.scipy_api.keywords import check_keywords, read_budget, read_callback, read_seed
-from hbbo_core.scipy_api.spelling import read_args, read_constraints, read_ends, read_jac, read_variables
+from hbbo_core.scipy_api.spelling import read_args, read_constraints, read_ends, read_variables, with_slopes
 from hbbo_core.solver import FilePath, solve_tasks
 from hbbo_core.support.arguments import verbosity
 
 
+@also_as_method
 def minimize(
     fun: Any = None,
     bounds: Any = None,
@@ -29,6 +34,7 @@ def minimize(
     integrality: Any = None,
     x0: Any = None,
     jac: Callable[..., Any] | bool | str | None = None,
+    finite_diff_rel_step: Any = None,
     vectorized: bool = False,
     workers: Any = None,
     callback: Callable[..., object] | None = None,
@@ -60,6 +66,8 @@ def minimize(
         integrality: Which variables are integers.
         x0: A point to start from.
         jac: A function for the gradient, or True if `fun` returns it straight after the objective.
+            Otherwise it is found by differences, which "3-point" makes central.
+        finite_diff_rel_step: The step of differences, as a share of each variable's value.
         vectorized: Whether the functions take many points at once, as the columns of x.
         workers: What evaluates points side by side: a count of processes (-1 for one a core), an
             executor, a Dask client or a map-like callable. It never changes the answer.
@@ -67,20 +75,25 @@ def minimize(
         rng, seed: A number, or a NumPy generator to draw one from. The default is 0.
         jobs: The threads that share the runs. It is 1 here, since your functions may not be thread-safe.
         scipy_keywords: `maxiter` and `popsize` cap the evaluations as they do in SciPy, and `disp` prints
-            improvements. `differential_evolution`'s other keywords are accepted and have no effect.
+            improvements. `differential_evolution`'s other keywords have no effect but a warning.
     """
     check_keywords(scipy_keywords, minimize)
     fun = scipy_keywords.get("func", fun)
     _check_not_formulas(fun)
     variables = read_variables(bounds, integrality, x0)
-    jac = read_jac("jac", jac)
-    groups = _objective_groups(fun, args, jac, constraint_bounds)
-    groups += read_constraints(constraints, len(variables))
+    objective = Group("fun", *read_ends("fun", None, None), recognise("fun", fun), read_args(args))
+    groups = [
+        with_slopes(objective, jac, finite_diff_rel_step, len(variables)),
+        *_returned_constraints(constraint_bounds),
+        *read_constraints(constraints, len(variables)),
+    ]
     is_serial = workers is None or (isinstance(workers, Real) and workers == 1)
     _check_combination(groups, vectorized, is_serial, scheduler)
-    direct_c = is_serial and checkpoint is None
-    sources = Sources(groups, len(variables), returns_gradient=jac is True, direct_c=direct_c)
+    direct_c = is_serial and checkpoint is None and all(group.is_guard is None for group in groups)
+    returns_gradient = isinstance(jac, (bool, np.bool_)) and bool(jac)
+    sources = Sources(groups, len(variables), returns_gradient=returns_gradient, direct_c=direct_c)
     outline = stand_in(getattr(fun, "__name__", "fun"), variables, sources)
+    warn_of_keywords(scipy_keywords, has_own_cap=max_evaluations is not None)
     if max_evaluations is None:
         max_evaluations = read_budget(scipy_keywords, variables)
     plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options)
@@ -110,16 +123,12 @@ def _check_not_formulas(fun: Any) -> None:
         raise TypeError("fun must be a function; compile a SymPy expression with hbbo_dsl.from_sympy")
 
 
-def _objective_groups(fun: Any, args: Any, jac: Any, constraint_bounds: Any) -> list[Group]:
-    free = read_ends("fun", None, None)
-    groups = [Group("fun", *free, recognise("fun", fun), read_args(args), jac if callable(jac) else None)]
-    if constraint_bounds is not None:
-        if not isinstance(constraint_bounds, (tuple, list)) or len(constraint_bounds) != 2:
-            raise ValueError(
-                "constraint_bounds must be a pair (lower, upper), such as (None, 0) for values <= 0"
-            )
-        groups.append(Group("values", *read_ends("values", *constraint_bounds)))
-    return groups
+def _returned_constraints(ends: Any) -> list[Group]:
+    if ends is None:
+        return []
+    if not isinstance(ends, (tuple, list)) or len(ends) != 2:
+        raise ValueError("constraint_bounds must be a pair (lower, upper), such as (None, 0) for values <= 0")
+    return [Group("values", *read_ends("values", *ends))]
 
 
 def _check_combination(groups: list[Group], vectorized: bool, is_serial: bool, scheduler: Any) -> None:

@@ -1,7 +1,7 @@
 """Reads bounds and constraints as SciPy spells them. Its classes are known by their attributes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from hbbo_core.blackbox.c_function import recognise
 from hbbo_core.blackbox.layout import Group
 from hbbo_core.blackbox.sampler import Array, as_numbers
 from hbbo_core.problem import Variable
+from hbbo_core.scipy_api.idle import warn_idle
 from hbbo_core.support.arguments import suggestion
 
 _DICT_KEYS = ("type", "fun", "jac", "args")
@@ -58,15 +59,28 @@ def read_args(args: Any) -> tuple[Any, ...]:
     return () if args is None else (args,)
 
 
-def read_jac(name: str, jac: Any) -> Callable[..., Any] | bool:
-    """Return False for finite differences, whichever of SciPy's kinds was asked for."""
+def with_slopes(group: Group, jac: Any, relative_step: Any, variable_count: int) -> Group:
+    """Add where the group's slopes come from: a function, the group's own function, or differences."""
+    name = "jac" if group.name == "fun" else f"the jac of {group.name}"
     if callable(jac):
-        return jac  # type: ignore[no-any-return]
-    if isinstance(jac, (bool, np.bool_)):
-        return bool(jac)
-    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
-        return False
-    raise TypeError(f"{name} must be a function, or None for finite differences, not {jac!r}")
+        return group._replace(jac=jac)
+    if isinstance(jac, (bool, np.bool_)) and jac:
+        return group
+    if not (
+        jac is None or isinstance(jac, (bool, np.bool_)) or (isinstance(jac, str) and jac in _DIFFERENCES)
+    ):
+        raise TypeError(f"{name} must be a function, or None for finite differences, not {jac!r}")
+    if jac == "cs":
+        warn_idle(f"'cs' as {name}", "functions are given real numbers only, and differenced as by '3-point'")
+    steps = None
+    if relative_step is not None:
+        steps = np.abs(as_numbers(f"the finite_diff_rel_step of {group.name}", relative_step)).ravel()
+        if len(steps) not in (1, variable_count) or not np.isfinite(steps).all():
+            raise ValueError(
+                f"the finite_diff_rel_step of {group.name} must be a finite number, or one for each variable"
+            )
+        steps = np.broadcast_to(steps, variable_count)
+    return group._replace(is_central=jac in ("3-point", "cs"), relative_steps=steps)
 
 
 def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
@@ -109,17 +123,25 @@ def _group(name: str, given: Any, variable_count: int) -> Group:
             f"{name} must be a NonlinearConstraint, a LinearConstraint, a Bounds or a dict such as "
             f"{{'type': 'ineq', 'fun': g}} for g(x) >= 0, not {type(given).__name__}"
         )
-    ends = read_ends(name, given.lb, given.ub)
+    group = _guarded(
+        Group(name, *read_ends(name, given.lb, given.ub)), getattr(given, "keep_feasible", False)
+    )
     if hasattr(given, "fun"):
-        return Group(name, *ends, recognise(name, given.fun), (), _jac_of(name, getattr(given, "jac", None)))
+        if callable(getattr(given, "hess", None)):
+            warn_idle(f"the hess of {name}")
+        if getattr(given, "finite_diff_jac_sparsity", None) is not None:
+            warn_idle(f"the finite_diff_jac_sparsity of {name}")
+        steps = getattr(given, "finite_diff_rel_step", None)
+        group = group._replace(function=recognise(name, given.fun))
+        return with_slopes(group, _own_jac(name, getattr(given, "jac", None)), steps, variable_count)
     if not hasattr(given, "A"):
-        return Group(name, *ends, matrix=np.eye(variable_count))
+        return group._replace(matrix=np.eye(variable_count))
     matrix = np.atleast_2d(as_numbers(f"the matrix of {name}", given.A))
     if matrix.shape[1:] != (variable_count,):
         raise ValueError(f"the matrix of {name} has the shape {matrix.shape}, for {variable_count} variables")
     if not np.isfinite(matrix).all():
         raise ValueError(f"the matrix of {name} has an entry that is not finite")
-    return Group(name, *ends, matrix=matrix)
+    return group._replace(matrix=matrix)
 
 
 def _group_of_dict(name: str, given: Mapping[str, Any]) -> Group:
@@ -131,11 +153,24 @@ def _group_of_dict(name: str, given: Mapping[str, Any]) -> Group:
         raise ValueError(f"{name} needs a 'fun', and a 'type' of 'eq' (fun == 0) or 'ineq' (fun >= 0)")
     ends = read_ends(name, 0.0, 0.0 if kind == "eq" else math.inf)
     function = recognise(name, given["fun"])
-    return Group(name, *ends, function, read_args(given.get("args")), _jac_of(name, given.get("jac")))
+    group = Group(name, *ends, function, read_args(given.get("args")))
+    return with_slopes(group, _own_jac(name, given.get("jac")), None, 0)
 
 
-def _jac_of(name: str, given: Any) -> Callable[..., Any] | None:
-    jac = read_jac(f"the jac of {name}", given)
-    if jac is True:
+def _guarded(group: Group, keep_feasible: Any) -> Group:
+    """As in SciPy, it has no effect on an equality."""
+    flags = as_numbers(f"the keep_feasible of {group.name}", keep_feasible).ravel() != 0
+    if not flags.any():
+        return group
+    if len(flags) != len(group.lower) and 1 not in (len(flags), len(group.lower)):
+        raise ValueError(
+            f"{group.name} has {len(group.lower)} bounds but {len(flags)} values of keep_feasible"
+        )
+    lower, upper, flags = np.broadcast_arrays(group.lower, group.upper, flags)
+    return group._replace(lower=lower, upper=upper, is_guard=flags & (lower < upper))
+
+
+def _own_jac(name: str, jac: Any) -> Any:
+    if isinstance(jac, (bool, np.bool_)) and jac:
         raise TypeError(f"the jac of {name} must be a function; only fun can return its own gradient")
-    return jac or None
+    return jac

@@ -265,7 +265,8 @@ def test_a_mistake_is_named(keywords, message):
 def test_the_rest_of_scipys_keywords_are_accepted(capsys):
     tuning = {"strategy": "rand1bin", "tol": 1e-3, "mutation": 0.5, "recombination": 0.9, "init": "sobol"}
     shifted = Recorded(lambda x, a, b: bowl(x) + a * b)
-    result = minimize(func=shifted, bounds=BOX, args=(2, 3), maxiter=1, popsize=4, disp=True, **tuning)
+    with pytest.warns(UserWarning, match="has no effect"):
+        result = minimize(func=shifted, bounds=BOX, args=(2, 3), maxiter=1, popsize=4, disp=True, **tuning)
     assert result.nfev == 2 * 4 * 3
     assert result.fun >= 7
     assert capsys.readouterr().out.endswith(f"f(x) = {result.fun}\n")
