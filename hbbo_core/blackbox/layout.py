@@ -59,11 +59,17 @@ class Sources:
                 guards.append(Guard(self.part_of[index] if group.matrix is None else group.matrix, *ends))
         return Sampler(tuple(self.functions), vectorized, tuple(guards))
 
+    def tells_sizes(self, reply: Reply) -> bool:
+        """Not if a guard has kept `fun` from returning values that are still to be counted."""
+        return not any(
+            size is None and _is_skipped(part) for size, part in zip(self.sizes, reply, strict=True)
+        )
+
     def learn_sizes(self, reply: Reply) -> None:
-        if any(size is None and _is_skipped(part) for size, part in zip(self.sizes, reply, strict=True)):
+        if not self.tells_sizes(reply):
             raise ValueError(
-                "fun must be called once to count its constraint values, so with keep_feasible "
-                "give an x0 that is feasible, or constraint_bounds for each value"
+                "fun must be called once to count its constraint values, but no point was found where the "
+                "constraints with keep_feasible hold; give one as x0, or constraint_bounds for each value"
             )
         self.sizes = [
             len(part) if size is None else size for size, part in zip(self.sizes, reply, strict=True)

@@ -12,7 +12,7 @@ from typing import Any
 from hbbo_core.blackbox.c_function import CFunction
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler
 from hbbo_core.parallel.cores import parallel_count
-from hbbo_core.parallel.executors import MapLike, Submissions, dask_client_of, executor_or_map
+from hbbo_core.parallel.executors import MapLike, Submissions, dask_client_of, executor_or_map, naming_losses
 from hbbo_core.parallel.maps import answers
 from hbbo_core.parallel.parcel import Parcel
 from hbbo_core.parallel.processes import ProcessPool
@@ -66,8 +66,8 @@ class ExecutorWorkers(Workers):
     def __init__(self, sampler: Sampler, backend: Executor | MapLike) -> None:
         count = getattr(backend, "_max_workers", None)
         super().__init__(sampler, count)
-        self._backend = backend
-        self._function = Parcel.for_workers(sampler, dask_client_of(backend) is not None)
+        self._backend, self._client = backend, dask_client_of(backend)
+        self._function = Parcel.for_workers(sampler, self._client is not None)
         self._window = 2 * count if count else math.inf
 
     def close(self) -> None:
@@ -88,9 +88,10 @@ class ExecutorWorkers(Workers):
             return
         submissions = Submissions(self._backend, self._function, chunks, self._window)
         try:
-            submissions.collect(receive, is_wanted)
-            submissions.cancel()
-            submissions.collect(receive, lambda: True)
+            with naming_losses(self._client):
+                submissions.collect(receive, is_wanted)
+                submissions.cancel()
+                submissions.collect(receive, lambda: True)
         finally:
             submissions.cancel()
 

@@ -80,6 +80,12 @@ cdef class Run:
         double* values
     ) except -1 nogil
 
+    # As `evaluate`, but points that break a guard are ordered by how far, between the defined points and the
+    # other undefined ones. These are no true Grades, and serve only to steer a population.
+    cdef int evaluate_guarded(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation
+    ) except -1 nogil
+
     # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
     cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil
 

@@ -18,6 +18,7 @@ cdef enum:
 cdef double HISTORY_SPACING = 1.025     # the ratio of evaluations between the rows that thinning keeps
 cdef double WORK_BETWEEN_LOOKS = 5e4    # at the real clock
 cdef double SECONDS_BETWEEN_WATCHES = 0.05
+cdef double SKIPPED_VIOLATION = 1e200   # for each unit by which a guard is broken
 
 _STOPS = (
     None, "converged", "generations", "target", "time_limit", "max_evaluations", "callback", "interrupted"
@@ -88,6 +89,25 @@ cdef class Run:
         for i in range(done, count):
             cost[i] = violation[i] = INFINITY
         return done
+
+    cdef int evaluate_guarded(
+        self, const double* points, Py_ssize_t stride, int count, double* cost, double* violation
+    ) except -1 nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k
+        cdef int first = 0, size, i
+        cdef double excess, body
+        while first < count:
+            size = min(count - first, self.evaluator.block)
+            for i in range(self.evaluate(points + first, stride, size, cost + first, violation + first)):
+                excess = 0
+                for k in range(self.limits.count):
+                    if self.evaluator.is_guard[k + 1]:
+                        body = self.values[(k + 1) * width + i]
+                        excess += hbbo_excess(body, self.limits.lower[k], self.limits.upper[k])
+                if excess > 0:
+                    violation[first + i] = SKIPPED_VIOLATION * excess
+            first += size
+        return 0
 
     cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil:
         cdef Py_ssize_t width = padded(self.evaluator.block), k, lane

@@ -86,7 +86,10 @@ cdef class Population:
         while first < count and self.run.state == RUNNING:
             size, row = min(stride, count - first), self.size + first
             self.run.spend(vectorised(self.path, _prepare(self, trial(self, first), padded(size), stride)))
-            self.run.evaluate(self.points, stride, size, self.cost + row, self.violation + row)
+            if self.run.evaluator.is_guard == NULL:
+                self.run.evaluate(self.points, stride, size, self.cost + row, self.violation + row)
+            else:
+                self.run.evaluate_guarded(self.points, stride, size, self.cost + row, self.violation + row)
             first += size
         return 0
 

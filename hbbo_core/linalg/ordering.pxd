@@ -28,7 +28,7 @@ cdef class Ordering:
     cdef int* is_dense          # left to the end, where it is not worth ordering
     cdef int* width             # of an eliminated index's column, without the dense; -1 once it is absorbed
     cdef int* outside           # how much of that lies outside the newest column
-    cdef int* mark              # the rank + 1 of the last pivot to have met the index
+    cdef int* mark              # who last met the index: a pivot by its rank + 1, or list i by -1 - i
     cdef double visits
 
     # A ring of indices for each degree d, which passes through size + d.

@@ -123,6 +123,7 @@ cdef class Ordering:
         cdef const int* members = self.pattern + self.column_start[position]
         cdef int count = self.column_start[position + 1] - self.column_start[position]
         cdef int stamp = position + 1, kept, beyond, i, j
+        cdef bint is_element, is_covered
         for i in members[:count]:
             if self.is_dense[i]:
                 continue
@@ -135,8 +136,10 @@ cdef class Ordering:
                 continue
             kept, beyond = self.list_start[i], 0
             for j in self.lists[self.list_start[i]:self.list_end[i]]:
-                if self.width[j] >= 0 if self.rank[j] >= 0 else self.mark[j] != stamp:
-                    beyond += self.outside[j] if self.rank[j] >= 0 else not self.is_dense[j]
+                is_element = self.rank[j] >= 0
+                is_covered = self.width[j] < 0 if is_element else self.mark[j] == stamp
+                if not is_covered:
+                    beyond += self.outside[j] if is_element else not self.is_dense[j]
                     self.lists[kept] = j
                     kept += 1
             self.visits += self.list_end[i] - self.list_start[i]

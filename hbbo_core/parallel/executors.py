@@ -3,9 +3,9 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -67,6 +67,23 @@ def dask_client_of(workers: object) -> Any:
     owner = _owner(workers)
     client = getattr(owner, "_client", None) if isinstance(owner, Executor) else owner
     return client if hasattr(client, "get_executor") and hasattr(client, "scheduler_info") else None
+
+
+@contextmanager
+def naming_losses(client: Any) -> Iterator[None]:
+    """Dask has many exceptions for a cluster that is gone, and few of them say so. `client` may be None."""
+    try:
+        yield
+    except Exception as error:
+        if client is None:
+            raise
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            raise ConnectionError("the Dask cluster lost its workers before the work was finished") from error
+        if isinstance(error, CancelledError) or client.status != "running":
+            raise ConnectionError("the Dask cluster went away before the work was finished") from error
+        raise
 
 
 def executor_or_map(workers: Any) -> Executor | MapLike:

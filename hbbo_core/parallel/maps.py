@@ -2,15 +2,12 @@
 
 import math
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
-from queue import Empty, SimpleQueue
 from typing import Any
 
-from hbbo_core.parallel.executors import SECONDS_BETWEEN_CHECKS, MapLike, Receive
+from hbbo_core.parallel.executors import MapLike
 
 
 def answers(
@@ -37,42 +34,3 @@ def _numbered(function: Callable[[Any], Any], host: str, deadline: float, entry:
     index, item = entry
     is_late = index > 0 and time.monotonic() > deadline and os.uname().nodename == host
     return (index,) if is_late else (index, function(item))
-
-
-class BackgroundMap:
-    """As Submissions. A thread of its own waits for the map, so that Ctrl-C does not cost its answers."""
-
-    def __init__(self, map_like: MapLike, function: Callable[[Any], Any], items: list[Any]) -> None:
-        self._arrivals: SimpleQueue[tuple[int, Any] | BaseException | None] = SimpleQueue()
-        self._is_over = False
-        stream = answers(map_like, function, items)
-        threading.Thread(target=self._wait_for, args=(stream,), name="hbbo map", daemon=True).start()
-
-    def collect(self, receive: Receive, is_wanted: Callable[[], bool]) -> None:
-        while not self._is_over and is_wanted():
-            try:
-                arrival = self._arrivals.get(timeout=SECONDS_BETWEEN_CHECKS)
-            except Empty:
-                continue
-            self._is_over = not isinstance(arrival, tuple)
-            if isinstance(arrival, BaseException):
-                raise arrival
-            if arrival is not None:
-                receive(*arrival)
-
-    def cancel(self) -> None:
-        """A map has no way to."""
-
-    def wind_up(self, receive: Receive, seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        with suppress(Exception):
-            self.collect(receive, lambda: time.monotonic() < deadline)
-
-    def _wait_for(self, stream: Iterator[tuple[int, Any]]) -> None:
-        try:
-            for arrival in stream:
-                self._arrivals.put(arrival)
-        except BaseException as failure:
-            self._arrivals.put(failure)
-        else:
-            self._arrivals.put(None)

@@ -25,10 +25,12 @@ class Bookmark:
 
     def __init__(self, record: Record | None = None) -> None:
         self.record = record  # replaced whole, so that another thread can save it at any time
-        self.earlier = record and record.outcome
+        self.earlier = record and record.outcome  # of the attempts before this one
         self.pause = 0.0  # the seconds until a snapshot is due; even one step must leave one behind
-        self.has_lost_state = self.has_stalled = False
-        self._has_moved = self._has_caught_up = False
+        self.has_lost_state = False  # only the Run was restored
+        self.has_stalled = False  # time ran out, and the next attempt would begin where this one did
+        self._has_moved = False  # to a later snapshot
+        self._has_caught_up = False  # with the earlier best point
 
     def restore(self, task: Task, search: Search) -> None:
         """Bring a new search to where its run was left. Raises ValueError if the record is impossible."""
@@ -70,7 +72,8 @@ class Bookmark:
         """Note how the run has stopped, and return the outcome of all its attempts together."""
         record = self.record or Record()
         if self.earlier is not None and outcome.stop == "time_limit" and not self._has_moved:
-            self.has_stalled = not record.journals or outcome.evaluations <= self.earlier.evaluations
+            has_new_calls = record.journals and outcome.evaluations > self.earlier.evaluations
+            self.has_stalled = not has_new_calls
         outcome = self._joined(outcome, task.problem.sense)
         self.record = Record(outcome) if outcome.is_final else record._replace(outcome=outcome)
         return outcome

@@ -38,7 +38,7 @@ class Campaign:
         self._searches: dict[int, Search] = {}
         self._unreported: list[Outcome] = []  # of the runs that have ended, which each report takes in
         self._ended = 0
-        self._best: list[float] = []  # their best feasible objective, once there is one
+        self._best: float | None = None  # their best feasible objective
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
 
     def resume(self, bookmarks: "list[Bookmark]", save_if_due: Callable[[], object] = lambda: None) -> None:
@@ -160,11 +160,12 @@ class Campaign:
         searches = list(self._searches.values())
         ended = [self._unreported.pop() for _ in range(len(self._unreported))]  # other threads add to it
         best_of = max if self.tasks[0].problem.sense == "maximize" else min
-        objectives = self._best + [outcome.objective for outcome in ended if outcome.violation == 0]
-        self._ended, self._best = self._ended + len(ended), objectives and [best_of(objectives)]
+        objectives = [] if self._best is None else [self._best]
+        objectives += [outcome.objective for outcome in ended if outcome.violation == 0]
+        self._ended, self._best = self._ended + len(ended), best_of(objectives, default=None)
+        objectives += [search.run.best_so_far[0] for search in searches if search.run.feasible]
         done = self._ended + sum(share_done(search) for search in searches)
-        running = [search.run.best_so_far[0] for search in searches if search.run.feasible]
-        self.progress(min(done / len(self.tasks), 1.0), best_of(self._best + running, default=None))
+        self.progress(min(done / len(self.tasks), 1.0), best_of(objectives, default=None))
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
 
 

@@ -4,22 +4,22 @@ import atexit
 import logging
 import os
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from hbbo_core.evaluate.run import Run
-from hbbo_core.parallel.executors import Submissions, dask_client_of, executor_or_map
-from hbbo_core.parallel.maps import BackgroundMap
+from hbbo_core.parallel.executors import Receive, Submissions, dask_client_of, executor_or_map, naming_losses
+from hbbo_core.parallel.maps import answers
 from hbbo_core.parallel.parcel import Parcel
 from hbbo_core.runs.bookmark import Bookmark
 from hbbo_core.runs.campaign import Campaign
 from hbbo_core.runs.outcome import Outcome
-from hbbo_core.runs.record import Record
 from hbbo_core.runs.task import Plan, Task
+from hbbo_core.support.termination import postponed_interrupt
 
 SECONDS_TO_CONNECT = 10
 SECONDS_FOR_LAST_ANSWERS = 1.0
@@ -34,11 +34,11 @@ class _Order(NamedTuple):
     problem: Parcel
     plan: Plan
     seed: int
-    records: list[Record | None]  # the run's own, if there is a checkpoint
+    bookmark: Bookmark | None  # if there is a checkpoint
     flag: str
 
 
-_Answer = tuple[Outcome | None, list[Bookmark]]
+_Answer = tuple[Outcome | None, Bookmark | None]
 
 
 def spread(campaign: Campaign, scheduler: Any, workers: Any) -> None:
@@ -54,42 +54,59 @@ def spread(campaign: Campaign, scheduler: Any, workers: Any) -> None:
 
 
 def _spread(campaign: Campaign, workers: Any) -> None:
-    """Dask repeats the runs of a worker that dies, and their seeds make them end the same way."""
     indices, client, backend = campaign.unfinished(), dask_client_of(workers), executor_or_map(workers)
     flag = os.path.join(tempfile.gettempdir(), f"hbbo-stop-{os.urandom(12).hex()}")
     orders = _orders(campaign, indices, flag, is_for_dask=client is not None)
-    if client is not None:  # an executor that is ours to shut down, with the settings of any that was given
-        backend = client.get_executor(**getattr(backend, "_kwargs", {}))
-    calls = (
-        Submissions(backend, _perform, orders, WINDOW)
-        if isinstance(backend, Executor)
-        else BackgroundMap(backend, _perform, orders)
-    )
 
     def receive(position: int, answer: _Answer) -> None:
-        outcome, bookmarks = answer
+        outcome, bookmark = answer
         if outcome is not None:
-            if bookmarks:
-                campaign.bookmarks[indices[position]] = bookmarks[0]
+            if bookmark is not None:
+                campaign.bookmarks[indices[position]] = bookmark
             campaign.record(indices[position], outcome)
 
     def keep_waiting() -> bool:
         campaign.attend()
         return True
 
+    if isinstance(backend, Executor):
+        with naming_losses(client):
+            _submit(backend, client, orders, receive, keep_waiting, partial(_raise_flag, flag, client))
+        return
+    try:  # a map may answer only at its end, to which the flag hurries it
+        with postponed_interrupt(partial(_raise_flag, flag, None)):
+            for position, answer in answers(backend, _perform, orders):
+                receive(position, answer)
+                campaign.attend()
+    except BaseException:
+        _raise_flag(flag, None)
+        raise
+
+
+def _submit(
+    executor: Executor,
+    client: Any,
+    orders: list[_Order],
+    receive: Receive,
+    keep_waiting: Callable[[], bool],
+    abandon: Callable[[], None],
+) -> None:
+    """Dask repeats the runs of a worker that dies, and their seeds make them end the same way."""
+    if client is not None:  # one that is ours to shut down, with the settings of any that was given
+        executor = client.get_executor(**getattr(executor, "_kwargs", {}))
+    submissions = Submissions(executor, _perform, orders, WINDOW)
     try:
-        calls.collect(receive, keep_waiting)
-    except BaseException as error:
+        submissions.collect(receive, keep_waiting)
+    except BaseException:
         try:
-            _raise_flag(flag, client)
-            calls.wind_up(receive, SECONDS_FOR_LAST_ANSWERS)
+            abandon()
+            submissions.wind_up(receive, SECONDS_FOR_LAST_ANSWERS)
         finally:
             if client is None:
-                calls.cancel()
-            else:
-                _withdraw(backend, client)
-        if client is not None and (loss := _loss(client, error)):
-            raise ConnectionError(f"the Dask cluster {loss} before the runs were finished") from error
+                submissions.cancel()
+            elif client.status == "running":
+                with suppress(Exception):  # cancelled one by one, Dask's futures race with their answers
+                    executor.shutdown(wait=False)
         raise
 
 
@@ -99,8 +116,8 @@ def _orders(campaign: Campaign, indices: list[int], flag: str, is_for_dask: bool
     orders = []
     for index in indices:
         problem, plan, seed = campaign.tasks[index]
-        records = [campaign.bookmarks[index].record] if campaign.bookmarks else []
-        orders.append(_Order(parcel_of(problem), plan, seed, records, flag))
+        bookmark = campaign.bookmarks[index] if campaign.bookmarks else None
+        orders.append(_Order(parcel_of(problem), plan, seed, bookmark, flag))
     return orders
 
 
@@ -115,12 +132,14 @@ def _perform(order: _Order) -> _Answer:
             run.halt("interrupted")
 
     if is_abandoned():
-        return None, []
+        return None, None
     campaign = Campaign([Task(order.problem.content, order.plan, order.seed)])
-    campaign.resume([Bookmark(record) for record in order.records])
+    bookmark = order.bookmark and Bookmark(order.bookmark.record)  # a thread is given the caller's own
+    if bookmark is not None:
+        campaign.resume([bookmark])
     with suppress(KeyboardInterrupt):  # a terminal's Ctrl-C reaches local worker processes too
         campaign.perform(0, watch)
-    return campaign.outcomes[0], campaign.bookmarks
+    return campaign.outcomes[0], bookmark
 
 
 def _raise_flag(flag: str, client: Any) -> None:
@@ -140,23 +159,6 @@ def _note_flag(flag: str) -> None:
 def _remove_flag(flag: str) -> None:
     with suppress(OSError):
         os.remove(flag)
-
-
-def _withdraw(executor: Any, client: Any) -> None:
-    """Cancelled one by one, Dask's futures race with their answers, and it logs a traceback for each."""
-    if client.status == "running":
-        with suppress(Exception):
-            executor.shutdown(wait=False)
-
-
-def _loss(client: Any, error: BaseException) -> str | None:
-    """Say what has become of the cluster, if that is behind the error."""
-    from distributed import KilledWorker
-
-    if isinstance(error, KilledWorker):
-        return "lost its workers"
-    is_gone = isinstance(error, CancelledError) or client.status != "running"
-    return "went away" if is_gone and isinstance(error, Exception) else None
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from hbbo_core.blackbox.layout import Layout, Sources
 from hbbo_core.blackbox.sampler import Array, Sampler
 from hbbo_core.problem import Problem, Variable
 from hbbo_core.runs.task import Task
-from hbbo_core.solver import attach_partial_result
+from hbbo_core.solver import attach_partial_result, solve
 
 if TYPE_CHECKING:
     from hbbo_core.blackbox.workers import Workers
@@ -63,6 +63,9 @@ def assemble(
         point = probe()
         try:
             reply = sample_one(sampler, workers, point)
+            if not sources.tells_sizes(reply):
+                point = _within_guards(outline, sources, sampler.vectorized, point)
+                reply = sample_one(sampler, workers, point)
         except Exception as error:
             attach_partial_result(error, None)
             raise
@@ -70,3 +73,11 @@ def assemble(
         prepaid[point.tobytes()] = sources.stack(reply)[:, 0]
     box = BlackBox(Layout(sources), sampler, workers, prepaid)
     return replace(outline, constraints=tuple(box.layout.constraints), _functions=box)
+
+
+def _within_guards(outline: Problem, sources: Sources, vectorized: bool, probe: Array) -> Array:
+    """Search for a point at which `fun` may be called, with the guards alone."""
+    level = sources.groups[0]._replace(function=lambda x: 0 * x[0], args=(), jac=None)
+    groups = [level, *(group for group in sources.groups if group.is_guard is not None)]
+    guards = Sources(groups, sources.variable_count, returns_gradient=False, direct_c=False)
+    return solve(assemble(outline, guards, guards.sampler(vectorized), None, lambda: probe), target=0).x

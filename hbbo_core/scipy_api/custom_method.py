@@ -13,7 +13,7 @@ from hbbo_core.scipy_api.spelling import read_variables
 
 _Minimize = TypeVar("_Minimize", bound=Callable[..., Result])
 
-_SHARED_OPTIONS = ("maxiter", "disp")
+_SHARED_OPTIONS = ("maxiter", "popsize", "disp")
 _CAPS = ("maxfev", "maxfun")
 
 

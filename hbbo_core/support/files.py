@@ -98,9 +98,13 @@ def _replace(path: str, content: bytes, mode: int | None) -> None:
 def _draft_of(path: str) -> Iterator[tuple[str, int]]:
     """A file's drafts have one name, so the next write uses up any that a kill has left."""
     with ExitStack() as stack:
-        descriptor = None
-        with suppress(OSError):  # another writer has it
-            descriptor = stack.enter_context(claimed(draft := companion(path, "tmp")))
-        if descriptor is None or os.fstat(descriptor).st_uid != os.geteuid():
-            descriptor = stack.enter_context(claimed(draft := companion(path, f"{os.urandom(6).hex()}.tmp")))
+        draft = companion(path, "tmp")
+        try:
+            descriptor = stack.enter_context(claimed(draft))
+            is_ours = os.fstat(descriptor).st_uid == os.geteuid()
+        except OSError:  # another writer has it
+            is_ours = False
+        if not is_ours:
+            draft = companion(path, f"{os.urandom(6).hex()}.tmp")
+            descriptor = stack.enter_context(claimed(draft))
         yield draft, descriptor

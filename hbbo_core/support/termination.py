@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
@@ -30,3 +30,30 @@ def deferred_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         if terminated:
             signal.raise_signal(signal.SIGTERM)
+
+
+@contextmanager
+def postponed_interrupt(on_signal: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Hold back the first Ctrl-C or SIGTERM until the block has ended. A second acts at once."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+    held: list[int] = []
+
+    def restore() -> None:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+    def hold(number: int, _frame: object) -> None:
+        restore()
+        held.append(number)
+        on_signal()
+
+    try:
+        for number in handlers:
+            signal.signal(number, hold)
+        yield
+    finally:
+        restore()
+        if held:
+            signal.raise_signal(held[0])

@@ -3,11 +3,12 @@
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any
 
 from hbbo_core.support.files import write_atomically
+from hbbo_core.support.termination import postponed_interrupt
 from hbbo_dsl.cli.shell import EXPECTED, complain, do_all
 from hbbo_dsl.loading.source import name_files
 from hbbo_dsl.report.outputs import check_writable
@@ -50,7 +51,8 @@ def deliver(show: Callable[[], object], files: Mapping[str, Callable[[], bytes]]
         show()
         sys.stdout.flush()  # drawing takes a while, and the answer should not wait for it
 
-    do_all([print_at_once, *(partial(_write, *file) for file in files.items())])
+    with postponed_interrupt() if files else nullcontext():
+        do_all([print_at_once, *(partial(_write, *file) for file in files.items())])
 
 
 def _write(path: str, content: Callable[[], bytes]) -> None:

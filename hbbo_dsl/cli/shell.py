@@ -55,15 +55,17 @@ def do_all(steps: Iterable[Callable[[], object]]) -> None:
             step()
         except Exception as failure:
             failures.append(failure)
-    # A closed pipe is the least of them, and goes untold. A fault of our own must show its traceback.
-    failures.sort(
-        key=lambda failure: (not isinstance(failure, BrokenPipeError), not isinstance(failure, EXPECTED))
-    )
+    failures.sort(key=_gravity)
     for lesser in failures[:-1]:
-        if not isinstance(lesser, BrokenPipeError):
+        if _gravity(lesser):
             complain(lesser)
     if failures:
         raise failures[-1]
+
+
+def _gravity(failure: Exception) -> int:
+    """A closed pipe goes untold, and a fault of our own must show its traceback."""
+    return 0 if isinstance(failure, BrokenPipeError) else 1 if isinstance(failure, EXPECTED) else 2
 
 
 def tell(message: str) -> None:

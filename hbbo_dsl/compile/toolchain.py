@@ -96,15 +96,21 @@ def _run_group(command: list[str], environment: dict[str, str]) -> tuple[int, by
     import signal
     from subprocess import DEVNULL, PIPE, Popen
 
-    with Popen(
-        command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment, process_group=0
-    ) as driver:
-        try:
-            errors = driver.communicate(timeout=TIMEOUT)[1]
-        except BaseException:  # Ctrl-C too
+    from hbbo_core.support.termination import postponed_interrupt
+
+    def end_group(failure: type[BaseException] | None, *_: object) -> None:
+        if failure:  # Ctrl-C too
             with contextlib.suppress(OSError):
                 os.killpg(driver.pid, signal.SIGKILL)
-            raise
+
+    with contextlib.ExitStack() as stack:
+        with postponed_interrupt():  # or the compiler might start, and we not know its number
+            driver = Popen(
+                command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment, process_group=0
+            )
+            stack.enter_context(driver)
+            stack.push(end_group)
+        errors = driver.communicate(timeout=TIMEOUT)[1]
     return driver.returncode, errors
 
 

@@ -4,6 +4,7 @@ import csv
 import errno
 import io
 import os
+import signal
 import stat
 from pathlib import Path
 
@@ -145,10 +146,11 @@ def test_a_pipe_is_written_in_place():
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_an_output_that_fails_costs_no_other(command, monkeypatch):
-    monkeypatch.setattr("hbbo_dsl.report.plots.draw", lambda *_: bytes(2**60))
-    printed = command("can.hbp --csv /dev/full --plot can.svg --report can.html")
-    assert printed.err.endswith("error: /dev/full: No space left on device\nerror: out of memory\n")
-    assert (printed.status, sorted(os.listdir())) == (2, ["can.hbp", "can.html"])
+    monkeypatch.setattr("hbbo_dsl.report.as_csv.answer_csv", lambda _: bytes(2**60))
+    os.symlink("/dev/full", "full.svg")
+    printed = command("can.hbp --csv can.csv --plot full.svg --report can.html")
+    assert printed.err.endswith("error: out of memory\nerror: full.svg: No space left on device\n")
+    assert (printed.status, sorted(os.listdir())) == (2, ["can.hbp", "can.html", "full.svg"])
     assert printed.out.startswith("Tin can: feasible")
 
 
@@ -158,3 +160,11 @@ def test_a_warning_of_the_search_comes_in_the_commands_own_words(command):
         printed = command("can.hbp --checkpoint saved --time-limit 1e-9")
     assert printed.err.startswith("warning: the time limit is too short")
     assert printed.err.count("\n") == 1
+
+
+def test_a_signal_while_the_files_are_written_waits_for_them(command, monkeypatch):
+    monkeypatch.setattr(
+        "hbbo_dsl.report.as_csv.answer_csv", lambda _: signal.raise_signal(signal.SIGTERM) or b"x"
+    )
+    printed = command("can.hbp --csv can.csv --plot can.svg")
+    assert (printed.status, sorted(os.listdir())) == (130, ["can.csv", "can.hbp", "can.svg"])

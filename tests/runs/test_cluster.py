@@ -156,5 +156,15 @@ def test_the_command_reports_the_runs_of_a_cluster_that_goes_away(capsys, monkey
         )
         assert main(flags.split()) == 2
     out, err = capsys.readouterr()
-    assert err.endswith("error: the Dask cluster went away before the runs were finished\n")
+    assert err.endswith("error: the Dask cluster went away before the work was finished\n")
     assert 0 < len(json.loads(out)["runs"]) < 900
+
+
+def test_points_on_a_cluster_that_goes_away():
+    with (
+        threaded_cluster("tcp") as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        pytest.raises(ConnectionError, match="went away") as caught,
+    ):
+        minimize(bowl, BOX, **SMALL, workers=client, callback=lambda _: client.close())
+    assert caught.value.partial_result.nfev == 8

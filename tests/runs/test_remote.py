@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 
@@ -26,17 +27,11 @@ POOLS = {
 @pytest.mark.parametrize("open_pool", POOLS.values(), ids=POOLS)
 def test_ctrl_c_keeps_the_runs_and_frees_the_workers(open_pool, monkeypatch):
     monkeypatch.setattr(remote, "SECONDS_FOR_LAST_ANSWERS", 60)
-    vessel, reports = hbbo_dsl.loads(VESSEL), []
-
-    def interrupt(*_):
-        reports.append(None)
-        if len(reports) == 20:
-            os.kill(os.getpid(), signal.SIGINT)
-
+    vessel, endless = hbbo_dsl.loads(VESSEL), {"method": "hbbo", "options": {"hbbo.generations": 10**12}}
     with open_pool() as pool:
         solve(vessel, **SMALL, workers=pool)
-        endless = {"method": "hbbo", "options": {"hbbo.generations": 10**12}}
-        result = solve(vessel, **endless, runs=5, workers=pool, progress=interrupt)
+        threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+        result = solve(vessel, **endless, runs=5, workers=pool)
         assert (result.stop, result.success, len(result.runs)) == ("interrupted", True, 1)
         assert solve(vessel, **SMALL, workers=pool).stop == "generations"
 

@@ -46,6 +46,7 @@ def test_scipys_constrained_example_gives_a_better_answer():
         (ackley, [(-5, 5)] * 2, {"polish": partial(scipy.optimize.minimize, method="SLSQP")}, 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* has no effect in hbbo")
 def test_scipys_other_examples_reach_their_optima(function, bounds, keywords, solution):
     result = minimize(function, bounds, target=1e-6, **keywords)
     assert result.x == pytest.approx(solution, abs=1e-2)

@@ -58,15 +58,26 @@ def test_keep_feasible_is_for_each_inequality_alone():
     assert result.x == pytest.approx([1, 1, 1], abs=1e-6)
 
 
-def test_keep_feasible_with_values_that_fun_returns():
-    def search(**keywords):
-        guard = LinearConstraint([1, 1, 1], lb=8.9, keep_feasible=True)
-        return minimize(lambda x: (bowl(x), x[:2]), BOX, constraints=guard, **keywords, **FEW)
+@pytest.mark.parametrize("method", ["hbbo", "sade"])
+def test_keep_feasible_leads_a_population_inside(method):
+    constraint, excess, least = GUARDS["ball"]
+    objective = Recorded(tilted)
+    result = minimize(
+        objective, [(-50, 50)] * 6, constraints=constraint, method=method, max_evaluations=20_000
+    )
+    assert max(map(excess, objective.points)) <= 0
+    assert result.fun == pytest.approx(least, rel=0.2)
 
-    assert search(constraint_bounds=(None, [3, 3])).success
-    assert search(constraint_bounds=(None, 3), x0=[3, 3, 3]).success
-    with pytest.raises(ValueError, match="give an x0 that is feasible"):
-        search(constraint_bounds=(None, 3))
+
+def test_keep_feasible_with_values_that_fun_returns():
+    def search(least_sum, ends):
+        guard = LinearConstraint([1, 1, 1], lb=least_sum, keep_feasible=True)
+        return minimize(lambda x: (bowl(x), x[:2]), BOX, constraints=guard, constraint_bounds=ends, **FEW)
+
+    assert search(8.9, (None, [3, 3])).success
+    assert search(8.9, (None, 3)).success
+    with pytest.raises(ValueError, match="no point was found where the constraints with keep_feasible hold"):
+        search(9.1, (None, 3))
 
 
 def first_steps(count, **keywords):
