@@ -85,7 +85,7 @@ def solve_many(
 
     The `partial_result` of an exception is such a list too.
     """
-    seeds = run_seeds(seed, runs, len(problems))
+    seeds = run_seeds(seed, runs)
     plans = [make_plan(problem, **plan_keywords) for problem in problems]
     tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
     campaign = Campaign(tasks, None, progress)

@@ -207,6 +207,6 @@ def test_progress_looks_at_each_finished_run_once(vessel, monkeypatch):
     assert reports[-1] == (1, result.fun)
 
 
-def test_the_limit_on_runs_holds_for_all_the_problems_together(vessel):
+def test_the_limit_on_runs_holds_for_a_whole_sweep(vessel):
     with pytest.raises(ValueError, match="at most 1000000 in all, not 600000 for each of 2 values"):
-        solve_many([vessel] * 2, runs=600_000)
+        hbbo_dsl.sweep(vessel, "volume", [1, 2], runs=600_000)

@@ -118,17 +118,22 @@ def tolerances_of(problem: Problem, stated: Mapping[str, OptionValue]) -> Tolera
     )
 
 
-def run_seeds(seed: int, runs: int, problem_count: int = 1) -> list[int]:
+def checked_runs(runs: int, problem_count: int = 1) -> int:
+    runs = whole_number("runs", runs, lowest=1)
+    if runs * problem_count > MOST_RUNS:
+        in_all = f" for each of {problem_count} values" if problem_count > 1 else ""
+        raise ValueError(f"runs must be at most {MOST_RUNS} in all, not {runs}{in_all}")
+    return runs
+
+
+def run_seeds(seed: int, runs: int) -> list[int]:
     """Return the given seed, then hashes of it, so that batches from neighbouring seeds share no run.
 
     The hashes have 48 bits, which a JSON reader or a spreadsheet that knows only doubles keeps exact.
     """
-    seed, runs = whole_number("seed", seed, lowest=0), whole_number("runs", runs, lowest=1)
+    seed, runs = whole_number("seed", seed, lowest=0), checked_runs(runs)
     if seed >= SEED_LIMIT:
         raise ValueError(f"seed must be less than 2**64, not {seed}")
-    if runs * problem_count > MOST_RUNS:
-        in_all = f" for each of {problem_count} values" if problem_count > 1 else ""
-        raise ValueError(f"runs must be at most {MOST_RUNS} in all, not {runs}{in_all}")
     if runs == 1:
         return [seed]
     from hashlib import blake2b

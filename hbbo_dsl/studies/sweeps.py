@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.result import Result
+from hbbo_core.runs.task import checked_runs
 from hbbo_core.solver import attach_partial_result, solve_many
 from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.model.overrides import param_of
@@ -109,6 +110,7 @@ def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **setting
     numbers = [] if isinstance(values, str) else [float(value) for value in values]
     if not numbers or not np.isfinite(numbers).all():
         raise ValueError(f"a sweep of '{param}' needs one number or more, all finite")
+    checked_runs(settings.get("runs", 1), len(numbers))
     problems = list(_variants(problem, param, numbers))
     try:
         swept = _gathered(problem, param, numbers, solve_many(problems, **settings))
