@@ -72,7 +72,7 @@ def test_rounding_noise_does_not_set_the_scale(command):
     assert "<!-- 1.60 -->" in Path("a.svg").read_text(encoding="utf-8")  # a tick's label
 
 
-@pytest.mark.filterwarnings("error", "ignore:.* deprecated - use ")  # by pyparsing, of an old Matplotlib
+@pytest.mark.filterwarnings("error", "ignore:.* deprecated.* use '")  # by pyparsing, of an old Matplotlib
 @pytest.mark.parametrize(
     ("flags", "model", "words"),
     [
