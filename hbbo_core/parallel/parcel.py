@@ -19,8 +19,8 @@ class Parcel:
     @staticmethod
     def for_workers(content: Any, is_for_dask: bool) -> "Parcel":
         """Dask's workers may be threads of this very process, for which it pickles nothing."""
-        with suppress(TypeError):
-            if is_for_dask:
+        if is_for_dask:
+            with suppress(TypeError):  # such threads can still share what cannot be pickled
                 return _ReceivedParcel(Parcel(content).packed)
         return Parcel(content)
 

@@ -16,13 +16,13 @@ from hbbo_core.scipy_api.idle import IDLE_KEYWORDS
 from hbbo_core.solver import reporting_to
 from hbbo_core.support.arguments import check_callable, suggestion, whole_number
 
-SCIPY_ONLY = ("func", "maxiter", "popsize", "disp", *IDLE_KEYWORDS)
+_SCIPY_ONLY = ("func", "maxiter", "popsize", "disp", *IDLE_KEYWORDS)
 
 
 def check_keywords(scipy_keywords: Iterable[str], function: Callable[..., Any]) -> None:
     for name in scipy_keywords:
-        if name not in SCIPY_ONLY:
-            hint = suggestion(name, [*inspect.signature(function).parameters, *SCIPY_ONLY])
+        if name not in _SCIPY_ONLY:
+            hint = suggestion(name, [*inspect.signature(function).parameters, *_SCIPY_ONLY])
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}")
 
 

@@ -5,8 +5,6 @@ from contextlib import ExitStack
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from hbbo_core.blackbox.c_function import CFunction, recognise
 from hbbo_core.blackbox.layout import Group, Sources
 from hbbo_core.blackbox.sampler import Array
@@ -18,7 +16,14 @@ from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
 from hbbo_core.scipy_api.custom_method import also_as_method
 from hbbo_core.scipy_api.idle import warn_of_keywords
 from hbbo_core.scipy_api.keywords import check_keywords, read_budget, read_callback, read_seed
-from hbbo_core.scipy_api.spelling import read_args, read_constraints, read_ends, read_variables, with_slopes
+from hbbo_core.scipy_api.spelling import (
+    read_args,
+    read_constraints,
+    read_ends,
+    read_variables,
+    returns_gradient,
+    with_slopes,
+)
 from hbbo_core.solver import FilePath, solve_tasks
 from hbbo_core.support.arguments import verbosity
 
@@ -90,8 +95,7 @@ def minimize(
     is_serial = workers is None or (isinstance(workers, Real) and workers == 1)
     _check_combination(groups, vectorized, is_serial, scheduler)
     direct_c = is_serial and checkpoint is None and all(group.is_guard is None for group in groups)
-    returns_gradient = isinstance(jac, (bool, np.bool_)) and bool(jac)
-    sources = Sources(groups, len(variables), returns_gradient=returns_gradient, direct_c=direct_c)
+    sources = Sources(groups, len(variables), returns_gradient=returns_gradient(jac), direct_c=direct_c)
     outline = stand_in(getattr(fun, "__name__", "fun"), variables, sources)
     warn_of_keywords(scipy_keywords, has_own_cap=max_evaluations is not None)
     if max_evaluations is None:

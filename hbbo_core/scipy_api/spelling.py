@@ -59,12 +59,17 @@ def read_args(args: Any) -> tuple[Any, ...]:
     return () if args is None else (args,)
 
 
+def returns_gradient(jac: Any) -> bool:
+    """Whether `jac` is True, which says that the function returns its gradient too."""
+    return isinstance(jac, (bool, np.bool_)) and bool(jac)
+
+
 def with_slopes(group: Group, jac: Any, relative_step: Any, variable_count: int) -> Group:
     """Add where the group's slopes come from: a function, the group's own function, or differences."""
     name = "jac" if group.name == "fun" else f"the jac of {group.name}"
     if callable(jac):
         return group._replace(jac=jac)
-    if isinstance(jac, (bool, np.bool_)) and jac:
+    if returns_gradient(jac):
         return group
     if not (
         jac is None or isinstance(jac, (bool, np.bool_)) or (isinstance(jac, str) and jac in _DIFFERENCES)
@@ -171,6 +176,6 @@ def _guarded(group: Group, keep_feasible: Any) -> Group:
 
 
 def _own_jac(name: str, jac: Any) -> Any:
-    if isinstance(jac, (bool, np.bool_)) and jac:
+    if returns_gradient(jac):
         raise TypeError(f"the jac of {name} must be a function; only fun can return its own gradient")
     return jac

@@ -113,8 +113,9 @@ class Cache:
         total = kept = 0
         for _, size, name in sorted(entries, reverse=True):
             total += size + ROOM_AN_ENTRY
-            kept += total <= SIZE_BOUND
-            if total > SIZE_BOUND:
+            if total <= SIZE_BOUND:
+                kept += 1
+            else:
                 with contextlib.suppress(OSError):
                     os.remove(self.path(name))
         return kept
