@@ -55,7 +55,7 @@ def status_of(report: ConstraintReport) -> str:
 
 def reaches(formulas: Formulas, variables: Sequence[Variable], x: Sequence[float]) -> list[float | None]:
     """Return, for each constraint, the most that negligible moves of the variables change it."""
-    moves = [_negligible_move(variable, value) for variable, value in zip(variables, x, strict=True)]
+    moves = [negligible_move(variable, value) for variable, value in zip(variables, x, strict=True)]
     return Derivatives(formulas.tape).reaches(x, moves)[1:]
 
 
@@ -66,7 +66,7 @@ def reduced_costs(
     slopes = Derivatives(formulas.tape).weighted_gradient(x, [1.0, *(-each for each in multipliers)])
     costs = {}
     for index, (variable, value, slope) in enumerate(zip(variables, x, slopes.tolist(), strict=True)):
-        is_held = min(value - variable.lower, variable.upper - value) <= _negligible_move(variable, value)
+        is_held = min(value - variable.lower, variable.upper - value) <= negligible_move(variable, value)
         if not is_held or math.isfinite(slope):
             costs[index] = slope if is_held else 0.0
     return costs
@@ -77,7 +77,7 @@ def bound_reached(variable: Variable, value: float) -> str | None:
     width = variable.upper - variable.lower
     if width < 1.5 * variable.step or width == 0 or len(variable.values) == 2:
         return None
-    move = _negligible_move(variable, value)
+    move = negligible_move(variable, value)
     return "lower" if value - variable.lower <= move else "upper" if variable.upper - value <= move else None
 
 
@@ -90,7 +90,7 @@ def _excess(value: float, lower: float, upper: float) -> tuple[float, float]:
     return max((below, lower), (above, upper))
 
 
-def _negligible_move(variable: Variable, value: float) -> float:
+def negligible_move(variable: Variable, value: float) -> float:
     if variable.step or variable.values:
         return ROUNDING * abs(value)
     width = variable.upper - variable.lower

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hbbo_core import cautions
 from hbbo_core.activity import ConstraintReport, bound_reached, reaches, report_constraint
 from hbbo_core.evaluate.program import Formulas
 from hbbo_core.problem import Problem, Variable
@@ -15,6 +16,7 @@ from hbbo_core.runs.task import Tolerances
 
 _ENDINGS = {
     "converged": "the search converged",
+    "effort": "the cap on work was reached before the search converged, so more effort may help",
     "generations": "the search ran all its generations",
     "target": "the target was reached",
     "time_limit": "the time limit was reached",
@@ -94,7 +96,7 @@ class Result:
         if self.stop is None:
             return "The point is feasible." if self.success else "The point is not feasible."
         found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
-        ran_away = self.stop == "converged" and self._best.findings.runaway
+        ran_away = self.stop in ("converged", "effort") and self._best.seems_unbounded
         return f"Found {found} point; {'the objective seems unbounded' if ran_away else _ENDINGS[self.stop]}."
 
     @cached_property
@@ -146,16 +148,15 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        best, found = self._best, []
-        for index in best.findings.runaway:
-            motion = "grows" if best.x[index] > 0 else "falls"
-            found.append(f"the objective seems unbounded as {self._variables[index].name} {motion}")
-        if best.evaluations > 1 and best.undefined > best.evaluations / 4:
-            found.append(
-                f"the objective or a constraint was undefined at {best.undefined} of the "
-                f"{best.evaluations} points tried; tighter bounds may help"
-            )
-        return tuple(found)
+        about_tolerances = cautions.about_tolerances(self.constraints, self._reaches)
+        return (*cautions.about_the_search(self._best, self._variables), *about_tolerances, *self._rounding)
+
+    @cached_property
+    def _rounding(self) -> tuple[str, ...]:
+        if not isinstance(self._functions, Formulas):
+            return ()
+        facts = self._best, self._functions, self._variables, self.constraints, self._tolerances
+        return tuple(cautions.about_rounding(*facts))
 
     @cached_property
     def runs(self) -> tuple["Result", ...]:
@@ -229,7 +230,8 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         """Settle all that needs the problem's functions, and leave them behind: they may not pickle."""
         runs = self.runs if len(self._outcomes) > 1 else (self,)
-        return {**self._plain_state(), "_functions": None, "_reaches": self._reaches, "runs": runs}
+        settled = {"_reaches": self._reaches, "_rounding": self._rounding, "runs": runs}
+        return {**self._plain_state(), "_functions": None, **settled}
 
     def __repr__(self) -> str:
         fields = ("message", "success", "fun", "x", "max_violation", "nfev", "nit")

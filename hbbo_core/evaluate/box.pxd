@@ -2,6 +2,10 @@ from hbbo_core.linalg.dense cimport copy
 from hbbo_core.support.memory cimport Memory
 
 
+cdef extern from *:
+    const double HORIZON "1e20"     # a bound this far out, or further, may stand in for an infinite one
+
+
 cdef struct Box:
     double* lower
     double* upper

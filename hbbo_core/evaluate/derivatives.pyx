@@ -1,17 +1,18 @@
-"""Reverse-mode differentiation of a Tape.
+"""Differentiation of a Tape, in reverse mode but for the Jacobian of a fit.
 
 Both evaluators use it: generating C for derivatives would multiply the compile time, to speed up
 something that already costs less than the QP that it feeds.
 """
 
 cimport cython
-from libc.math cimport fabs, fmax, isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, fmax, isfinite
 from libc.string cimport memcpy, memset
 
-from hbbo_core.evaluate.operations cimport (
-    FIXED, HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, Row, hbbo_operations, hbbo_slopes,
-)
+from hbbo_core.evaluate.operations cimport FIXED, HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, hbbo_slopes
+from hbbo_core.linalg.dense cimport mix
 from hbbo_core.support.memory cimport address_of
+from hbbo_core.support.vector cimport LANES
 
 import numpy as np
 
@@ -26,6 +27,7 @@ cdef class Derivatives:
         self.memory, self.tape = Memory(), tape
         self.values, self.adjoints = self.memory.doubles(tape.row_count), self.memory.doubles(tape.row_count)
         self.pending = <uint64_t*>self.memory.take(tape.row_count // 64 + 1, sizeof(uint64_t))
+        self.busy = <uint64_t*>self.memory.take(tape.row_count // 4096 + 1, sizeof(uint64_t))
         self.reached = <int*>self.memory.reserve(tape.row_count, sizeof(int))
         memcpy(self.values, tape.fixed_values, tape.row_count * sizeof(double))
 
@@ -46,6 +48,10 @@ cdef class Derivatives:
             self.push(self.tape.outputs[k], 1, weights[k])
         self.sweep(self.tape.row_count - 1, gradient, NULL)
 
+    cdef double rounding(self, int output) noexcept nogil:
+        self.add_gradient(output, NULL)
+        return DBL_EPSILON * self.sensitivity
+
     cdef void find_adjoints(self, const double* weights, double* adjoints) noexcept nogil:
         cdef int k
         memset(adjoints, 0, self.tape.row_count * sizeof(double))
@@ -62,33 +68,64 @@ cdef class Derivatives:
             row = self.tape.rows[r]
             if row.operation == HBBO_VARIABLE:
                 bounds[r] = units[row.a]
-            elif row.operation == HBBO_LOOKUP:
-                by_a = _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c)
-                bounds[r] = fabs(by_a) * bounds[row.a]
-            elif row.operation == HBBO_SELECT:
-                bounds[r] = bounds[row.b if self.values[row.a] != 0 else row.c]
             else:
-                _slopes_of(row, self.values, r, &by_a, &by_b)
+                self.find_slopes(r, &row, &by_a, &by_b)
                 bounds[r] = fmax(fabs(by_a) * bounds[row.a], fabs(by_b) * bounds[row.b])
         for k in range(self.tape.output_count):
             slopes[k] = bounds[self.tape.outputs[k]]
         memset(bounds, 0, self.tape.row_count * sizeof(double))
+
+    cdef void find_tangents(self, const int* lanes, int first_lane, double* tangents) noexcept nogil:
+        cdef double[LANES] zeros
+        cdef double* tangent
+        cdef const double* of_a
+        cdef const double* of_b
+        cdef double by_a, by_b
+        cdef Row row
+        cdef int r, lane
+        memset(zeros, 0, sizeof(zeros))
+        for r in self.tape.steps[:self.tape.step_count]:
+            row, tangent = self.tape.rows[r], tangents + LANES * r
+            if row.operation == HBBO_VARIABLE:
+                for lane in range(LANES):
+                    tangent[lane] = lanes[row.a] == first_lane + lane
+                continue
+            self.find_slopes(r, &row, &by_a, &by_b)
+            of_a = tangents + LANES * row.a if by_a != 0 and self.tape.shape[row.a] != FIXED else zeros
+            of_b = tangents + LANES * row.b if by_b != 0 and self.tape.shape[row.b] != FIXED else zeros
+            if isfinite(by_a + by_b):
+                mix(tangent, by_a, of_a, by_b, of_b)
+            else:
+                for lane in range(LANES):
+                    tangent[lane] = _product(by_a, of_a[lane]) + _product(by_b, of_b[lane])
+
+    cdef inline void find_slopes(self, int r, Row* row, double* by_a, double* by_b) noexcept nogil:
+        """The row is rewritten so that a and b are the rows that these slopes are by."""
+        if row.operation == HBBO_LOOKUP:
+            by_a[0], by_b[0] = _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c), 0
+            row.b = row.a
+        elif row.operation == HBBO_SELECT:
+            row.a, by_a[0], by_b[0] = row.b if self.values[row.a] != 0 else row.c, 1, 0
+        else:
+            hbbo_slopes(row.operation, self.values[row.a], self.values[row.b], self.values[r], by_a, by_b)
 
     cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil:
         # Zeros are dropped rather than multiplied, so a branch not taken cannot leak NaN or infinity.
         if slope != 0 and self.tape.shape[row] != FIXED:
             self.adjoints[row] += adjoint * slope
             self.pending[row >> 6] |= (<uint64_t>1) << (row & 63)
+            self.busy[row >> 12] |= (<uint64_t>1) << (row >> 6 & 63)
             self.lowest_pending = min(self.lowest_pending, row)
 
     cdef void sweep(self, int top_row, double* gradient, double* adjoints) noexcept nogil:
         cdef int word = top_row >> 6, r
-        cdef double adjoint, by_a, by_b
+        cdef double adjoint, share, by_a, by_b
         cdef Row row
-        self.reached_count = 0
+        self.reached_count, self.sensitivity = 0, 0
         while word >= self.lowest_pending >> 6:
             if self.pending[word] == 0:
-                word -= 1
+                self.busy[word >> 6] &= ~((<uint64_t>1) << (word & 63))
+                word = (word | 63) - (leading_zeros(self.busy[word >> 6]) if self.busy[word >> 6] else 64)
                 continue
             r = 64 * word + 63 - leading_zeros(self.pending[word])
             self.pending[word] ^= (<uint64_t>1) << (r & 63)
@@ -97,6 +134,8 @@ cdef class Derivatives:
             self.visits += 1
             if adjoint == 0:
                 continue
+            share = fabs(adjoint * self.values[r])
+            self.sensitivity += share if share < INFINITY else 0
             if adjoints != NULL:
                 adjoints[r] = adjoint
             if row.operation == HBBO_VARIABLE:
@@ -104,15 +143,10 @@ cdef class Derivatives:
                     gradient[row.a] += adjoint
                     self.reached[self.reached_count] = row.a
                     self.reached_count += 1
-            elif row.operation == HBBO_LOOKUP:
-                self.push(row.a, adjoint, _table_slope(self.values[row.a], self.tape.inputs + row.b, row.c))
-            elif row.operation == HBBO_SELECT:
-                self.push(row.b if self.values[row.a] != 0 else row.c, adjoint, 1)
             else:
-                _slopes_of(row, self.values, r, &by_a, &by_b)
+                self.find_slopes(r, &row, &by_a, &by_b)
                 self.push(row.a, adjoint, by_a)
-                if hbbo_operations[row.operation].arity == 2:
-                    self.push(row.b, adjoint, by_b)
+                self.push(row.b, adjoint, by_b)
 
     def weighted_gradient(self, x, weights):
         """Return the gradient at x of the weighted sum of the outputs."""
@@ -122,6 +156,11 @@ cdef class Derivatives:
             _doubles(self.memory, weights, self.tape.output_count), <double*>address_of(gradient)
         )
         return gradient
+
+    def roundings(self, x):
+        """Return a bound on the rounding error in each output at x."""
+        self.move_to(_doubles(self.memory, x, self.tape.variable_count))
+        return [self.rounding(k) for k in range(self.tape.output_count)]
 
     def reaches(self, x, moves):
         """Return the most that these moves from x change each output, or None where no slope is finite."""
@@ -146,8 +185,9 @@ cdef double* _doubles(Memory memory, object values, int count) except NULL:
     return <double*>memory.copy_of(np.reshape(values, count), "float64")
 
 
-cdef inline void _slopes_of(Row row, const double* values, int r, double* by_a, double* by_b) noexcept nogil:
-    hbbo_slopes(row.operation, values[row.a], values[row.b], values[r], by_a, by_b)
+cdef inline double _product(double slope, double tangent) noexcept nogil:
+    """As in `push`, a zero drops an infinite slope."""
+    return slope * tangent if tangent else 0
 
 
 cdef inline double _table_slope(double place, const double* table, int length) noexcept nogil:

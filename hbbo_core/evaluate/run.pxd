@@ -21,7 +21,7 @@ cdef extern from "hbbo_core/evaluate/grading.h" nogil:
 
 
 cdef enum Stop:
-    RUNNING, CONVERGED, GENERATIONS, TARGET, TIME_LIMIT, MAX_EVALUATIONS, CALLBACK, INTERRUPTED
+    RUNNING, CONVERGED, GENERATIONS, TARGET, TIME_LIMIT, MAX_EVALUATIONS, CALLBACK, INTERRUPTED, EFFORT
 
 
 # How good a point is. An undefined point has both members infinite; no other point has either.
@@ -89,13 +89,16 @@ cdef class Run:
     # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
     cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil
 
+    # The same for a point whose outputs the caller has computed from the formulas.
+    cdef int book_point(self, const double* x, bint legal, const double* values, Grade* grade) except -1 nogil
+
     # Advances the work clock. Long loops call it, since this is where time limits and Ctrl-C are noticed.
     cdef int spend(self, double work) except -1 nogil
 
     # Makes an evaluated point the answer, whether or not it beats the best.
     cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
 
-    cdef int evaluate_block(
+    cdef int book_block(
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
     ) except -1 nogil
     cdef void keep_best(

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from hbbo_core.evaluate.evaluator import Evaluator
 from hbbo_core.evaluate.space import Space
 
+STOPS: tuple[str | None, ...]
+
 class Run:
     evaluator: Evaluator
     space: Space

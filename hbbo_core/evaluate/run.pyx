@@ -20,8 +20,9 @@ cdef double WORK_BETWEEN_LOOKS = 5e4    # at the real clock
 cdef double SECONDS_BETWEEN_WATCHES = 0.05
 cdef double SKIPPED_VIOLATION = 1e200   # for each unit by which a guard is broken
 
-_STOPS = (
-    None, "converged", "generations", "target", "time_limit", "max_evaluations", "callback", "interrupted"
+STOPS = (  # in the order of Stop
+    None, "converged", "generations", "target", "time_limit", "max_evaluations", "callback", "interrupted",
+    "effort",
 )
 
 
@@ -81,7 +82,8 @@ cdef class Run:
         cdef int done = 0, size, i
         while done < count and self.state == RUNNING:
             size = <int>min(count - done, self.evaluator.block, self.max_evaluations - self.tally.evaluations)
-            self.evaluate_block(points + done, stride, size, True, cost + done, violation + done)
+            self.evaluator.evaluate(points + done, stride, size, self.values)
+            self.book_block(points + done, stride, size, True, cost + done, violation + done)
             if values != NULL:
                 for k in range(self.evaluator.output_count):
                     memcpy(values + k * stride + done, self.values + k * width, size * sizeof(double))
@@ -117,21 +119,34 @@ cdef class Run:
             for k in range(self.space.variable_count):
                 for lane in range(LANES):
                     self.lone_point[k * LANES + lane] = x[k]
-            self.evaluate_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
+            self.evaluator.evaluate(self.lone_point, LANES, 1, self.values)
+            self.book_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
             if not self.evaluator_is_opaque:
                 self.spend(3 * self.evaluator.work)  # a lone point gains nothing from vector instructions
         for k in range(self.evaluator.output_count):
             values[k] = self.values[k * width] if running else NAN
         return running
 
-    cdef int evaluate_block(
+    cdef int book_point(
+        self, const double* x, bint legal, const double* values, Grade* grade
+    ) except -1 nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k, lane
+        grade[0] = Grade(INFINITY, INFINITY)
+        if self.state != RUNNING:
+            return False
+        for k in range(self.evaluator.output_count):
+            for lane in range(LANES):
+                self.values[k * width + lane] = values[k]
+        self.book_block(x, 1, 1, legal, &grade.cost, &grade.violation)
+        return True
+
+    cdef int book_block(
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
     ) except -1 nogil:
         cdef Py_ssize_t width = padded(self.evaluator.block)
         cdef int whole = count // LANES * LANES, i
         cdef double tail_cost[LANES]
         cdef double tail_violation[LANES]
-        self.evaluator.evaluate(points, stride, count, self.values)
         cdef bint notable = whole > 0 and hbbo_grade(
             &self.limits, self.values, width, whole, cost, violation, self.best.cost, self.best.violation
         )
@@ -191,7 +206,7 @@ cdef class Run:
         if self.state == RUNNING and self.tally.evaluations >= self.max_evaluations:
             self.state = MAX_EVALUATIONS
         if self.state == RUNNING and self.work >= self.most_work:
-            self.state = CONVERGED
+            self.state = EFFORT
         return self.look_up() if self.work >= self.work_at_next_look else 0
 
     cdef int look_up(self) except -1 nogil:
@@ -227,7 +242,7 @@ cdef class Run:
     def halt(self, str reason):
         """Stop the run for one of the reasons that `stop` reports, unless it has stopped already."""
         if self.state == RUNNING:
-            self.state = _STOPS.index(reason)
+            self.state = STOPS.index(reason)
 
     def grade(self, points):
         """Evaluate each row of `points` on this run's budget, and return their costs and violations."""
@@ -281,7 +296,7 @@ cdef class Run:
 
     @property
     def stop(self):
-        return _STOPS[self.state]
+        return STOPS[self.state]
 
     @property
     def seconds(self):

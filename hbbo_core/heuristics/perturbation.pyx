@@ -54,15 +54,15 @@ cdef class Perturbation(Heuristic):
         cdef int kind = below(self.random, KINDS), j = below(self.random, self.n), other
         cdef double lower, upper
         if kind == REDRAW_FEW:
-            x[j] = self.search_box.draw(self.random, j)
+            x[j] = self.search_box.draw(j)
             while below(self.random, LAST_REDRAW):
                 other = below(self.random, self.n)
-                x[other] = self.search_box.draw(self.random, other)
+                x[other] = self.search_box.draw(other)
         elif kind == REDRAW_RUN:  # variables declared together often belong together
             for other in range(j, min(j + 2 + below(self.random, LONGEST_RUN - 1), self.n)):
-                x[other] = self.search_box.draw(self.random, other)
+                x[other] = self.search_box.draw(other)
         elif kind == REDRAW_AND_HOLD:
-            x[j] = self.search_box.draw(self.random, j)
+            x[j] = self.search_box.draw(j)
             return j
         elif kind == PUSH_AND_HOLD:
             lower, upper = self.search_box.window.lower[j], self.search_box.window.upper[j]

@@ -8,7 +8,7 @@ from hbbo_core.evaluate.operations cimport (
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.interval.rules cimport (
-    AFFINE, CONCAVE, CONVEX, DOWN, UP, Interval, curvature_of, reversed_by, slope_signs,
+    AFFINE, CONCAVE, CONVEX, DOWN, UP, Interval, curvature_of, domain_of, reversed_by, slope_signs,
 )
 from hbbo_core.support.memory cimport Memory
 
@@ -18,7 +18,8 @@ cdef bint is_convex(Fbbt fbbt, Box box) except -1:
     cdef Space space = fbbt.run.space
     cdef Memory memory = Memory()
     cdef int* known = memory.ints(tape.row_count)
-    cdef int r, k, needed
+    cdef Interval ends
+    cdef int r, k
     fbbt.bound_rows(box)
     for r in range(tape.row_count):
         known[r] = AFFINE
@@ -27,14 +28,20 @@ cdef bint is_convex(Fbbt fbbt, Box box) except -1:
             known[r] = CONVEX
         elif tape.shape[r] > LINEAR:
             known[r] = _composed(tape.rows[r], tape.shape, fbbt.ranges, known)
+        if not known[r]:
+            return False
+        if fbbt.risky[r] and not _keeps_convex(domain_of(tape.rows[r], fbbt.ranges), known[tape.rows[r].a]):
+            return False
     for k in range(space.constraint_count):
-        needed = (
-            CONVEX * (space.constraint_upper[k] < INFINITY)
-            | CONCAVE * (space.constraint_lower[k] > -INFINITY)
-        )
-        if needed & ~known[tape.outputs[k + 1]]:
+        ends = Interval(space.constraint_lower[k], space.constraint_upper[k])
+        if not _keeps_convex(ends, known[tape.outputs[k + 1]]):
             return False
     return known[tape.outputs[0]] & (CONVEX if fbbt.run.sign > 0 else CONCAVE) != 0
+
+
+cdef inline bint _keeps_convex(Interval ends, int curvature) noexcept:
+    """Whether the points where a row of this curvature lies between the ends are a convex set."""
+    return not (CONVEX * (ends.high < INFINITY) | CONCAVE * (ends.low > -INFINITY)) & ~curvature
 
 
 cdef bint _is_entropy(Row row, Tape tape) noexcept:

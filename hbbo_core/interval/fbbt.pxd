@@ -27,7 +27,7 @@ cdef class Fbbt:
     # Shrinks the box around the points where the formulas are defined.
     cdef int confine_to_domain(self, Box box) except -1 nogil
 
-    # Fills `ranges` from the box alone.
+    # Fills `ranges` and `risky` from the box alone.
     cdef void bound_rows(self, Box box) noexcept nogil
 
     # The rows whose argument may leave their domain within the box.

@@ -58,12 +58,12 @@ cdef class Fbbt:
         return 0
 
     cdef void bound_rows(self, Box box) noexcept nogil:
+        memset(self.risky, 0, self.tape.row_count * sizeof(int))
         self.reset()
         self.forward(box)
 
     cdef list risky_rows(self, Box box):
         cdef int r
-        memset(self.risky, 0, self.tape.row_count * sizeof(int))
         self.bound_rows(box)
         return [r for r in range(self.tape.row_count) if self.risky[r]]
 

@@ -1,4 +1,4 @@
-/* The four matrix kernels that the QP spends its time in. Rows start `stride` doubles apart, and `width`
+/* The kernels that the QP and fits spend their time in. Rows start `stride` doubles apart, and `width`
    is a multiple of 8. Sums run in a fixed order, so every instruction set gives the same bits. */
 #ifndef HBBO_DENSE_H
 #define HBBO_DENSE_H
@@ -7,6 +7,11 @@
 
 #define HBBO_KERNEL HBBO_CLONED static __attribute__((unused)) void
 #define HBBO_EACH_LANE _Pragma("omp simd") for (int lane = 0; lane < 8; lane++)
+
+/* sum = a * x + b * y, over 8 numbers */
+static inline void hbbo_mix(double *restrict sum, double a, const double *x, double b, const double *y) {
+    HBBO_EACH_LANE sum[lane] = a * x[lane] + b * y[lane];
+}
 
 /* sum = the rows, weighted and added. */
 HBBO_KERNEL hbbo_combine(

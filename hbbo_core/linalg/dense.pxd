@@ -1,8 +1,10 @@
-from libc.math cimport fabs
+from libc.float cimport DBL_MIN
+from libc.math cimport copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 
 cdef extern from "hbbo_core/linalg/dense.h" nogil:
+    void mix "hbbo_mix" (double* total, double a, const double* x, double b, const double* y)
     void combine "hbbo_combine"(
         double* total, const double* rows, const double* weights, int count, int stride, int width
     )
@@ -55,3 +57,26 @@ cdef inline void copy(double* target, const double* source, Py_ssize_t count) no
 
 cdef inline void clear(double* target, Py_ssize_t count) noexcept nogil:
     memset(target, 0, count * sizeof(double))
+
+
+cdef inline void triangulate(
+    double* columns, int count, int total, int stride, double* scratch
+) noexcept nogil:
+    # Householder's QR of the first `count` of `total` columns, each `stride` long, which is a multiple of 8.
+    # Row k of Q' times the columns is left in their entries k, and what lies below R is stale.
+    # `scratch` takes stride + total numbers.
+    cdef double* reflector = scratch
+    cdef double* products = scratch + stride
+    cdef double* later
+    cdef double pivot
+    cdef int k
+    for k in range(count):
+        later = columns + <Py_ssize_t>(k + 1) * stride
+        copy(reflector, later - stride, stride)
+        clear(reflector, k)
+        project(products, reflector, reflector, 1, stride, stride)
+        pivot = later[k - stride] = -copysign(sqrt(products[0]), reflector[k])
+        if products[0] > DBL_MIN:
+            reflector[k] -= pivot
+            project(products, later, reflector, total - k - 1, stride, stride)
+            add_outer(later, 1 / (pivot * reflector[k]), products, reflector, total - k - 1, stride, stride)

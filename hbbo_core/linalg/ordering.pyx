@@ -9,9 +9,10 @@ which takes one pass over the lists of the newest element's members.
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport cbrt, sqrt
 
-cdef double MOST_PRODUCTS = 1e7         # in one factorisation
+cdef double MOST_PRODUCTS = 3e7         # in one factorisation
+cdef double FULL_SHARE = 0.15           # of one, in a column that has no gaps
 cdef double DENSE = 10                  # times the root of the size: more neighbours make an index dense
 cdef double VISITS_BETWEEN_LOOKS = 1e6  # at the clock
 
@@ -30,8 +31,9 @@ cdef class Ordering:
         self.memory, self.size = memory, size
         self.order, self.rank, self.column_start = memory.ints(size), memory.ints(size), memory.ints(size + 1)
         # Columns whose squares add up to the limit hold no more than this, and one more may pass it.
-        cdef double most_entries = min(sqrt(2 * MOST_PRODUCTS * size), 0.5 * size * size) + size
-        self.pattern = <int*>memory.reserve(<Py_ssize_t>most_entries, sizeof(int))
+        cdef double most_full = cbrt(6 * MOST_PRODUCTS / FULL_SHARE) + 1
+        cdef double most_entries = min(sqrt(2 * MOST_PRODUCTS * size) + most_full ** 2 / 2, 0.5 * size * size)
+        self.pattern = <int*>memory.reserve(<Py_ssize_t>most_entries + size, sizeof(int))
         self.list_start, self.list_end = memory.ints(size + 1), memory.ints(size)
         self.is_dense, self.width, self.outside = memory.ints(size), memory.ints(size), memory.ints(size)
         self.mark, self.degree = memory.ints(size), memory.ints(size)
@@ -75,7 +77,7 @@ cdef class Ordering:
 
     cdef int find(self, object has_time) except -1:
         cdef int position, pivot, top, length, i
-        dense = [i for i in range(self.size) if self.is_dense[i]]
+        dense = [i for i in reversed(range(self.size)) if self.is_dense[i]]
         for position in range(self.size):
             if position + len(dense) < self.size:
                 while self.after[self.size + self.least_degree] >= self.size:
@@ -90,7 +92,7 @@ cdef class Ordering:
                 self.column_start[position + 1] = top + len(dense)
             self.order[position], self.rank[pivot] = pivot, position
             length = self.column_start[position + 1] - self.column_start[position]
-            self.products += 0.5 * length * length
+            self.products += 0.5 * length * length * (FULL_SHARE if position + length + 1 == self.size else 1)
             if self.products > MOST_PRODUCTS:
                 return False
             if self.visits > VISITS_BETWEEN_LOOKS:

@@ -68,10 +68,13 @@ cdef class SparseLdl:
             for entry in range(self.column_start[position], end):
                 ratio, target = factors[entry] / pivot, self.column_start[self.rank[rows[entry]]]
                 factors[rows[entry]] -= ratio * factors[entry]
-                for later in range(entry + 1, end):  # the rest of this column lies within that one's pattern
-                    while rows[target] != rows[later]:
-                        target += 1
-                    factors[target] -= ratio * factors[later]
+                if self.column_start[self.rank[rows[entry]] + 1] - target == end - entry - 1:
+                    add_scaled(factors + target, -ratio, factors + entry + 1, end - entry - 1 if ratio else 0)
+                else:
+                    for later in range(entry + 1, end if ratio else 0):  # these lie within that one's pattern
+                        while rows[target] != rows[later]:
+                            target += 1
+                        factors[target] -= ratio * factors[later]
                 factors[entry] = ratio
         return negatives
 

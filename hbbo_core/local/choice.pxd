@@ -10,3 +10,6 @@ cdef LocalSolver second_solver_for(LocalSolver solver)
 
 # The SQP that a solver is, or falls back on; None if the model is too large for one.
 cdef Sqp sqp_behind(LocalSolver solver)
+
+# As `solver_for`, or one for sums of squares. It takes their weights for constants, which a piece's are not.
+cdef LocalSolver fitting_solver_for(Nlp nlp)

@@ -1,12 +1,17 @@
 """Which local solver suits a model."""
 
+from hbbo_core.evaluate.operations cimport LINEAR
+from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.local.interior cimport InteriorPoint
 from hbbo_core.local.kkt cimport Kkt
 from hbbo_core.local.lagrangian cimport AugmentedLagrangian
+from hbbo_core.local.levenberg cimport LevenbergMarquardt
+from hbbo_core.local.squares cimport Squares, squares_in
 
 cdef int FEW_VARIABLES = 80             # up to here, the SQP is quickest however sparse the model is
 cdef int MOST_DENSE_VARIABLES = 300     # for the SQP at all,
 cdef double MOST_DENSE_SLOPES = 2e6     # and the most entries in its Jacobian
+cdef double MOST_FIT_SLOPES = 2e7       # and in a fit's
 cdef double SPARSE = 15                 # a sparse model's factorisation costs at most this many evaluations
 cdef int CROWDED = 8                    # with more constraints a variable, their barrier drowns the cost
 
@@ -21,13 +26,26 @@ cdef LocalSolver solver_for(Nlp nlp):
     return interior
 
 
+cdef LocalSolver fitting_solver_for(Nlp nlp):
+    cdef LocalSolver solver = solver_for(nlp)
+    if nlp.derivatives is None or not isinstance(solver, Sqp):
+        return solver
+    cdef Tape tape = nlp.derivatives.tape
+    cdef Squares squares = squares_in(tape, nlp.run.sign)
+    if squares is None or <double>squares.count * nlp.n > MOST_FIT_SLOPES:
+        return solver
+    # With too few residuals to settle the variables, the curvature that matters is the constraints'.
+    if squares.count <= nlp.n and any([tape.shape[r] > LINEAR for r in tape.outputs[1:tape.output_count]]):
+        return solver
+    return LevenbergMarquardt(squares, solver)
+
+
 cdef LocalSolver second_solver_for(LocalSolver solver):
-    return sqp_behind(solver) if isinstance(solver, InteriorPoint) else _interior_point(solver)
+    return _interior_point(solver) if solver.fallback is None else sqp_behind(solver)
 
 
 cdef Sqp sqp_behind(LocalSolver solver):
-    if isinstance(solver, InteriorPoint):
-        solver = (<InteriorPoint>solver).fallback
+    solver = solver.fallback or solver
     return solver if isinstance(solver, Sqp) else None
 
 

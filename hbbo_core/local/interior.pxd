@@ -18,7 +18,6 @@ cdef struct Bound:
 cdef class InteriorPoint(LocalSolver):
     # Vectors hold the n variables, then a slack for each constraint. Everything is scaled.
     cdef Kkt kkt
-    cdef LocalSolver fallback
     cdef Point trial, start
     cdef Box box
     cdef Bound* bounds
@@ -37,6 +36,7 @@ cdef class InteriorPoint(LocalSolver):
     cdef double* correction
     cdef double mu              # the barrier's weight
     cdef double shift           # that last made the Hessian convex enough
+    cdef bint is_firm
     cdef double softness        # how far a constraint gives way for each unit of its multiplier
     cdef double residual_left   # by the last subproblem
     cdef double gain, noise     # what the last step had to offer, and the rounding error in the cost
@@ -54,6 +54,7 @@ cdef class InteriorPoint(LocalSolver):
     cdef double room_for(self, const double* move) noexcept nogil
     cdef void weigh_step(self, Point point) noexcept nogil
     cdef int tighten(self, Point point, double last_mu) noexcept nogil
+    cdef inline double softness_for(self, double mu) noexcept nogil
     cdef double error(self, Point point) noexcept nogil
     cdef int find_step(self, Point point) except -1 nogil
     cdef int factorise(self) except -1 nogil

@@ -15,7 +15,8 @@ r - softness * (y - y0).
 
 The barrier, the steps in z and the Hessian's shift follow Waechter and Biegler (2006). Their constraints are
 hard. Soft ones, as in an augmented Lagrangian, keep y finite far from the feasible set, so that no filter and
-no restoration phase is needed.
+no restoration phase is needed. They also find better basins. A convex model has only one, and gets there far
+sooner with firm constraints.
 """
 
 cimport cython
@@ -26,7 +27,7 @@ from hbbo_core.evaluate.run cimport RUNNING, beats
 from hbbo_core.linalg.dense cimport clear, clip, copy, dot, largest
 from hbbo_core.local.kkt cimport Span
 from hbbo_core.local.nlp cimport Nlp
-from hbbo_core.local.solver cimport ABANDONED, SETTLED, STUCK
+from hbbo_core.local.solver cimport ABANDONED, OUTGROWN, SETTLED, STUCK
 
 cdef enum:
     TIGHTENED, TIGHTEST, INFEASIBLE
@@ -43,19 +44,21 @@ cdef double FIRST_MU = 0.1          # times the goal's reach
 cdef double PUSH = 0.03             # away from the bounds, times the square root of that reach
 cdef double REMOTE = 1e12           # a bound this far away is left out
 cdef double LEAST_UNIT = 1e-250     # an output with less slope is taken as level
+cdef double SHRINKAGE = 1e5         # it starts afresh once all variables are this much below their scales
 
 # From one subproblem to the next.
 cdef double MU_FACTOR = 0.2, MU_POWER = 1.5     # mu falls by whichever does more
 cdef double LAST_MU = 1e-13         # relative to the cost's slope,
 cdef double LEAST_SLOPE = 1e-8      # which counts as at least this
-cdef double SOFTNESS = 0.1          # relative to mu
+cdef double SOFT = 0.1, FIRM = 1e-4     # the softness, relative to mu
 cdef double HARDENING = 0.1         # the factor on softness while the residuals lag behind mu
 cdef double REGULARISATION = 1e-11  # the least softness, and what is always added to H
 cdef double ACCURACY = 1e-10        # errors and steps below this are not worth an iteration
 
 # Giving up.
 cdef double STAGNANT = 0.8          # a residual that keeps this share from one subproblem to the next,
-cdef double HOPELESS = 1e6          # while its multiplier grows by this much, means infeasibility
+cdef double HOPELESS = 1e6          # while its multiplier grows by this much, means infeasibility;
+cdef double RUINOUS = 1e3           # for firm constraints, once the residuals cost this much a variable
 cdef double TRUSTED_MU = 1e-6       # below this, the cost can fall by little more than the duality gap,
 cdef double GAP_MARGIN = 10         # so a cutoff this many gaps away is out of reach
 
@@ -76,24 +79,29 @@ cdef double LEAST_SIGMA = 1e-30, LEAST_APPROACH = 1e-300    # keep divisors from
 cdef class InteriorPoint(LocalSolver):
     def __init__(self, Nlp nlp, Kkt kkt not None, LocalSolver fallback not None):
         super().__init__(nlp)
-        cdef int n = self.n, m = self.m
+        cdef int n = self.n, m = self.m, size = kkt.matrix.size
         self.name, self.parameter = "interior point", "mu"
         self.kkt, self.fallback, self.trial, self.start = kkt, fallback, Point(n, m), Point(n, m)
         self.bounds = <Bound*>self.memory.take(2 * (n + m), sizeof(Bound))
         self.units, self.weights = self.memory.doubles(m + 1), self.memory.doubles(m + 1)
         self.slacks, self.slopes = self.memory.doubles(m), self.memory.doubles(n + m)
         self.sigma, self.gradient = self.memory.doubles(n + m), self.memory.doubles(n + m)
-        self.right_side, self.solution = self.memory.doubles(n + m), self.memory.doubles(n + m + 1)
+        self.right_side, self.solution = self.memory.doubles(size), self.memory.doubles(size + 1)
         self.step, self.anchors = self.memory.doubles(n + m), self.memory.doubles(m)
-        self.move, self.correction = self.memory.doubles(n + m), self.memory.doubles(n + m)
+        self.move, self.correction = self.memory.doubles(n + m), self.memory.doubles(size)
 
     cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil:
-        cdef int outcome = STUCK
-        if not goal.least_violation and point.grade.violation < INFINITY:
-            self.box = box
+        """Units that were chosen far from the solution can stall a solve, so it gets a second attempt."""
+        cdef int outcome = STUCK, attempt
+        self.box = box
+        for attempt in range(1 if goal.brief else 2):
+            if outcome != STUCK or goal.least_violation or point.grade.violation == INFINITY:
+                break
+            self.is_firm = self.nlp.is_convex or attempt > 0
             self.start.assign(point)
-            if self.open(point, goal.reach):
-                outcome = self.iterate(point, goal)
+            outcome = OUTGROWN
+            while outcome == OUTGROWN:
+                outcome = self.iterate(point, goal) if self.open(point, goal.reach) else STUCK
             if outcome == STUCK and beats(self.start.grade, point.grade):
                 point.assign(self.start)
         if outcome == STUCK and not goal.brief:
@@ -131,7 +139,7 @@ cdef class InteriorPoint(LocalSolver):
                     self.n + k, point.values[k + 1] * self.units[k + 1],
                     self.slacks[k], self.nlp.ceiling[k] * self.units[k + 1], push,
                 )
-        self.softness = SOFTNESS * self.mu
+        self.softness = self.softness_for(self.mu)
         self.residual_left = INFINITY
         clear(self.anchors, self.m)
         clear(self.move, self.n)
@@ -185,6 +193,8 @@ cdef class InteriorPoint(LocalSolver):
             if length > 0:
                 self.advance(length)
                 point.assign(self.trial)
+                if largest(self.scale, self.n) > SHRINKAGE * max(largest(point.x, self.n), 1):
+                    return OUTGROWN
         return STUCK
 
     cdef int differentiate(self, Point point) except -1 nogil:
@@ -213,24 +223,36 @@ cdef class InteriorPoint(LocalSolver):
         return self.residual(point, k) - self.softness * (self.weights[k + 1] - self.anchors[k])
 
     cdef int tighten(self, Point point, double last_mu) noexcept nogil:
-        """Move on to the next subproblem, if there is one. The barrier waits for the constraints."""
-        cdef double worst = 0, before
+        """Move on to the next subproblem, if there is one. The barrier waits for the constraints.
+
+        If they are firm, each residual counts at its price: those of a long chain are tiny, and yet add up.
+        """
+        cdef double dearest = largest(self.weights, self.m + 1) if self.is_firm else 1
+        cdef double least_softness = REGULARISATION / dearest
+        cdef double worst = 0, priced = 0, total = 0, residual, before
         cdef int k
         for k in range(self.m):
-            worst = max(worst, fabs(self.residual(point, k)))
+            residual = fabs(self.residual(point, k))
+            worst, residual = max(worst, residual), residual * clip(fabs(self.weights[k + 1]), 1, dearest)
+            priced, total = max(priced, residual), total + residual
         copy(self.anchors, self.weights + 1, self.m)
         before, self.residual_left = self.residual_left, worst
-        if worst > max(self.mu, ACCURACY):
-            if worst > STAGNANT * before and worst > HOPELESS * self.softness:
+        if priced > self.mu and worst > ACCURACY / dearest:
+            if worst > STAGNANT * before and (
+                total > RUINOUS * self.n if self.is_firm else worst > HOPELESS * self.softness
+            ):
                 return INFEASIBLE
-            if self.softness > REGULARISATION:
-                self.softness = max(HARDENING * self.softness, REGULARISATION)
+            if self.softness > least_softness:
+                self.softness = max(HARDENING * self.softness, least_softness)
                 return TIGHTENED
         if self.mu <= last_mu:
             return TIGHTEST
         self.mu = max(min(MU_FACTOR * self.mu, pow(self.mu, MU_POWER)), 0.5 * last_mu)
-        self.softness = clip(SOFTNESS * self.mu, REGULARISATION, self.softness)
+        self.softness = min(max(self.softness_for(self.mu), least_softness), self.softness)
         return TIGHTENED
+
+    cdef inline double softness_for(self, double mu) noexcept nogil:
+        return (FIRM if self.is_firm else SOFT) * mu
 
     cdef double error(self, Point point) noexcept nogil:
         """How far the point is from the central path. Large multipliers make the dual part count for less."""
@@ -273,12 +295,12 @@ cdef class InteriorPoint(LocalSolver):
         return largest(self.step, n + self.m) < INFINITY
 
     cdef int factorise(self) except -1 nogil:
-        """Shift the Hessian until it is convex along the constraints: then just m pivots are negative."""
+        """Shift the Hessian until it is convex along the constraints: which the signs of the pivots show."""
         cdef double* diagonal = self.kkt.matrix.entries
         cdef double added = 0
         cdef double wanted = max(self.shift / SHIFT_DIVISOR, LEAST_SHIFT) if self.shift else FIRST_SHIFT
         cdef int j
-        while self.kkt.matrix.factorise() != self.m:
+        while self.kkt.matrix.factorise() != self.kkt.negative_count:
             self.run.spend(self.kkt.matrix.work)
             if wanted > MOST_SHIFT or self.run.state != RUNNING:
                 return False

@@ -27,6 +27,8 @@ cdef class Kkt:
     cdef SparseLdl matrix    # None if the model is not sparse enough
     cdef Span* spans            # the outputs' come first
     cdef int span_count, bend_count, product_count
+    cdef int border_count       # the rows and columns that wide bends add, after the constraints'
+    cdef int negative_count     # of its pivots, if the Hessian is convex along the constraints
     cdef int* variables
     cdef double* slopes
     cdef Bend* bends
@@ -40,6 +42,7 @@ cdef class Kkt:
     # Fills the matrix there. Output k is taken `units[k]` times, and has the multiplier `weights[k]`.
     cdef double assemble(self, const double* units, const double* weights, double* scratch) noexcept nogil
 
+    cdef inline bint is_wide(self, Bend bend) noexcept nogil
     cdef int find_bends(self) except -1
     cdef int find_supports(self) except -1
     cdef int place_entries(self, object has_time) except -1

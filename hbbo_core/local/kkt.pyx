@@ -2,10 +2,13 @@
 
 The Hessian is a sum over the nonlinear operations: each one's adjoint, times its own curvature, times the
 outer product of its operands' gradients.
+
+The square of a long sum would fill the matrix. So its gradient g borders the matrix instead, times the root
+of the curvature and with -1 on the diagonal: eliminating that row adds the same outer product.
 """
 
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs, isfinite, sqrt
 
 from hbbo_core.evaluate.operations cimport (
     FIXED, HBBO_SELECT, HBBO_VARIABLE, SMOOTH, Row, hbbo_apply, hbbo_operation, hbbo_operations, hbbo_slopes,
@@ -17,6 +20,7 @@ from hbbo_core.linalg.sparse_ldl cimport sparse_ldl
 
 cdef double MOST_PRODUCTS = 2e6     # of two slopes, in one Hessian
 cdef double MOST_SWEEPS = 30        # the work of all the spans, in passes over the Tape
+cdef int WIDE = 100                 # variables, in a span that borders the matrix
 cdef double STEP = 1e-5             # relative to an operand: of the difference that gives a curvature
 cdef double DISCERNIBLE = 1e-9      # the share by which two slopes must differ for that
 
@@ -35,13 +39,19 @@ cdef class Kkt:
         self.variables = self.memory.ints(slope_count)
         self.find_supports()
         for bend in self.bends[:self.bend_count]:
-            products += <double>_length(self.spans[bend.left]) * _length(self.spans[bend.right])
+            products += <double>_length(self.spans[bend.left]) * (
+                1 if self.is_wide(bend) else _length(self.spans[bend.right])
+            )
+            self.border_count += self.is_wide(bend)
         if products > MOST_PRODUCTS or not has_time():
             return
         self.product_count, self.slopes = <int>products, self.memory.doubles(slope_count)
         self.gradient = self.memory.doubles(tape.variable_count)
         self.adjoints = self.memory.doubles(tape.row_count)
         self.place_entries(has_time)
+
+    cdef inline bint is_wide(self, Bend bend) noexcept nogil:
+        return bend.left == bend.right and _length(self.spans[bend.left]) > WIDE
 
     cdef int find_bends(self) except -1:
         """Give a span to each output, and to each operand by which an operation may be curved."""
@@ -105,17 +115,21 @@ cdef class Kkt:
 
     cdef int place_entries(self, object has_time) except -1:
         cdef Memory scratch = Memory()
-        cdef int n = self.tape.variable_count, m = self.tape.output_count - 1, i, j, k
+        cdef int n = self.tape.variable_count, m = self.tape.output_count - 1, border = n + m, i, j, k
         cdef int count = self.spans[m].last - self.spans[0].last + self.product_count
-        cdef Places places = Places(n + m, 0, scratch.ints(count), scratch.ints(count))
+        cdef Places places = Places(n + m + self.border_count, 0, scratch.ints(count), scratch.ints(count))
         cdef Bend bend
         for k in range(1, m + 1):
             for i in self.variables[self.spans[k].first:self.spans[k].last]:
                 _add_place(&places, i, n + k - 1)
         for bend in self.bends[:self.bend_count]:
             for i in self.variables[self.spans[bend.left].first:self.spans[bend.left].last]:
+                if self.is_wide(bend):
+                    _add_place(&places, i, border)
+                    continue
                 for j in self.variables[self.spans[bend.right].first:self.spans[bend.right].last]:
                     _add_place(&places, i, j)
+            border += self.is_wide(bend)
         self.matrix, self.slots = sparse_ldl(places, has_time), self.memory.ints(count)
         for k in range(0 if self.matrix is None else count):
             self.slots[k] = self.matrix.slot(places.rows[k], places.columns[k])
@@ -140,8 +154,9 @@ cdef class Kkt:
         cdef const int* slot = self.slots
         cdef double size, product
         cdef Bend bend
-        cdef int i, j, k
+        cdef int border = self.matrix.size - self.border_count, i, j, k
         clear(entries, self.matrix.entry_count)
+        self.negative_count = self.tape.output_count - 1
         for k in range(self.tape.output_count):
             scratch[k] = units[k] * weights[k]
             for i in range(self.spans[k].first, self.spans[k].last if k > 0 else 0):
@@ -151,6 +166,13 @@ cdef class Kkt:
         for bend in self.bends[:self.bend_count]:
             size = self.adjoints[bend.row] * _curvature(self.tape.rows[bend.row], bend, values)
             size = 0 if not isfinite(size) else size if bend.by != bend.then_by else size / 2
+            if self.is_wide(bend):
+                for i in range(self.spans[bend.left].first, self.spans[bend.left].last):
+                    entries[slot[0]] = sqrt(2 * fabs(size)) * self.slopes[i]
+                    slot += 1
+                entries[border], border = -1 if size >= 0 else 1, border + 1
+                self.negative_count += size >= 0
+                continue
             for i in range(self.spans[bend.left].first, self.spans[bend.left].last):
                 for j in range(self.spans[bend.right].first, self.spans[bend.right].last):
                     product = size * self.slopes[i] * self.slopes[j]  # and its mirror image, in the same slot
@@ -159,7 +181,7 @@ cdef class Kkt:
         return 3 * self.tape.work + 50.0 * self.bend_count + 3.0 * self.product_count
 
 
-cdef inline int _length(Span span) noexcept:
+cdef inline int _length(Span span) noexcept nogil:
     return span.last - span.first
 
 

@@ -7,6 +7,10 @@ from hbbo_core.local.guards cimport Guards
 from hbbo_core.support.memory cimport Memory
 
 
+cdef extern from *:
+    const double UNBENT "0.01"  # a point with this share of another's bend owes nothing to the tolerances
+
+
 @cython.final
 cdef class Point:
     cdef int n, m
@@ -31,6 +35,8 @@ cdef class Nlp:
     cdef double* ceiling
     cdef double* forgiveness        # a default tolerance: it may absorb rounding, but is not aimed at
     cdef double* span               # the length of the range of each variable
+    cdef double* size               # and what its values are like, where that length is no guide
+    cdef bint is_convex             # and continuous, if that is known
     cdef bint central               # whether finite differences step both ways
     cdef Guards guards              # None unless a black box has some
 
@@ -41,8 +47,13 @@ cdef class Nlp:
     cdef double* stencil_values
     cdef double* stencil_grades
 
-    cdef void measure_spans(self, Box box) noexcept     # at first, they are those of the problem's own box
+    # At first, the spans are those of the problem's own box, and the sizes 1.
+    cdef void measure(self, Box box, const double* sizes) noexcept
+
     cdef int evaluate(self, Point point) except -1 nogil
+
+    # The same on the Tape, which is slower, but leaves `derivatives` at the point.
+    cdef int trace(self, Point point) except -1 nogil
 
     # Leads an evaluated point that breaks a guard back inside, by fresh slopes or by the last ones taken.
     cdef int pull_in(self, Point point, Box box, const double* scale, bint afresh) except -1 nogil
@@ -61,12 +72,16 @@ cdef class Nlp:
     # For a problem of our own making, which has no tolerances.
     cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil
 
+    # The sum of what a feasible point takes from the default tolerances.
+    cdef double bend(self, const double* values) noexcept nogil
+
     # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
     cdef double resolution(self) noexcept nogil
 
     # Raises ValueError if a point that was restored as evaluated cannot have been.
     cdef int check_legal(self, Point point) except -1
 
+    cdef bint is_legal(self, const double* x) noexcept nogil
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
     cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil

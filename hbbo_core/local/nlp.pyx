@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
 from hbbo_core.evaluate.formulas cimport FormulaEvaluator
+from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.linalg.dense cimport add_scaled, clear, clip, copy
 from hbbo_core.local.guards cimport guards_of
@@ -57,7 +58,8 @@ cdef class Nlp:
             self.floor[k] = space.constraint_lower[k] - band
             self.ceiling[k] = space.constraint_upper[k] + band
             self.forgiveness[k] = run.tolerance[k] - band
-        self.measure_spans(Box(space.lower, space.upper))
+        self.size = self.memory.doubles(self.n)
+        self.measure(Box(space.lower, space.upper), NULL)
         if isinstance(run.evaluator, FormulaEvaluator):
             self.derivatives = (<FormulaEvaluator>run.evaluator).derivatives
         for k in range(self.m + 1):
@@ -70,19 +72,32 @@ cdef class Nlp:
             self.stencil_values = self.memory.doubles(STENCIL * (self.m + 1))
             self.stencil_grades = self.memory.doubles(2 * STENCIL)
 
-    cdef void measure_spans(self, Box box) noexcept:
+    cdef void measure(self, Box box, const double* sizes) noexcept:
         cdef int j
         for j in range(self.n):
             self.span[j] = min(box.upper[j] - box.lower[j], LONGEST_SPAN)
+            self.size[j] = 1 if sizes == NULL else sizes[j]
 
     cdef int evaluate(self, Point point) except -1 nogil:
-        cdef bint legal = True
-        cdef int j
-        for j in self.run.space.discrete[:self.run.space.discrete_count]:
-            legal = legal and self.run.space.snap(j, point.x[j]) == point.x[j]
-        self.run.evaluate_point(point.x, legal, point.values, &point.grade)
+        self.run.evaluate_point(point.x, self.is_legal(point.x), point.values, &point.grade)
         point.promise = point.grade
         return self.run.spend(40 + 4 * self.n + 8 * self.m)
+
+    cdef int trace(self, Point point) except -1 nogil:
+        cdef int k
+        self.derivatives.move_to(point.x)
+        for k in range(self.m + 1):
+            point.values[k] = self.derivatives.values[self.derivatives.tape.outputs[k]]
+        self.run.book_point(point.x, self.is_legal(point.x), point.values, &point.grade)
+        point.promise = point.grade
+        return self.run.spend(self.derivatives.tape.work)
+
+    cdef bint is_legal(self, const double* x) noexcept nogil:
+        cdef int j
+        for j in self.run.space.discrete[:self.run.space.discrete_count]:
+            if self.run.space.snap(j, x[j]) != x[j]:
+                return False
+        return True
 
     cdef int pull_in(self, Point point, Box box, const double* scale, bint afresh) except -1 nogil:
         cdef int _
@@ -147,6 +162,13 @@ cdef class Nlp:
     cdef void move_ends(self, int constraint, double lower, double upper) noexcept nogil:
         self.floor[constraint] = self.run.space.constraint_lower[constraint] = lower
         self.ceiling[constraint] = self.run.space.constraint_upper[constraint] = upper
+
+    cdef double bend(self, const double* values) noexcept nogil:
+        cdef double total = 0
+        cdef int k
+        for k in range(self.m):
+            total += hbbo_excess(values[k + 1], self.floor[k], self.ceiling[k])
+        return total
 
     cdef double resolution(self) noexcept nogil:
         if not self.needs_differences:

@@ -15,13 +15,15 @@ cdef struct Goal:
 
 
 cdef enum:
-    SETTLED, ABANDONED, STUCK  # at a stationary point; given up as the goal allows; unable to go on
+    SETTLED, ABANDONED, STUCK   # at a stationary point; given up as the goal allows; unable to go on
+    OUTGROWN                    # only within a solve: the variables need new scales
 
 
 cdef class LocalSolver:
     cdef Memory memory
     cdef Nlp nlp
     cdef Run run
+    cdef LocalSolver fallback   # None, or what takes over where this one fails
     cdef int n, m
     cdef const char* name       # in the log
     cdef const char* parameter  # the log's name for its penalty, or the like

@@ -41,11 +41,11 @@ cdef class LocalSolver:
         return STUCK
 
     cdef void choose_scales(self, const double* x) noexcept nogil:
-        cdef double span
+        cdef double span, size
         cdef int j
         for j in range(self.n):
-            span = self.nlp.span[j]
-            self.scale[j] = span if span <= WIDE else min(span, max(OWN_SCALE * fabs(x[j]), 1))
+            span, size = self.nlp.span[j], min(self.nlp.size[j], 1)
+            self.scale[j] = span if span <= WIDE else min(span, max(OWN_SCALE * fabs(x[j]), size))
 
     cdef bint refine_scales(self, const double* x, Box box) noexcept nogil:
         cdef bint found = False

@@ -28,9 +28,11 @@ cdef class Sqp(LocalSolver):
     cdef bint is_stalled(self, Point point, bint negligible) noexcept nogil
     cdef int land(self, Point point) except -1 nogil
     cdef int sharpen(self, Point point) except -1 nogil
+    cdef int stride(self, Point point) except -1 nogil
     cdef int try_step(self, Point point) except -1 nogil
     cdef int try_full_step(self, Point point) except -1 nogil
     cdef int search_line(self, Point point, double gain) except -1 nogil
+    cdef bint has_met_bound(self, Point point) noexcept nogil
     cdef int correct_step(self, Point point) except -1 nogil
     cdef void accept(self, Point point) noexcept nogil
     cdef bint outgrew_scale(self, Point point) noexcept nogil

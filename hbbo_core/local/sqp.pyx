@@ -15,11 +15,8 @@ from libc.math cimport INFINITY, fabs, isfinite
 from hbbo_core.evaluate.run cimport RUNNING, Grade
 from hbbo_core.linalg.dense cimport clear, clip, copy, dot, largest
 from hbbo_core.local.nlp cimport Nlp
-from hbbo_core.local.solver cimport ABANDONED, SETTLED, STUCK, shortening
+from hbbo_core.local.solver cimport ABANDONED, OUTGROWN, SETTLED, STUCK, shortening
 from hbbo_core.support.vector cimport padded
-
-cdef enum:
-    OUTGROWN = STUCK + 1    # one more way for a series of iterations to end: the variables need new scales
 
 cdef enum:
     RESTARTS = 10           # the most series of iterations in one solve
@@ -33,6 +30,9 @@ cdef enum:
 
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
 cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as an accepted full one
+cdef double SHORT_OF_BOUND = 0.99   # of a step to a bound where the model is undefined, as x*log(x) is at 0
+cdef double STRIDE = 16             # the growth of steps across a stretch that rounding makes level
+cdef double LONGEST_STRIDE = 1e30
 cdef double LEAST_BEND = 1e-12      # relative to the step: a smaller second-order correction is only rounding
 cdef double PENALTY_GROWTH = 10     # whenever the QP leaves a constraint unmet
 cdef double LAST_PENALTY = 1e7
@@ -132,7 +132,9 @@ cdef class Sqp(LocalSolver):
                     return STUCK
                 if point.grade.violation > 0:
                     continue
-            elif negligible:
+            elif negligible and iteration == 0 and self.stride(point):
+                return OUTGROWN
+            elif negligible and iteration > 0:
                 self.sharpen(point)
             return SETTLED if negligible else STUCK
         return STUCK
@@ -182,6 +184,24 @@ cdef class Sqp(LocalSolver):
             self.accept(point)
         return 0
 
+    cdef int stride(self, Point point) except -1 nogil:
+        """A slope counts even where the value is level to the last digit. Return whether it leads down."""
+        cdef double length = 1, noise = self.model.merit_noise(), change
+        cdef int i
+        while not self.is_too_short(self.qp.step) and length < LONGEST_STRIDE:
+            for i in range(self.qp.n):
+                self.step[i] = length * self.qp.step[i]
+            if not self.try_step(point) or self.trial.grade.violation > 0:
+                break
+            change = self.model.merit_change(point, self.trial)
+            if change < -noise:
+                self.accept(point)
+                return True
+            if change > noise or self.has_met_bound(point):
+                break
+            length *= STRIDE
+        return False
+
     cdef int try_step(self, Point point) except -1 nogil:
         """Evaluate point + step as the trial, unless rounding makes that the point itself."""
         cdef bint moved = False
@@ -216,6 +236,7 @@ cdef class Sqp(LocalSolver):
     cdef int search_line(self, Point point, double gain) except -1 nogil:
         """Backtrack until the trial lowers the merit enough, and return whether it does."""
         cdef double length = 1, noise = self.model.merit_noise(), change
+        cdef bint is_on_edge
         cdef int i, _
         if not self.try_full_step(point):
             return False
@@ -227,7 +248,8 @@ cdef class Sqp(LocalSolver):
             if self.model.merit_change(point, self.trial) <= -SUFFICIENT * gain:
                 return True
         for _ in range(BACKTRACKS):
-            length *= shortening(length * gain, change)
+            is_on_edge = length == 1 and change == INFINITY and self.has_met_bound(point)
+            length *= SHORT_OF_BOUND if is_on_edge else shortening(length * gain, change)
             for i in range(self.qp.n):
                 self.step[i] = length * self.qp.step[i]
             if length * gain <= noise or self.is_too_short(self.step) or self.run.state != RUNNING:
@@ -236,6 +258,13 @@ cdef class Sqp(LocalSolver):
                 break
             change = self.model.merit_change(point, self.trial)
             if change <= -SUFFICIENT * length * gain:
+                return True
+        return False
+
+    cdef bint has_met_bound(self, Point point) noexcept nogil:
+        cdef int j
+        for j in self.model.free[:self.qp.n]:
+            if self.trial.x[j] != point.x[j] and self.trial.x[j] in (self.box.lower[j], self.box.upper[j]):
                 return True
         return False
 

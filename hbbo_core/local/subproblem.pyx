@@ -209,7 +209,7 @@ cdef class Subproblem:
             rounding = max(MET_DISTANCE * self.norms[k], MET_ROUNDINGS * self.margin * self.noise[k + 1])
             if self.least_violation:
                 self.weights[k] = 1 / self.unit
-            elif then > max(rounding, self.nlp.forgiveness[k]):
+            elif then > rounding:
                 self.unmet, self.weights[k] = True, fabs(multiplier)
             else:
                 self.weights[k] = max(

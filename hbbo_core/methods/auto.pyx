@@ -5,7 +5,7 @@ from libc.math cimport pow
 
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.operations cimport FIXED, SMOOTH
-from hbbo_core.evaluate.run cimport CONVERGED, RUNNING, Run, enter, leave
+from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, leave
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.heuristics.enumeration cimport Enumeration
 from hbbo_core.heuristics.local_search cimport LocalSearch
@@ -31,13 +31,14 @@ from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, Qui
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
+cdef double RUNAWAY_SHARE = 1 / 30.0    # of the most work: rounds cannot agree on a value that does not exist
 cdef double FIRST_REACH = 0.3       # of the first local solve
 cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
 
 @cython.final
 cdef class Auto(Search):
-    state_number = 1
+    state_number = 2
 
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
     cdef Terrain terrain
@@ -60,16 +61,17 @@ cdef class Auto(Search):
         super().__init__(run, seed, options)
         cdef Nlp nlp = Nlp(run)
         cdef Fbbt fbbt = None if nlp.derivatives is None else Fbbt(run)
-        self.search_box = SearchBox(run.space, fbbt)
+        self.search_box = SearchBox(run.space, fbbt, self.random)
         if self.search_box.proven_empty:  # FBBT would now refuse every point, even the least infeasible
             fbbt = None
         self.sub_nlp, self.trial = SubNlp(nlp, self.search_box, fbbt), Point(nlp.n, nlp.m)
         self.incumbent = Incumbent(nlp, self.sub_nlp, self.search_box)
         self.terrain = _terrain(nlp, fbbt, self.search_box.bounds)
+        nlp.is_convex = self.terrain.convex and not self.terrain.discrete
         self.choose_parts(nlp, fbbt, self.terrain)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
         if not self.persist:
-            run.most_work = OVERRUN * self.standard.effort * self.standard.most_work
+            run.most_work = OVERRUN * self.standard.most_work
 
     cdef int choose_parts(self, Nlp nlp, Fbbt fbbt, Terrain terrain) except -1:
         """Each part stands beside its share of the work."""
@@ -118,9 +120,9 @@ cdef class Auto(Search):
             self.catch_up()
         self.schedule.spent[number] += self.run.work - work
         self.run.spend(200)
-        if self.readiness_to_stop() >= 1:
+        if not self.persist and self.reason_to_stop() != RUNNING:
             self.catch_up()
-            self.finish()
+            self.finish(<Stop>self.reason_to_stop())
         return 0
 
     cdef int neediest_strand(self) noexcept nogil:
@@ -149,7 +151,7 @@ cdef class Auto(Search):
         self.take_run_best()
         # Tightening keeps every feasible point, but perhaps not the least infeasible one.
         if self.run.best.violation == 0 or self.terrain.opaque or self.search_box.proven_empty:
-            self.finish()
+            self.finish(CONVERGED)
         return 0
 
     cdef int catch_up(self) except -1 nogil:
@@ -163,6 +165,7 @@ cdef class Auto(Search):
         else:
             self.sub_nlp.repair(self.trial)
         self.incumbent.improve(self.trial)
+        self.incumbent.excuse(self.trial)
         if not self.incumbent.stands():
             self.take_run_best()
         return leave(self.run)
@@ -171,28 +174,36 @@ cdef class Auto(Search):
         self.incumbent.copy_run_best(self.trial)
         self.incumbent.improve(self.trial)
 
-    cdef double readiness_to_stop(self) noexcept nogil:
-        cdef bint feasible = self.incumbent.point.grade.violation == 0
-        if self.persist or feasible and self.terrain.level:
-            return not self.persist
-        return confidence(
-            &self.incumbent.evidence, self.standard, self.run.work,
-            not feasible and not self.search_box.proven_empty, self.incumbent.has_run_away(),
-        )
+    cdef int reason_to_stop(self) except -1 nogil:
+        if self.agreement() >= 1:
+            return CONVERGED
+        if self.run.work >= RUNAWAY_SHARE * self.standard.most_work and self.incumbent.has_run_away():
+            return EFFORT
+        return EFFORT if self.run.work >= self.standard.most_work else RUNNING
 
-    cdef void finish(self) noexcept nogil:
+    cdef double agreement(self) noexcept nogil:
+        cdef bint feasible = self.incumbent.point.grade.violation == 0
+        if feasible and self.terrain.level:
+            return 1
+        cdef bint may_hide_feasible = not feasible and not self.search_box.proven_empty
+        return confidence(&self.incumbent.evidence, self.standard, self.run.work, may_hide_feasible)
+
+    cdef int finish(self, Stop reason) except -1 nogil:
+        if reason != RUNNING and self.terrain.opaque and not self.persist:
+            self.incumbent.examine()
         if self.run.state == RUNNING and not self.persist:
-            self.run.state = CONVERGED
+            self.run.state = reason
+        return 0
 
     @property
     def progress(self):
-        return self.readiness_to_stop()
+        return 0.0 if self.persist else min(max(self.agreement(), self.run.work / self.standard.most_work), 1)
 
     def conclude(self):
         return self.incumbent.conclude()
 
     def arrays(self):
-        """The names are those of state number 1."""
+        """The names are those of state number 2."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:

@@ -11,7 +11,11 @@ class Findings(NamedTuple):
     conflict: tuple[int, ...] | None = None  # the constraints to blame when nothing is feasible
     rounds: int | None = None
     rounds_at_best: int | None = None
-    runaway: tuple[int, ...] = ()  # the variables along which the objective seems unbounded
+    runaway: tuple[
+        int, ...
+    ] = ()  # the variables with which the objective seems unbounded, as they go to infinity
+    singular: tuple[int, ...] = ()  # or as they near a pole
+    fading: tuple[int, ...] = ()  # those that go to infinity while it nears a limit
 
 class Search:
     state_number: ClassVar[int]

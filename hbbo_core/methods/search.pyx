@@ -9,8 +9,8 @@ from collections import namedtuple
 
 Findings = namedtuple(
     "Findings",
-    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway"],
-    defaults=[None, None, None, None, ()],
+    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway", "singular", "fading"],
+    defaults=[None, None, None, None, (), (), ()],
     module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 

@@ -12,6 +12,7 @@ cdef struct Evidence:
     double work_at_best                 # when the best value last moved by more than the resolution
     double log_gain, gains              # of refinement over its starting points: the problem's unit of cost
     double noise                        # the share of that unit by which equal optima may differ near 0
+    double excused                      # a cost that the run's best point owes to tolerances or to rounding
     double outcome_count
     Grade outcomes[MOST_OUTCOMES]       # the distinct values that rounds have ended at
 
@@ -44,7 +45,7 @@ cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nog
 
 # From 0 to 1, where 1 means that looking further is unlikely to pay.
 cdef double confidence(
-    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible, bint has_run_away
+    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible
 ) noexcept nogil
 
 # Raises ValueError unless these restored counts of rounds fit an int.

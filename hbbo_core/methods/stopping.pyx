@@ -23,7 +23,6 @@ cdef double LEAST_WORK = 5e5        # for each outcome
 cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or a black box
 cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
 cdef double MOST_WORK = 3e9
-cdef double RUNAWAY_DIVISOR = 30    # of that: rounds cannot agree on a value that does not exist
 cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
 
 cdef double MOST_COUNT = 2e9        # leaves room in an int
@@ -36,7 +35,7 @@ cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
     if terrain.opaque:
         most_work = min(CALLS_A_VARIABLE * max(n, 2) * run.evaluator.work, MOST_WORK)
     cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
-    return Standard(effort, least_work, most_work, least_rounds, terrain.convex, terrain.discrete)
+    return Standard(effort, least_work, effort * most_work, least_rounds, terrain.convex, terrain.discrete)
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:
@@ -90,12 +89,11 @@ cdef bint _alike(const Evidence* evidence, Grade a, Grade b) noexcept nogil:
 
 
 cdef double confidence(
-    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible, bint has_run_away
+    const Evidence* evidence, Standard standard, double work, bint may_hide_feasible
 ) noexcept nogil:
     """The more distinct outcomes there are, the more may be left unseen (Boender and Rinnooy Kan 1987)."""
     cdef double outcomes = max(evidence.outcome_count, 1), effort = standard.effort
     cdef double least_work = standard.least_work * (INFEASIBLE_FACTOR if may_hide_feasible else 1)
-    cdef double most_work = standard.most_work / (RUNAWAY_DIVISOR if has_run_away else 1)
     cdef double agreed = min(
         evidence.rounds_at_best / (ROUNDS_AT_BEST + outcomes),
         evidence.rounds / (standard.least_rounds + ROUNDS_AN_OUTCOME * outcomes),
@@ -108,7 +106,7 @@ cdef double confidence(
             agreed = max(agreed, evidence.finished_trees / CONVEX_TREES / effort)
         else:
             agreed = max(agreed, evidence.rounds_at_best / CONVEX_ROUNDS / effort)
-    return min(max(agreed, work / (effort * most_work)), 1)
+    return min(agreed, 1)
 
 
 cdef int check_counts(tuple counts) except -1:

@@ -43,4 +43,4 @@ cdef class Strand:
     cdef int check_restored(self) except -1
 
     # Makes the trial a copy of the point, and opens a window of the search box around it.
-    cdef void set_out_from(self, Point origin) noexcept nogil
+    cdef int set_out_from(self, Point origin) except -1 nogil

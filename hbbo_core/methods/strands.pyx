@@ -22,6 +22,7 @@ from hbbo_core.tree.branching cimport Tactics, Tree, cutoff_below
 cdef enum:
     OPENING_ROUNDS = 4      # the quick rounds that come before any long round or elite hop
     PLAIN_ROUND = 4         # starts with all at zero, as modelling systems do
+    STRAY_ROUND = 4         # one in this many starts from an undefined point, if it has met one
     QUICK_HABITATS = 16     # in every other quick round
     FEWEST_HABITATS = 4     # in the rest, so that no basin is favoured for its look from afar
     HOPS = 4                # the failed hops that a quick round bears, for each unit of length beyond 1
@@ -66,9 +67,9 @@ cdef class Strand:
     cdef int check_restored(self) except -1:
         return 0
 
-    cdef void set_out_from(self, Point origin) noexcept nogil:
+    cdef int set_out_from(self, Point origin) except -1 nogil:
         self.trial.assign(origin)
-        self.search_box.open_window(self.random, False, origin.x)
+        return self.search_box.open_window(False, origin.x)
 
 
 cdef class Rounds(Strand):
@@ -133,7 +134,7 @@ cdef class QuickRounds(Rounds):
     cdef int start_round(self) except -1 nogil:
         cdef int64_t number = <int64_t>self.schedule.quick_rounds, length = _luby(number + 1)
         self.schedule.quick_rounds += 1
-        self.search_box.open_window(self.random, number == 0, self.run.best_x)
+        self.search_box.open_window(number == 0, self.run.best_x)
         if number == 0 and self.take_start(self.walker.x):
             self.nlp.evaluate(self.walker)
         elif number == PLAIN_ROUND:
@@ -141,6 +142,8 @@ cdef class QuickRounds(Rounds):
             self.nlp.evaluate(self.walker)
         elif number % 2:
             self.evolve_briefly(FEWEST_HABITATS, 0)
+            if number % STRAY_ROUND == STRAY_ROUND - 1:
+                self.take_stray()
         else:
             self.evolve_briefly(QUICK_HABITATS, length - 1)
         cdef Grade before = self.walker.grade
@@ -160,7 +163,7 @@ cdef class QuickRounds(Rounds):
         for j in range(self.nlp.n):
             given |= not isnan(start[j])
         for j in range(self.nlp.n if given else 0):
-            x[j] = self.search_box.draw(self.random, j) if isnan(start[j]) else start[j]
+            x[j] = self.search_box.draw(j) if isnan(start[j]) else start[j]
         return given
 
     cdef void take_origin(self, double* x) noexcept nogil:
@@ -168,6 +171,14 @@ cdef class QuickRounds(Rounds):
         cdef int j
         for j in range(self.nlp.n):
             x[j] = self.run.space.snap(j, clip(0, bounds.lower[j], bounds.upper[j]))
+
+    cdef void take_stray(self) noexcept nogil:
+        """Restoration leads an undefined point to the nearest piece of the domain, however small that is."""
+        cdef Grade last = self.habitats.copy_habitat(FEWEST_HABITATS - 1, self.walker.x)
+        if last.violation == INFINITY and self.nlp.derivatives is not None:
+            self.walker.grade = last
+        else:
+            self.habitats.copy_habitat(0, self.walker.x)
 
     cdef int evolve_briefly(self, int64_t size, int64_t generations) except -1 nogil:
         cdef Plan plan = PAPER
@@ -241,7 +252,7 @@ cdef class LongRounds(Rounds):
             with gil:
                 self.make_habitats()
         self.schedule.long_rounds += 1
-        self.search_box.open_window(self.random, False, self.run.best_x)
+        self.search_box.open_window(False, self.run.best_x)
         return self.restart(plan)
 
     cdef int capacity(self) noexcept nogil:

@@ -13,11 +13,11 @@ from hbbo_core.evaluate.operations cimport (
     HBBO_ABS, HBBO_CEIL, HBBO_EQUAL, HBBO_FLOOR, HBBO_LESS, HBBO_LESS_EQUAL, HBBO_MAX, HBBO_MIN, HBBO_MOD,
     HBBO_NOT_EQUAL, HBBO_ROUND, HBBO_SIGN, KINKED, hbbo_operations,
 )
-from hbbo_core.evaluate.run cimport RUNNING, Grade, Run, beats, enter, leave
+from hbbo_core.evaluate.run cimport RUNNING, Grade, beats, enter, leave
 from hbbo_core.linalg.dense cimport clear, clip, copy, largest
 from hbbo_core.local.choice cimport solver_for
 from hbbo_core.refine.lifting cimport Envelope, Switch
-from hbbo_core.refine.subrun cimport subrun_of
+from hbbo_core.refine.subrun cimport nlp_of
 
 cdef int MOST_CROSSINGS = 100   # in one solve
 cdef double HOPELESS = 30       # crossing ends when the cutoff is this many of the last gain away
@@ -34,16 +34,9 @@ cdef struct Piece:
 @cython.final
 cdef class Piecewise:
     def __init__(self, Nlp host not None, Lifting lifting not None):
-        cdef int n = lifting.tape.variable_count, m = lifting.tape.output_count - 1, j, k
-        cdef Run subrun = subrun_of(host.run, lifting.tape)
-        for k in range(host.m):
-            subrun.space.constraint_lower[k] = host.run.space.constraint_lower[k]
-            subrun.space.constraint_upper[k] = host.run.space.constraint_upper[k]
-            subrun.tolerance[k] = host.run.tolerance[k]
-            subrun.tolerance_is_stated[k] = host.run.tolerance_is_stated[k]
-        self.memory, self.host, self.lifting, self.nlp = Memory(), host, lifting, Nlp(subrun)
-        for j in range(n):
-            self.nlp.span[j] = host.span[j] if j < host.n else 1
+        cdef int n = lifting.tape.variable_count, m = lifting.tape.output_count - 1
+        self.memory, self.host, self.lifting = Memory(), host, lifting
+        self.nlp = nlp_of(host, lifting.tape, host.m)
         self.tape, self.solver = lifting.tape, solver_for(self.nlp)
         self.lifted, self.trial, self.box = Point(n, m), Point(host.n, host.m), new_box(self.memory, n)
         self.gradient = self.memory.doubles(n)

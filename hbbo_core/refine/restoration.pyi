@@ -1,5 +1,3 @@
-from hbbo_core.interval.fbbt import Fbbt
-from hbbo_core.local.nlp import Nlp
+from hbbo_core.refine.domains import Domains
 
-class Restoration:
-    def __init__(self, host: Nlp, fbbt: Fbbt, risky_rows: list[int]) -> None: ...
+class Restoration(Domains): ...

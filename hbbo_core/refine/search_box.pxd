@@ -3,6 +3,7 @@ cimport cython
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.refine.guesses cimport Guesses
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
 
@@ -14,17 +15,25 @@ cdef class SearchBox:
     cdef Space space
     cdef int n
     cdef bint proven_empty      # by FBBT; the bounds are then the problem's own
+    cdef bint is_bounded        # whether FBBT has found a limit to the cost
     cdef Box bounds
+    cdef double* sizes          # what a value of each wide variable is like; 1 if nothing tells
     cdef int* is_open           # for each variable, whether each end of the box stands in for infinity
     cdef double runaway_share   # of the way to such an end
     cdef Box window             # the part of the box that random points are drawn from
     cdef bint is_magnified      # whether it closes in on 0, in case [0, 1] was written for a value like 1e-12
+    cdef Random random
+    cdef Guesses guesses        # None without formulas or without wide variables
+    cdef Box guessed            # two guesses, in no order
 
     cdef int tighten(self, Fbbt fbbt) except -1
+    cdef void close_ends(self) noexcept
+    cdef int learn_sizes(self) except -1
+    cdef int guess(self) except -1 nogil
 
     # Sets the window to the whole of each narrow range, and to a part of each wide one.
-    cdef void open_window(self, Random random, bint first, const double* best) noexcept nogil
-    cdef double draw(self, Random random, int variable) noexcept nogil
+    cdef int open_window(self, bint first, const double* best) except -1 nogil
+    cdef double draw(self, int variable) noexcept nogil
 
     # Whether a value has run off to where the box was cut short.
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

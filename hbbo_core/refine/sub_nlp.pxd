@@ -6,6 +6,8 @@ from hbbo_core.evaluate.space cimport Space
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.local.solver cimport Goal, LocalSolver
+from hbbo_core.refine.dither cimport Dither
+from hbbo_core.refine.edges cimport Edges
 from hbbo_core.refine.piecewise cimport Piecewise
 from hbbo_core.refine.restoration cimport Restoration
 from hbbo_core.refine.search_box cimport SearchBox
@@ -29,8 +31,11 @@ cdef class SubNlp:
     cdef LocalSolver second_solver  # None until needed, and then if no other solver suits
     cdef Piecewise piecewise        # None unless the formulas have kinks or steps that matter
     cdef Restoration restoration    # None until needed, and then if no argument can leave its domain
-    cdef bint second_solver_is_ready, restoration_is_ready
-    cdef Box box, node
+    cdef Edges edges                # likewise
+    cdef Dither dither
+    cdef bint second_solver_is_ready, domains_are_ready
+    cdef Box box, node, fixed
+    cdef Point trial
     cdef double* weights
     cdef double collapsed           # a range this short is nothing but tolerance
 
@@ -54,5 +59,7 @@ cdef class SubNlp:
 
     cdef Goal goal(self, double cutoff, double accuracy) noexcept nogil
     cdef int descend(self, Point point, Goal goal) except -1 nogil
-    cdef int enter_domain(self, Point point) except -1 nogil
+    cdef int unbend(self, Point point, Goal goal) except -1 nogil
+    cdef int descend_smoothly(self, Point point, Goal goal) except -1 nogil
+    cdef int has_risky_rows(self) except -1 nogil
     cdef void hold_discrete(self, Point point) noexcept nogil

@@ -1,12 +1,15 @@
 """Sub-NLPs, the local solves of a global search: the box of each, and what comes before and after it."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
 from hbbo_core.evaluate.operations cimport SMOOTH
+from hbbo_core.evaluate.run cimport beats
 from hbbo_core.linalg.dense cimport clip, largest
-from hbbo_core.local.choice cimport second_solver_for, solver_for
+from hbbo_core.local.choice cimport fitting_solver_for, second_solver_for
+from hbbo_core.local.nlp cimport UNBENT
 from hbbo_core.local.solver cimport STUCK
 from hbbo_core.refine.kinks cimport Kinks
 from hbbo_core.refine.lifting cimport Lifting
@@ -14,6 +17,7 @@ from hbbo_core.refine.lifting cimport Lifting
 cdef double PIECE_REACH = 0.03          # the most for a piecewise solve, which starts near its solution
 cdef double RELAXATION_ACCURACY = 1e-6  # enough to prune and to branch by
 cdef double HELD_ACCURACY = 1e-4        # a solve with one variable held only finds a start for the next
+cdef double LEAST_BEND = 1e-8           # of a collapsed range: less is taken for rounding
 cdef int PASSES = 3                     # of FBBT, to see whether some discrete values are hopeless
 
 # A node's range is nothing but tolerance if it is within this many tolerances, and this share of the span.
@@ -25,10 +29,11 @@ cdef class SubNlp:
     def __init__(self, Nlp nlp not None, SearchBox search_box not None, Fbbt fbbt):
         self.memory, self.nlp, self.search_box, self.fbbt = Memory(), nlp, search_box, fbbt
         self.run, self.space, self.n, self.m = nlp.run, nlp.run.space, nlp.n, nlp.m
-        nlp.measure_spans(search_box.bounds)
-        self.solver, self.piecewise = solver_for(nlp), _piecewise_for(nlp, fbbt)
+        nlp.measure(search_box.bounds, search_box.sizes)
+        self.solver, self.piecewise = fitting_solver_for(nlp), _piecewise_for(nlp, fbbt)
         self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
-        self.weights = self.memory.doubles(self.m + 1)
+        self.dither, self.weights = Dither(nlp, search_box.random), self.memory.doubles(self.m + 1)
+        self.trial, self.fixed = Point(self.n, self.m), new_box(self.memory, self.n)
         self.cutoff, self.reach = INFINITY, 1
         self.collapsed = COLLAPSED_TOLERANCES * largest(nlp.forgiveness, self.m)
 
@@ -99,23 +104,62 @@ cdef class SubNlp:
 
     cdef int descend(self, Point point, Goal goal) except -1 nogil:
         """Where there are kinks, a brief solve that ignores them covers the distance, and pieces finish."""
-        if point.grade.violation == INFINITY and self.fbbt is not None:
-            self.enter_domain(point)
+        if point.grade.violation == INFINITY and self.has_risky_rows():
+            self.restoration.enter_domain(point, self.box)
         goal.brief = self.piecewise is not None
-        cdef int outcome = self.solver.descend(point, self.box, goal)
-        if self.piecewise is None or goal.accuracy > 0 or point.grade.violation == INFINITY:
+        cdef int outcome = self.descend_smoothly(point, goal)
+        if goal.accuracy > 0 or point.grade.violation == INFINITY:
             return outcome
-        if outcome == STUCK or point.promise.violation > 0 or point.promise.cost < goal.cutoff:
+        cdef bint is_outclassed = point.promise.violation == 0 and point.promise.cost >= goal.cutoff
+        if goal.brief and (outcome == STUCK or not is_outclassed):
             goal.brief, goal.warm, goal.reach = False, False, min(goal.reach, PIECE_REACH)
             self.piecewise.descend(point, self.box, goal)
+        if point.grade.cost < goal.cutoff and self.dither.is_near_miss(point):
+            self.dither.improve(point, self.box)
+        if beats(point.grade, Grade(goal.cutoff, 0)):
+            self.unbend(point, goal)
         return outcome
 
-    cdef int enter_domain(self, Point point) except -1 nogil:
-        if not self.restoration_is_ready:
+    cdef int unbend(self, Point point, Goal goal) except -1 nogil:
+        """No penalty holds against an infinite slope, as of x^0.2 at 0. So try such an x at its bound."""
+        cdef double bend = self.nlp.bend(point.values), lower, upper, end
+        cdef bint has_fixed = False
+        cdef int j
+        if bend <= LEAST_BEND * self.collapsed:
+            return 0
+        self.trial.assign(point)
+        copy_box(self.fixed, self.box, self.n)
+        for j in range(self.n):
+            lower, upper = self.space.lower[j], self.space.upper[j]
+            end = lower if point.x[j] - lower < upper - point.x[j] else upper
+            if fabs(point.x[j] - end) <= min(self.collapsed, COLLAPSED_SHARE * (upper - lower)):
+                has_fixed |= point.x[j] != end
+                self.trial.x[j] = self.fixed.lower[j] = self.fixed.upper[j] = end
+        if has_fixed:
+            self.nlp.evaluate(self.trial)
+            goal.cutoff, goal.warm = INFINITY, False
+            self.solver.descend(self.trial, self.fixed, goal)
+            if self.trial.grade.violation == 0 and self.nlp.bend(self.trial.values) < UNBENT * bend:
+                point.assign(self.trial)
+        return 0
+
+    cdef int descend_smoothly(self, Point point, Goal goal) except -1 nogil:
+        cdef int64_t undefined = self.run.tally.undefined
+        cdef int outcome = self.solver.descend(point, self.box, goal)
+        cdef bint has_met_edge = self.run.tally.undefined > undefined and point.grade.violation < INFINITY
+        if has_met_edge and self.has_risky_rows():
+            if self.edges.descend(point, self.box, goal) and beats(point.grade, Grade(goal.cutoff, 0)):
+                self.dither.improve(point, self.box)
+        return outcome
+
+    cdef int has_risky_rows(self) except -1 nogil:
+        if not self.domains_are_ready and self.fbbt is not None:
             with gil:
-                self.restoration = _restoration_for(self.nlp, self.fbbt, self.search_box.bounds)
-            self.restoration_is_ready = True
-        return 0 if self.restoration is None else self.restoration.enter_domain(point, self.box)
+                if rows := self.fbbt.risky_rows(self.search_box.bounds):
+                    self.restoration = Restoration(self.nlp, self.fbbt, rows)
+                    self.edges = Edges(self.nlp, self.fbbt, rows)
+        self.domains_are_ready = True
+        return self.edges is not None
 
     cdef void hold_discrete(self, Point point) noexcept nogil:
         """Tightening holds only for feasible points, so the box grows to take in this one."""
@@ -132,8 +176,3 @@ cdef Piecewise _piecewise_for(Nlp nlp, Fbbt fbbt):
         return None
     cdef Kinks kinks = Kinks(fbbt)
     return Piecewise(nlp, Lifting(kinks)) if kinks.held or kinks.enclosed else None
-
-
-cdef Restoration _restoration_for(Nlp nlp, Fbbt fbbt, Box box):
-    rows = fbbt.risky_rows(box)
-    return Restoration(nlp, fbbt, rows) if rows else None

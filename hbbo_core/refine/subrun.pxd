@@ -1,7 +1,7 @@
-from hbbo_core.evaluate.run cimport Run
 from hbbo_core.evaluate.tape cimport Tape
+from hbbo_core.local.nlp cimport Nlp
 
 
-# A run on a Tape that is made from the host's. Its evaluations and work are all charged to the host.
-# Its constraints start as "at most 0", with no tolerance.
-cdef Run subrun_of(Run host, Tape tape)
+# The problem of a Tape whose first variables, and first `shared` constraints, are the host's. Its other
+# constraints are at most 0, with no tolerance. Its work and its evaluations count as the host's.
+cdef Nlp nlp_of(Nlp host, Tape tape, int shared)

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.formulas cimport FormulaEvaluator
+from hbbo_core.evaluate.run cimport Run
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.support.vector cimport padded
 
@@ -45,9 +46,19 @@ cdef class _Subrun(Run):
         return self.host.has_time()
 
 
-cdef Run subrun_of(Run host, Tape tape):
+cdef Nlp nlp_of(Nlp host, Tape tape, int shared):
     variables = [Variable("", -INFINITY, INFINITY)] * tape.variable_count
-    space = Space(variables, [Constraint("", -INFINITY, 0)] * (tape.output_count - 1))
-    cdef _Subrun subrun = _Subrun(space, _PointEvaluator(tape), host.sign < 0, (0, 0))
-    subrun.host, subrun.log = host, host.log
-    return subrun
+    cdef Space space = Space(variables, [Constraint("", -INFINITY, 0)] * (tape.output_count - 1))
+    cdef _Subrun subrun = _Subrun(space, _PointEvaluator(tape), host.run.sign < 0, (0, 0))
+    cdef int k
+    subrun.host, subrun.log = host.run, host.run.log
+    for k in range(shared):
+        space.constraint_lower[k] = host.run.space.constraint_lower[k]
+        space.constraint_upper[k] = host.run.space.constraint_upper[k]
+        subrun.tolerance[k] = host.run.tolerance[k]
+        subrun.tolerance_is_stated[k] = host.run.tolerance_is_stated[k]
+    cdef Nlp nlp = Nlp(subrun)
+    cdef int j
+    for j in range(nlp.n):
+        nlp.span[j], nlp.size[j] = (host.span[j], host.size[j]) if j < host.n else (1.0, 1.0)
+    return nlp

@@ -58,6 +58,10 @@ class Outcome(NamedTuple):
         return self.violation, cost if self.violation == 0 else 0.0
 
     @property
+    def seems_unbounded(self) -> bool:
+        return bool(self.findings.runaway or self.findings.singular)
+
+    @property
     def is_final(self) -> bool:
         """Whether the run ended for a reason of its own, so that resuming it would add nothing."""
-        return self.stop in ("converged", "generations", "target", "max_evaluations")
+        return self.stop in ("converged", "effort", "generations", "target", "max_evaluations")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.blackbox.journal import Journal
+from hbbo_core.evaluate.run import STOPS
 from hbbo_core.methods.search import Findings
 from hbbo_core.runs.identity import is_legal
 from hbbo_core.runs.outcome import COUNTS, Outcome
@@ -18,17 +19,6 @@ from hbbo_core.runs.task import Task
 
 Arrays = Mapping[str, NDArray[Any]]
 _Value = TypeVar("_Value")
-
-_STOPS = (
-    None,
-    "converged",
-    "generations",
-    "target",
-    "max_evaluations",
-    "time_limit",
-    "callback",
-    "interrupted",
-)
 
 
 class Record(NamedTuple):
@@ -80,7 +70,7 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
     seconds = _checked(entry["seconds"], float)
     if (
         entry["seed"] != task.seed
-        or entry["stop"] not in _STOPS
+        or entry["stop"] not in STOPS
         or not all(0 <= count < 2**62 for count in counts)
         or not 0 <= seconds < math.inf
     ):
@@ -94,7 +84,7 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
 
 
 def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
-    constraint_count = len(task.problem.constraints)
+    variable_count, constraint_count = len(task.problem.variables), len(task.problem.constraints)
     multipliers = None if entry["multipliers"] is None else _doubles(entry["multipliers"])
     if multipliers is not None and multipliers.shape != (constraint_count,):
         raise ValueError("a run's multipliers do not fit the problem")
@@ -103,7 +93,9 @@ def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
         conflict=None if entry["conflict"] is None else _indices(entry["conflict"], constraint_count),
         rounds=None if entry["rounds"] is None else _checked(entry["rounds"], int),
         rounds_at_best=None if entry["rounds_at_best"] is None else _checked(entry["rounds_at_best"], int),
-        runaway=_indices(entry["runaway"], len(task.problem.variables)),
+        runaway=_indices(entry["runaway"], variable_count),
+        singular=_indices(entry["singular"], variable_count),
+        fading=_indices(entry["fading"], variable_count),
     )
 
 

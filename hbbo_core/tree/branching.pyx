@@ -201,7 +201,7 @@ cdef class Tree:
             if self.box.lower[j] < self.box.upper[j]:
                 break
         if uniform(self.random) >= self.tactics.loyalty:
-            self.guide[j] = self.search_box.draw(self.random, j)
+            self.guide[j] = self.search_box.draw(j)
         cdef double lower = self.box.lower[j], upper = self.box.upper[j]
         cdef double wanted = self.space.snap(j, clip(self.guide[j], lower, upper))
         cdef bint upwards = wanted == upper or wanted > lower and below(self.random, 2)

@@ -57,7 +57,7 @@ def result_code(result: Result) -> int:
     if result.stop in _LIMITS:
         return (LIMIT_FEASIBLE if result.success else LIMIT_INFEASIBLE) + _LIMITS[result.stop]
     if result.success:
-        return UNBOUNDED if result._best.findings.runaway else SOLVED
+        return UNBOUNDED if result._best.seems_unbounded else SOLVED
     return FAILURE if math.isnan(result.fun) else INFEASIBLE
 
 

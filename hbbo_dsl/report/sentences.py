@@ -11,8 +11,10 @@ from hbbo_dsl.report.text import capitalized, counted, duration, figure, listed
 from hbbo_dsl.studies.sweeps import Change, Sweep, active_constraints
 
 FEW_NAMES = 4  # a longer list is cut short
+FEW_ROUNDS, FEW_SHARE = 3, 0.02  # fewer rounds at the best value, or a smaller share of all, say little
 STOPS = {
     "converged": "converged",
+    "effort": "cap on work",
     "generations": "last generation",
     "target": "target reached",
     "time_limit": "time limit",
@@ -83,21 +85,25 @@ def evidence(problem: LoadedProblem, result: Result) -> str:
     """How far the answer can be trusted. Nothing here is ever a proof."""
     if result.method is None or (result.success and not problem._has_objective):
         return ""
-    if result.success and result._best.findings.runaway:
+    if result.success and result._best.seems_unbounded:
         return "The objective seems unbounded: this is only where the search stopped."
     if not _finished(result) and (not result.success or (result.rounds_at_best or 0) < 2):
         wanted = "better" if result.success else "feasible"
         return f"The search was stopped early, so there may well be a {wanted} point."
+    advice = " The cap on work ended the search: more --effort may help." if result.stop == "effort" else ""
     if not result.success:
-        return "This is evidence that there is no feasible point, not proof."
+        return f"This is evidence that there is no feasible point, not proof.{advice}"
     if not result.rounds or not result.rounds_at_best:
         return "This is the best point found; it is not proved to be the optimum."
     rounds = counted(result.rounds, "independent round")
-    return f"{result.rounds_at_best:,} of {rounds} reached this value: evidence, not proof."
+    agreed = f"{result.rounds_at_best:,} of {rounds} reached this value"
+    if result.rounds_at_best < FEW_ROUNDS or result.rounds_at_best < FEW_SHARE * result.rounds:
+        return f"Only {agreed}, so there may well be a better point.{advice}"
+    return f"{agreed}: evidence, not proof.{advice}"
 
 
 def _finished(result: Result) -> bool:
-    return result.stop in ("converged", "generations")
+    return result.stop in ("converged", "effort", "generations")
 
 
 def work(result: Result) -> list[str]:

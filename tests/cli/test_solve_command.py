@@ -113,6 +113,14 @@ def test_a_search_cut_short_claims_no_evidence(command):
     assert "only where the search stopped" in command("model.hbp", model="var x\nminimize x\n").out
 
 
+def test_the_cap_on_work_and_rounds_that_disagree_are_owned_up_to(command):
+    model = "var x[1..400] in [-5, 10]; minimize sum((x[i+1] - x[i]^2)^2 for i in 1..399)^0.7"
+    printed = " ".join(command("model.hbp --effort 0.001", model=model).out.split())
+    assert re.search(r"Only 1 of \d+ independent rounds? reached this value, so there may well be", printed)
+    assert "The cap on work ended the search: more --effort may help." in printed
+    assert printed.endswith("(cap on work).")
+
+
 @pytest.mark.parametrize("flags", ["--method bbo", "--max-evaluations 9"])
 def test_only_a_whole_search_of_auto_claims_a_conflict(command, flags):
     model = "var x in [0, 1]\nminimize x\nsubject to\n a: x >= 2\n b: x >= 3\n"

@@ -1,24 +1,18 @@
 """Small problems on which optimizers are known to go wrong. Each must come out right on 30 seeds."""
 
 import math
+from functools import partial
 
 import pytest
+from answers import answers as answers_to
+from answers import assert_all_reach
 
 from hbbo_core import solve
 from hbbo_dsl import loads
 
 ROSENBROCK = "100*(v - u^2)^2 + (1 - u)^2"
 
-
-def answers(*lines):
-    return solve(loads("\n".join(lines)), runs=30).runs
-
-
-def assert_all_reach(results, objective, point, distance=1e-6):
-    for result in results:
-        assert result.success
-        assert result.fun == pytest.approx(objective, rel=1e-6, abs=1e-8)
-        assert result.x == pytest.approx(point, abs=distance)
+answers = partial(answers_to, runs=30)
 
 
 def test_a_contradiction_blames_only_its_two_sides():

@@ -80,5 +80,6 @@ def test_a_noisy_function_gets_a_bounded_number_of_calls():
 def test_even_one_long_solve_is_cut_short():
     problem = loads("var x[1..400] in [-5, 10]; minimize sum((x[i+1] - x[i]^2)^2 for i in 1..399)^0.7")
     result = solve(problem, effort=1e-3)
-    assert result.stop == "converged"
+    assert (result.stop, result.success) == ("effort", True)
+    assert "more effort may help" in result.message
     assert result.nfev < 1000

@@ -24,7 +24,7 @@ subject to sum(k[i] for i in 1..6) >= 31.5
 """
 HIDDEN = "var x[1..9] in [-1, 1]; minimize -log(0.01 - sum((x[i] - 0.5)^2 for i in 1..9))"
 CHAIN = "var x[0..99] in [-2, 2]; minimize sum((x[i] - x[i - 1]^2)^2 + x[i]/9 for i in 1..99)"
-DENSE = "var x[1..1500] in [-2, 2]; minimize exp(sum(x[i]*sin(i) for i in 1..1500)/99)"
+DENSE = "var x[1..1500] in [-2, 2]; let s = sum(x[i]*sin(i) for i in 1..1500); minimize s*exp(s/99)"
 
 
 def tables(text):

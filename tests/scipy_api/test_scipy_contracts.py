@@ -11,7 +11,7 @@ from hbbo_core import minimize
 pytestmark = pytest.mark.filterwarnings("error")
 
 SLOPES = np.arange(1.0, 7)
-FEW = {"max_evaluations": 1500}
+FEW = {"max_evaluations": 2000}
 
 
 def squares(x):

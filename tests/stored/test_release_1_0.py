@@ -17,6 +17,7 @@ from hbbo_core.runs import archive
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
 FOLDER = Path(__file__).with_name("1.0")
+BY_AUTO = ("auto", "function")  # whose state number has gone up since
 
 
 def content(name):
@@ -32,7 +33,7 @@ def course(result):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", samples.SEARCHES)
+@pytest.mark.parametrize("name", [name for name in samples.SEARCHES if name not in BY_AUTO])
 def test_a_checkpoint_resumes_exactly(tmp_path, name):
     path, counts = tmp_path / "checkpoint", []
     path.write_bytes(content(f"{name}.checkpoint"))
@@ -47,7 +48,8 @@ def test_a_checkpoint_of_another_state_number_keeps_its_counts_history_and_cap(t
     path, counts, function = tmp_path / "checkpoint", [], Recorded(samples.wells)
     path.write_bytes(content(f"{name}.checkpoint"))
     saved = archive.decode(path.read_bytes())["runs"][0]["outcome"]
-    rewrite(path, lambda document: document["runs"][0].update(state_number=0))
+    if name not in BY_AUTO:
+        rewrite(path, lambda document: document["runs"][0].update(state_number=0))
     keywords = {"function": function} if name.startswith("function") else {}
     with pytest.warns(UserWarning, match="goes on from its best point"):
         resumed = samples.SEARCHES[name][0](**keywords, checkpoint=path, callback=counts.append)

@@ -1,0 +1,108 @@
+"""What an answer's reader should know before trusting it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hbbo_core.activity import ConstraintReport, negligible_move
+from hbbo_core.evaluate.derivatives import Derivatives
+from hbbo_core.evaluate.program import Formulas
+from hbbo_core.problem import Variable
+from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.task import Tolerances
+
+NOTABLE = 1e3  # negligible moves make a notable one
+NOTABLE_SHARE = 1e-3  # which changes a value by about this share of itself
+DECISIVE = 0.01  # a rounding error that is this share of what notable moves do decides the value,
+LEADING_DIGITS = 1e-6  # if it is also this share of the objective
+MOVES = 8
+MOST_NAMES = 5  # in one warning
+ZERO = 1e-30
+
+
+def about_the_search(outcome: Outcome, variables: Sequence[Variable]) -> Iterator[str]:
+    findings, x = outcome.findings, outcome.x
+    for j in findings.runaway:
+        yield f"the objective seems unbounded as {variables[j].name} {'grows' if x[j] > 0 else 'falls'}"
+    for j in findings.singular:
+        pole = x[j] if abs(x[j]) > ZERO else 0
+        yield f"the objective seems unbounded as {variables[j].name} nears {pole:.7g}"
+    for j in findings.fading:
+        yield (
+            f"{variables[j].name} runs off toward {'infinity' if x[j] > 0 else 'minus infinity'}, "
+            "while the objective only nears a limit; give it a bound"
+        )
+    if outcome.evaluations > 1 and outcome.undefined > outcome.evaluations / 4:
+        yield (
+            f"the objective or a constraint was undefined at {outcome.undefined} of the "
+            f"{outcome.evaluations} points tried; tighter bounds may help"
+        )
+
+
+def about_tolerances(reports: Sequence[ConstraintReport], reaches: Sequence[float | None]) -> Iterator[str]:
+    """A stated tolerance has already moved the ends, so it leaves no violation."""
+    swamped = [
+        report.name
+        for report, reach in zip(reports, reaches, strict=True)
+        if report.satisfied and report.violation > _notable_change(report, reach)
+    ]
+    if swamped:
+        yield (
+            f"the tolerance swamps {_listed(swamped)}: the shortfall is small only in these units; "
+            "scale the constraint up, or state a smaller tolerance"
+        )
+
+
+def _notable_change(report: ConstraintReport, reach: float | None) -> float:
+    end = report.lower if report.value < report.lower else report.upper
+    return min(
+        NOTABLE_SHARE * abs(end) or math.inf, math.inf if reach is None else NOTABLE * reach or math.inf
+    )
+
+
+def about_rounding(
+    outcome: Outcome,
+    formulas: Formulas,
+    variables: Sequence[Variable],
+    reports: Sequence[ConstraintReport],
+    tolerances: Tolerances,
+) -> Iterator[str]:
+    """Errors come from the slopes of each operation, so a step in a formula is never taken for one."""
+    if outcome.violation == math.inf or outcome.seems_unbounded:
+        return
+    error, *errors = Derivatives(formulas.tape).roundings(outcome.x)
+    doubtful = {
+        k + 1: report.name
+        for k, report in enumerate(reports)
+        if errors[k] > max(abs(report.slack), tolerances.sizes[report.lower != report.upper])
+    }
+    if error > max(LEADING_DIGITS * abs(outcome.objective), min(tolerances.sizes)):
+        doubtful[0] = "the objective"
+    if not doubtful:
+        return
+    changes = _notable_changes(outcome, formulas, variables)
+    noisy = [k for k in sorted(doubtful) if [error, *errors][k] > DECISIVE * changes[k]]
+    if noisy:
+        yield (
+            f"rounding decides {_listed([doubtful[k] for k in noisy])}: the value jumps with the last digits "
+            "of the variables, so the answer may be wrong; rewrite the formula where it nears 0/0 or cancels"
+        )
+    if missed := [doubtful[k] for k in doubtful if k and k not in noisy and not reports[k - 1].satisfied]:
+        yield (
+            f"only rounding keeps {_listed(missed)} from being met, since the terms are too large for the "
+            "tolerance; scale the constraint down, or state a larger tolerance"
+        )
+
+
+def _notable_changes(outcome: Outcome, formulas: Formulas, variables: Sequence[Variable]) -> list[float]:
+    moves = [NOTABLE * negligible_move(*pair) for pair in zip(variables, outcome.x.tolist(), strict=True)]
+    shares = np.sin(np.outer(np.arange(1, MOVES + 1), np.arange(1, len(moves) + 1)))  # scattered, in (-1, 1)
+    changes = np.abs(formulas.evaluator()(outcome.x + shares * moves) - outcome.outputs)
+    largest: list[float] = np.where(np.isfinite(changes), changes, 0).max(axis=0).tolist()
+    return largest
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_NAMES:,} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(names[:MOST_NAMES]) + more

@@ -1,0 +1,3 @@
+from hbbo_core.local.solver import LocalSolver
+
+class LevenbergMarquardt(LocalSolver): ...

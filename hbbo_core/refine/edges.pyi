@@ -1,0 +1,3 @@
+from hbbo_core.refine.domains import Domains
+
+class Edges(Domains): ...
