@@ -14,7 +14,7 @@ from hbbo_core.linalg.dense cimport clip
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.stopping cimport clearly_beats, note_gain
-from hbbo_core.refine.search_box cimport SearchBox
+from hbbo_core.refine.search_box cimport ANY_WINDOW, SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.random cimport Random
 from hbbo_core.tree.branching cimport Tactics, Tree, cutoff_below
@@ -69,7 +69,7 @@ cdef class Strand:
 
     cdef int set_out_from(self, Point origin) except -1 nogil:
         self.trial.assign(origin)
-        return self.search_box.open_window(False, origin.x)
+        return self.search_box.open_window(ANY_WINDOW, origin.x)
 
 
 cdef class Rounds(Strand):
@@ -134,7 +134,7 @@ cdef class QuickRounds(Rounds):
     cdef int start_round(self) except -1 nogil:
         cdef int64_t number = <int64_t>self.schedule.quick_rounds, length = _luby(number + 1)
         self.schedule.quick_rounds += 1
-        self.search_box.open_window(number == 0, self.run.best_x)
+        self.search_box.open_window(number, self.run.best_x)
         if number == 0 and self.take_start(self.walker.x):
             self.nlp.evaluate(self.walker)
         elif number == PLAIN_ROUND:
@@ -252,7 +252,7 @@ cdef class LongRounds(Rounds):
             with gil:
                 self.make_habitats()
         self.schedule.long_rounds += 1
-        self.search_box.open_window(False, self.run.best_x)
+        self.search_box.open_window(ANY_WINDOW, self.run.best_x)
         return self.restart(plan)
 
     cdef int capacity(self) noexcept nogil:

@@ -8,6 +8,10 @@ from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
 
 
+cdef enum:
+    ANY_WINDOW = -1
+
+
 @cython.final
 cdef class SearchBox:
     # Where a search looks: the problem's box, tightened and made finite.
@@ -31,8 +35,9 @@ cdef class SearchBox:
     cdef int learn_sizes(self) except -1
     cdef int guess(self) except -1 nogil
 
-    # Sets the window to the whole of each narrow range, and to a part of each wide one.
-    cdef int open_window(self, bint first, const double* best) except -1 nogil
+    # Sets the window to the whole of each narrow range, and to a part of each wide one. Window 0 is
+    # near the start or 0, and window 1 takes in every finite range; for any other number it is drawn.
+    cdef int open_window(self, long number, const double* best) except -1 nogil
     cdef double draw(self, int variable) noexcept nogil
 
     # Whether a value has run off to where the box was cut short.

@@ -131,14 +131,14 @@ cdef class SearchBox:
             self.guesses.complete(x, self.bounds)
         return True
 
-    cdef int open_window(self, bint first, const double* best) except -1 nogil:
-        cdef bint whole = first or below(self.random, 2)
+    cdef int open_window(self, long number, const double* best) except -1 nogil:
+        cdef bint first = number == 0, whole = first or below(self.random, 2)
         cdef bint around_best = not first and below(self.random, AROUND_BEST) == 0
         cdef double radius = FIRST_RADIUS if first else _radius(self.random)
         cdef double lower, upper, centre, reach, size
         self.is_magnified = not first and below(self.random, MAGNIFIED) == 0
-        cdef bint guessed = not first and self.guesses is not None and below(self.random, GUESSED) == 0
-        cdef bint even = not first and below(self.random, EVEN) == 0
+        cdef bint guessed = number not in (0, 1) and self.guesses is not None and below(self.random, GUESSED) == 0
+        cdef bint even = not first and below(self.random, EVEN) == 0 or number == 1
         cdef int j
         # Guessing is dear, so it is the rarer the fewer variables are wide.
         guessed = guessed and _width(self.bounds, below(self.random, self.n)) > NARROW and self.guess()
