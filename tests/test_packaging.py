@@ -21,8 +21,13 @@ def imported_packages(path):
             yield node.module.partition(".")[0]
 
 
+def plain_imports(path):
+    return re.findall(r"(?m)^import (\w+)", path.read_text(encoding="utf-8"))
+
+
 def test_the_dependencies_are_what_the_source_imports():
     imported = {name for path in FILES if path.suffix == ".py" for name in imported_packages(path)}
+    imported |= {name for path in FILES if path.suffix == ".pyx" for name in plain_imports(path)}
     ours_or_optional = {
         "hbbo_core",
         "hbbo_dsl",

@@ -1,0 +1,3 @@
+from hbbo_core.linalg.lp import Lp
+
+class DualSimplex(Lp): ...
