@@ -8,6 +8,7 @@ import numpy as np
 from hbbo_core.activity import ConstraintReport, negligible_move
 from hbbo_core.evaluate.derivatives import Derivatives
 from hbbo_core.evaluate.program import Formulas
+from hbbo_core.methods.dual import Dual
 from hbbo_core.problem import Variable
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Tolerances
@@ -19,6 +20,14 @@ LEADING_DIGITS = 1e-6  # if it is also this share of the objective
 MOVES = 8
 MOST_NAMES = 5  # in one warning
 ZERO = 1e-30
+
+_OBSTACLES = {
+    "work": "",
+    "memory": "the open nodes have filled the memory that a proof may use; ask for a wider gap",
+    "pole": "a formula has a pole or a 0/0 in the box; bound its divisor or its logarithm away from 0",
+    "precision": "rounding keeps the bound from closing in; ask for a wider gap",
+    "function": "a Python function cannot be bounded; write its formulas in a .hbp file",
+}
 
 
 def about_the_search(outcome: Outcome, variables: Sequence[Variable]) -> Iterator[str]:
@@ -38,6 +47,12 @@ def about_the_search(outcome: Outcome, variables: Sequence[Variable]) -> Iterato
             f"the objective or a constraint was undefined at {outcome.undefined} of the "
             f"{outcome.evaluations} points tried; tighter bounds may help"
         )
+
+
+def about_the_proof(dual: Dual, variables: Sequence[Variable]) -> str:
+    if isinstance(dual.obstacle, int):
+        return f"{variables[dual.obstacle].name} has no bound; give it one"
+    return _OBSTACLES[dual.obstacle]
 
 
 def about_tolerances(reports: Sequence[ConstraintReport], reaches: Sequence[float | None]) -> Iterator[str]:

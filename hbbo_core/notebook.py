@@ -12,7 +12,10 @@ MOST_ROWS = 40
 def as_html(result: Result) -> str:
     parts = [
         f"<p><strong>{escape(result.problem)}</strong>: {escape(result.message)}</p>",
-        _table(["Objective", "Evaluations", "Seconds"], [(result.fun, result.nfev, f"{result.seconds:.3g}")]),
+        _table(
+            ["Objective", "Bound", "Evaluations", "Seconds"],
+            [(result.fun, result.bound, result.nfev, f"{result.seconds:.3g}")],
+        ),
         _table(
             ["Variable", "Value", "At bound"],
             [(name, value, result.at_bounds.get(name)) for name, value in result.variables.items()],

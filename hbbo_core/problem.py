@@ -1,5 +1,6 @@
 """What a search is given: variables, constraints and a way to evaluate them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,6 +25,13 @@ class Variable(NamedTuple):
     start: float | None = None
     step: float = 0.0
     values: tuple[float, ...] = ()  # ascending and distinct, from `lower` to `upper`
+
+    @property
+    def _is_integer(self) -> bool:
+        if self.values:
+            return all(float(value).is_integer() and abs(value) < 2**53 for value in self.values)
+        origin = self.lower if math.isfinite(self.lower) else 0.0
+        return self.step > 0 and float(self.step).is_integer() and float(origin).is_integer()
 
 
 class Constraint(NamedTuple):

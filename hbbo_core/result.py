@@ -10,7 +10,8 @@ import numpy as np
 from hbbo_core import cautions
 from hbbo_core.activity import ConstraintReport, bound_reached, reaches, report_constraint
 from hbbo_core.evaluate.program import Formulas
-from hbbo_core.problem import Problem, Variable
+from hbbo_core.methods.dual import Dual
+from hbbo_core.problem import Problem
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Tolerances
 
@@ -92,17 +93,55 @@ class Result:
         return sum(outcome.undefined for outcome in self._outcomes)
 
     @property
+    def _dual(self) -> Dual | None:
+        """A bound from any run holds for all."""
+        duals = filter(None, (outcome.findings.dual for outcome in self._outcomes))
+        return max(duals, key=lambda dual: dual.bound, default=None)
+
+    @property
+    def bound(self) -> float | None:
+        """No feasible point has a better objective."""
+        bound = self._dual.bound_beside(self._best.cost(self.sense)) if self._dual else math.inf
+        return (-bound if self.sense == "maximize" else bound) + 0.0 if math.isfinite(bound) else None
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound is from the objective, as a share of that."""
+        gap = self._dual.gap_to(self._best.cost(self.sense)) if self._dual and self.success else math.inf
+        return gap if gap < math.inf else None
+
+    @property
+    def proved(self) -> bool:
+        """That the point is optimal to within the gap, or if it is not feasible, that none is."""
+        return self._dual is not None and self._dual.proves(self._best.cost(self.sense))
+
+    @property
+    def nodes(self) -> int:
+        """The nodes of the proof, in all the runs together."""
+        return sum(outcome.findings.dual.nodes for outcome in self._outcomes if outcome.findings.dual)
+
+    @property
+    def _obstacle(self) -> str:
+        """What keeps a proof from closing, unless more work is all that it needs."""
+        return "" if self.proved or not self._dual else cautions.about_the_proof(self._dual, self._variables)
+
+    @property
     def message(self) -> str:
         if self.stop is None:
             return "The point is feasible." if self.success else "The point is not feasible."
         found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
         ran_away = self.stop in ("converged", "effort") and self._best.seems_unbounded
-        return f"Found {found} point; {'the objective seems unbounded' if ran_away else _ENDINGS[self.stop]}."
+        if ran_away:
+            return f"Found {found} point; the objective seems unbounded."
+        proof = self._obstacle and f" Not proved: {self._obstacle}."
+        if self.proved:
+            proof = " It is proved optimal." if self.success else " It is proved that there is none."
+        return f"Found {found} point; {_ENDINGS[self.stop]}.{proof}"
 
     @cached_property
     def variables(self) -> dict[str, float]:
         return {
-            variable.name: int(value) if _is_integer(variable) else value
+            variable.name: int(value) if variable._is_integer else value
             for variable, value in zip(self._variables, self._best.x.tolist(), strict=True)
         }
 
@@ -195,6 +234,10 @@ class Result:
             "feasible": self.success,
             "objective": _plain(self.fun),
             "max_violation": _plain(self.max_violation),
+            "bound": self.bound,
+            "gap": self.gap,
+            "proved": self.proved,
+            "nodes": self.nodes,
             "stop": self.stop,
             "evaluations": self.evaluations,
             "gradient_evaluations": self.gradient_evaluations,
@@ -241,13 +284,6 @@ class Result:
         from hbbo_core.notebook import as_html
 
         return as_html(self)
-
-
-def _is_integer(variable: Variable) -> bool:
-    if variable.values:
-        return all(float(value).is_integer() and abs(value) < 2**53 for value in variable.values)
-    origin = variable.lower if math.isfinite(variable.lower) else 0.0
-    return variable.step > 0 and float(variable.step).is_integer() and float(origin).is_integer()
 
 
 def _plain(value: object) -> object:

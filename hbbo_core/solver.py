@@ -12,7 +12,7 @@ from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
 from hbbo_core.runs.outcome import Outcome
-from hbbo_core.runs.task import Task, make_plan, run_seeds
+from hbbo_core.runs.task import DEFAULT_GAP, Task, make_plan, run_seeds
 from hbbo_core.support.arguments import check_callable, verbosity
 
 FilePath = str | os.PathLike[str]
@@ -29,6 +29,8 @@ def solve(
     max_evaluations: int | None = None,
     target: float | None = None,
     effort: float = 1,
+    prove: bool | None = None,
+    gap: float = DEFAULT_GAP,
     options: Mapping[str, OptionValue] | None = None,
     checkpoint: FilePath | None = None,
     scheduler: Any = None,
@@ -50,6 +52,9 @@ def solve(
         max_evaluations: The most points for each run.
         target: Stop at the first feasible point at least this good.
         effort: How long "auto" keeps looking before it stops by itself.
+        prove: True goes on until the answer is proved, and False only searches. By default "auto" gives a
+            proof a small share of its work.
+        gap: The share of the objective by which a proved answer may fall short of the optimum.
         options: Values that override the problem's `option` statements.
         checkpoint: A file to save to while searching, and to resume from if it exists.
         scheduler: The address of a Dask scheduler, or a Dask client, to spread the runs over.
@@ -59,7 +64,7 @@ def solve(
         verbose: 1 or True prints each better point to standard error, and at the end what each part of the
             method did. 2 adds the local solvers' iterations.
     """
-    plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options)
+    plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options, prove, gap)
     tasks = [Task(problem, plan, run_seed) for run_seed in run_seeds(seed, runs)]
     after_step = None
     if callback is not None:

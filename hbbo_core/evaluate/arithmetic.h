@@ -24,6 +24,11 @@ HBBO_INLINE double hbbo_whole_power(double a, double exponent) {
     return exponent < 0 ? 1 / product : product;
 }
 
+/* C gives a fractional power of minus infinity a value, though of no other negative number. */
+HBBO_INLINE double hbbo_real_power(double a, double b, double result) {
+    return a == -__builtin_inf() && b != __builtin_floor(b) ? HBBO_NAN : hbbo_strict(a, b, result);
+}
+
 /* The remainder takes the divisor's sign, as in Python. */
 HBBO_INLINE double hbbo_mod(double a, double b) {
     double remainder = __builtin_fmod(a, b);

@@ -294,6 +294,19 @@ cdef class Run:
         if self.best.violation == 0 and self.best.cost <= self.target_cost:
             self.state = TARGET
 
+    def ends(self):
+        """Return each constraint's ends, which include a stated tolerance, and its default tolerance."""
+        cdef int k
+        bands = [self.tolerance[k] * self.tolerance_is_stated[k] for k in range(self.limits.count)]
+        return [
+            (self.limits.lower[k] - band, self.limits.upper[k] + band, self.tolerance[k] - band)
+            for k, band in enumerate(bands)
+        ]
+
+    @property
+    def maximizes(self):
+        return self.sign < 0
+
     @property
     def stop(self):
         return STOPS[self.state]

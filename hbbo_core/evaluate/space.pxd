@@ -25,3 +25,7 @@ cdef class Space:
     cdef double place_of(self, int variable, double x) noexcept nogil       # the nearest legal place
     cdef double value_at(self, int variable, double place) noexcept nogil
     cdef double snap(self, int variable, double x) noexcept nogil           # the nearest legal value
+
+    # The nearest legal value that is not below x, or not above it; the last one, where there is none.
+    cdef double snap_up(self, int variable, double x) noexcept nogil
+    cdef double snap_down(self, int variable, double x) noexcept nogil

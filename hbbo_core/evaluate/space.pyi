@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from typing import Any
 
 class Space:
+    variables: Sequence[Any]
     variable_count: int
     constraint_count: int
     discrete_count: int

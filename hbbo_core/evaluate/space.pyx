@@ -41,6 +41,16 @@ cdef class Space:
             return self.value_at(variable, self.place_of(variable, x))
         return fmin(fmax(x, self.lower[variable]), self.upper[variable])
 
+    cdef double snap_up(self, int variable, double x) noexcept nogil:
+        cdef double place = self.place_of(variable, x)
+        place += self.value_at(variable, place) < x
+        return self.value_at(variable, fmin(place, self.ladders[variable].last))
+
+    cdef double snap_down(self, int variable, double x) noexcept nogil:
+        cdef double place = self.place_of(variable, x)
+        place -= self.value_at(variable, place) > x
+        return self.value_at(variable, fmax(place, self.ladders[variable].first))
+
     def nearest(self, int variable, double x):
         """Return the legal value of a variable that is nearest to x."""
         if not 0 <= variable < self.variable_count:

@@ -1,10 +1,15 @@
-/* Interval arithmetic. An end that comes out NaN means "unknown", and every user ignores it. */
+/* Interval arithmetic. An end that comes out NaN means "unknown", and every user ignores it.
+
+   Ends are rounded to nearest, which holds every double that the evaluator can compute, since rounding is
+   monotone. `outward` takes in the exact values too. Here -0 lies below +0, since 1/x tells them apart. */
 #ifndef HBBO_INTERVAL_ARITHMETIC_H
 #define HBBO_INTERVAL_ARITHMETIC_H
 
+#include <float.h>
 #include <math.h>
 
-#define ROUNDING 1e-13 /* the share by which a computed end moves outwards */
+#define ROUNDING 2e-14 /* the share by which a computed end moves outwards */
+#define TINY 1e-300    /* anything smaller may have underflowed */
 #define ANY interval(-INFINITY, INFINITY)
 
 typedef struct { double low, high; } Interval;
@@ -26,13 +31,17 @@ static inline Interval hull(Interval a, Interval b) {
 
 static inline int holds_zero(Interval a) { return a.low <= 0 && 0 <= a.high; }
 
+static inline int is_point(Interval a) { return a.low == a.high && !signbit(a.low) == !signbit(a.high); }
+static inline int has_both_signs(Interval a) { return signbit(a.low) && !signbit(a.high); }
+
 static inline Interval not_negative(Interval a) { return interval(greater(a.low, 0), a.high); }
 static inline Interval negated(Interval a) { return interval(-a.high, -a.low); }
 static inline Interval sum(Interval a, Interval b) { return interval(a.low + b.low, a.high + b.high); }
 static inline Interval difference(Interval a, Interval b) { return interval(a.low - b.high, a.high - b.low); }
 
 static inline Interval outward(Interval a) {
-    return interval(a.low - ROUNDING * fabs(a.low), a.high + ROUNDING * fabs(a.high));
+    double low = lesser(a.low, DBL_MAX), high = greater(a.high, -DBL_MAX);
+    return interval(-(ROUNDING * fabs(low) - low), high + ROUNDING * fabs(high));
 }
 
 /* Never from -0, which a negative power would take to minus infinity. */
@@ -49,9 +58,15 @@ static inline Interval product(Interval a, Interval b) {
 }
 
 static inline Interval reciprocal(Interval a) {
+    if (isnan(a.low) || isnan(a.high)) return ANY;
     if (a.low > 0 || a.high < 0) return interval(1 / a.high, 1 / a.low);
-    if (a.low == 0 && a.high > 0) return from(1 / a.high);
-    return a.high == 0 && a.low < 0 ? up_to(1 / a.low) : ANY;
+    if (!signbit(a.low)) return from(1 / greater(a.high, TINY));
+    return signbit(a.high) ? up_to(1 / lesser(a.low, -TINY)) : ANY;
+}
+
+static inline Interval quotient(Interval a, Interval b) {
+    if (holds_zero(b) || !isfinite(b.high - b.low)) return outward(product(a, reciprocal(b)));
+    return hull(between(a.low / b.low, a.high / b.low), between(a.low / b.high, a.high / b.high));
 }
 
 #endif

@@ -55,7 +55,7 @@ cdef bint _is_entropy(Row row, Tape tape) noexcept:
 
 
 cdef int _composed(Row row, const int* shape, const Interval* ranges, const int* known) noexcept:
-    cdef int curvature = AFFINE if acts_linearly(row, shape) else curvature_of(row, ranges, shape)
+    cdef int curvature = AFFINE if acts_linearly(row, shape) else curvature_of(row, ranges) & AFFINE
     cdef int signs, inner, k
     for k in range(hbbo_operations[row.operation].arity if curvature else 0):
         signs, inner = slope_signs(row, k, ranges), known[operand(&row, k)]

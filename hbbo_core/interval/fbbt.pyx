@@ -12,7 +12,7 @@ from hbbo_core.evaluate.formulas cimport FormulaEvaluator
 from hbbo_core.evaluate.operations cimport (
     FIXED, HBBO_LOOKUP, HBBO_SELECT, HBBO_VARIABLE, hbbo_operations, operand,
 )
-from hbbo_core.evaluate.space cimport Ladder, Space
+from hbbo_core.evaluate.space cimport Space
 from hbbo_core.interval.rules cimport ANY, between, domain_of, invert, may_leave_domain, outward, range_of
 from hbbo_core.support.memory cimport view
 
@@ -79,7 +79,7 @@ cdef class Fbbt:
         for r in self.tape.steps[:self.tape.step_count]:
             row = &self.tape.rows[r]
             if row.operation == HBBO_VARIABLE:
-                self.narrow(r, Interval(box.lower[row.a], box.upper[row.a]))
+                self.narrow(r, Interval(box.lower[row.a] + 0.0, box.upper[row.a] + 0.0))
             elif self.current_pass == 1 or self.operands_changed(row):
                 self.narrow(r, range_of(row[0], self.ranges, self.tape.inputs))
                 if self.required[r] and may_leave_domain(row[0], self.ranges):
@@ -154,28 +154,41 @@ cdef class Fbbt:
                 self.press(row.b, operands[1])
 
     cdef bint narrow_variable(self, Box box, int variable, Interval bounds) noexcept nogil:
-        cdef double lower = box.lower[variable], upper = box.upper[variable], place
-        cdef const Ladder* ladder = &self.run.space.ladders[variable]
+        cdef double lower = box.lower[variable], upper = box.upper[variable]
         if self.run.space.is_discrete[variable]:
             if bounds.low > lower:
-                place = self.run.space.place_of(variable, bounds.low)
-                place += self.run.space.value_at(variable, place) < bounds.low
-                bounds.low = self.run.space.value_at(variable, min(place, ladder.last))
+                bounds.low = self.run.space.snap_up(variable, bounds.low)
             if bounds.high < upper:
-                place = self.run.space.place_of(variable, bounds.high)
-                place -= self.run.space.value_at(variable, place) > bounds.high
-                bounds.high = self.run.space.value_at(variable, max(place, ladder.first))
+                bounds.high = self.run.space.snap_down(variable, bounds.high)
         bounds = Interval(max(bounds.low, lower), min(bounds.high, upper))
         if bounds.low > bounds.high:
             self.empty = True
             return False
-        box.lower[variable], box.upper[variable] = bounds.low, bounds.high
+        box.lower[variable], box.upper[variable] = bounds.low + 0.0, bounds.high + 0.0   # never -0
         if self.run.space.is_discrete[variable]:
             return bounds.low > lower or bounds.high < upper
         return bounds.high - bounds.low < (1 - WORTHWHILE) * (upper - lower) or (
             fabs(bounds.low) < (1 - WORTHWHILE_AT_AN_END) * fabs(lower)
             or fabs(bounds.high) < (1 - WORTHWHILE_AT_AN_END) * fabs(upper)
         )
+
+    def survey(self):
+        """Return the steps, each row's range in the problem's box, the domains of the rows that need not be
+        defined, and the outputs. A step is its row's number, and then the row.
+        """
+        cdef Space space = self.run.space
+        cdef Tape tape = self.tape
+        cdef Row row
+        cdef int r
+        self.bound_rows(Box(space.lower, space.upper))
+        steps, optional = [], {}
+        for r in tape.steps[:tape.step_count]:
+            row = tape.rows[r]
+            steps.append((r, row.operation, row.a, row.b, row.c))
+            if not self.required[r]:
+                optional[r] = domain_of(row, self.ranges).low, domain_of(row, self.ranges).high
+        ranges = [(self.ranges[r].low, self.ranges[r].high) for r in range(tape.row_count)]
+        return steps, ranges, optional, [r for r in tape.outputs[:tape.output_count]]
 
     def tightened(self, double cutoff=INFINITY, int passes=20):
         """Return the problem's own box after tightening, as (lower, upper), or None if it is empty."""

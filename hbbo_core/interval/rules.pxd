@@ -10,17 +10,22 @@ cdef extern from "hbbo_core/interval/rules.h" nogil:
         double low, high
 
     const Interval ANY
+    const double ROUNDING           # the share by which `outward` moves an end
+    bint is_point(Interval a)
+    bint has_both_signs(Interval a)     # where -0 is negative
+    Interval product(Interval a, Interval b)
     Interval between(double a, double b)
     Interval outward(Interval a)    # by more than rounding can have moved its ends
 
     enum:
         UNKNOWN, RISING             # monotony
-        CONCAVE, CONVEX, AFFINE     # as bits
+        CONCAVE, CONVEX, AFFINE     # as bits,
+        CONCAVE_FIRST, CONVEX_FIRST     # and as higher ones, if it is so only up to an inflection
 
     Interval domain_of(Row row, const Interval* ranges)     # of the first operand, with its ends
     Interval range_of(Row row, const Interval* ranges, const double* inputs)
     int monotony_of(Row row, const Interval* ranges)
-    int curvature_of(Row row, const Interval* ranges, const int* shapes)
+    int curvature_of(Row row, const Interval* ranges)
 
     # Where the first two operands must lie for the value to lie in y. Returns whether there is a rule.
     bint invert(Row row, const Interval* ranges, Interval y, Interval* operands)

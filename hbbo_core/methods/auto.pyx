@@ -1,7 +1,7 @@
-"""The method `auto`: HBBO rounds of growing size, refined by local solves, until independent rounds agree."""
+"""The method `auto`: growing HBBO rounds, refined by local solves, until proved or until rounds agree."""
 
 cimport cython
-from libc.math cimport pow
+from libc.math cimport INFINITY, pow
 
 from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.operations cimport FIXED, SMOOTH
@@ -15,6 +15,7 @@ from hbbo_core.interval.convexity cimport is_convex
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.incumbent cimport Incumbent
+from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport Standard, Terrain, check_counts, confidence, standard_for
 from hbbo_core.methods.strands cimport STRANDS, Schedule, Strand
@@ -31,22 +32,24 @@ from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, Qui
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
-cdef double RUNAWAY_SHARE = 1 / 30.0    # of the most work: rounds cannot agree on a value that does not exist
+cdef double BRIEF_SHARE = 1 / 30.0  # of the most work, where the value does not exist or is already proved
 cdef double FIRST_REACH = 0.3       # of the first local solve
 cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
 
 @cython.final
 cdef class Auto(Search):
-    state_number = 2
+    state_number = 3
 
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
+    cdef bint searches              # False once only the proof goes on
     cdef Terrain terrain
     cdef Standard standard
     cdef Schedule schedule
     cdef SearchBox search_box
     cdef SubNlp sub_nlp
     cdef Incumbent incumbent
+    cdef Prover prover
     cdef LocalSearch local_search
     cdef Enumeration enumeration
     cdef Tree tree                  # None without discrete variables or FBBT
@@ -70,7 +73,8 @@ cdef class Auto(Search):
         nlp.is_convex = self.terrain.convex and not self.terrain.discrete
         self.choose_parts(nlp, fbbt, self.terrain)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
-        if not self.persist:
+        self.prover, self.searches = Prover(self.incumbent, options["prove"], options["gap"]), True
+        if not (self.persist or self.prover.is_wanted and self.prover.share):
             run.most_work = OVERRUN * self.standard.most_work
 
     cdef int choose_parts(self, Nlp nlp, Fbbt fbbt, Terrain terrain) except -1:
@@ -112,18 +116,31 @@ cdef class Auto(Search):
         return 0
 
     cdef int step(self) except -1 nogil:
-        cdef double work = self.run.work
-        if not self.schedule.enumerated and self.enumeration.work <= ENUMERATION_PRICE * work + HEAD_START:
+        cdef double price = ENUMERATION_PRICE * self.run.work + HEAD_START
+        if self.searches and not self.schedule.enumerated and self.enumeration.work <= price:
             return self.enumerate()
+        if self.is_proofs_turn():
+            self.prover.take_turn()
+            self.catch_up()
+        elif self.searches:
+            self.search()
+        if self.reason_to_stop() != RUNNING:
+            self.catch_up()
+            self.finish(<Stop>self.reason_to_stop())
+        return 0
+
+    cdef int search(self) except -1 nogil:
+        cdef double work = self.run.work
         cdef int number = self.neediest_strand()
         if not self.give_turn(<Strand>self.strands[number]):
             self.catch_up()
         self.schedule.spent[number] += self.run.work - work
-        self.run.spend(200)
-        if not self.persist and self.reason_to_stop() != RUNNING:
-            self.catch_up()
-            self.finish(<Stop>self.reason_to_stop())
-        return 0
+        return self.run.spend(200)
+
+    cdef int is_proofs_turn(self) except -1 nogil:
+        if not self.searches or self.prover.is_wanted and self.verdict() != RUNNING:
+            return self.prover.can_go_on()
+        return self.schedule.quick_rounds > 0 and self.prover.is_due()
 
     cdef int neediest_strand(self) noexcept nogil:
         """The one that lags furthest behind its share of the first one's work; if none does, the first."""
@@ -149,6 +166,8 @@ cdef class Auto(Search):
         self.enumeration.evaluate_all()
         self.schedule.enumerated = True
         self.take_run_best()
+        if self.run.state == RUNNING and not (self.terrain.opaque or self.search_box.is_cut_short()):
+            self.prover.claim.bound = feasible_cost(self.run.best)
         # Tightening keeps every feasible point, but perhaps not the least infeasible one.
         if self.run.best.violation == 0 or self.terrain.opaque or self.search_box.proven_empty:
             self.finish(CONVERGED)
@@ -156,7 +175,7 @@ cdef class Auto(Search):
 
     cdef int catch_up(self) except -1 nogil:
         """A point passed on the way may beat every refined one. Refine it, or else take it as it is."""
-        if self.run.state != RUNNING or self.incumbent.stands():
+        if self.run.state != RUNNING or not self.searches or self.incumbent.stands():
             return 0
         enter(self.run, "catching up")
         self.incumbent.copy_run_best(self.trial)
@@ -175,9 +194,28 @@ cdef class Auto(Search):
         self.incumbent.improve(self.trial)
 
     cdef int reason_to_stop(self) except -1 nogil:
+        if not self.searches:
+            return RUNNING if self.prover.can_go_on() else CONVERGED
+        cdef int verdict = self.verdict()
+        if self.prover.is_proved() and (verdict != RUNNING or self.is_settled_by_proof()):
+            return CONVERGED
+        return RUNNING if self.prover.is_wanted and self.prover.can_go_on() else verdict
+
+    cdef bint is_settled_by_proof(self) noexcept nogil:
+        """The search goes on for the least violating point, a target within the gap, or if told to."""
+        if self.incumbent.point.grade.violation > 0 or self.run.target_cost >= self.prover.claim.bound:
+            return False
+        if not self.prover.is_wanted and (self.persist or self.standard.effort == INFINITY):
+            return False
+        return self.prover.is_narrow() or self.run.work >= BRIEF_SHARE * self.standard.most_work
+
+    cdef int verdict(self) except -1 nogil:
+        """Of the search alone."""
+        if self.persist:
+            return RUNNING
         if self.agreement() >= 1:
             return CONVERGED
-        if self.run.work >= RUNAWAY_SHARE * self.standard.most_work and self.incumbent.has_run_away():
+        if self.run.work >= BRIEF_SHARE * self.standard.most_work and self.incumbent.has_run_away():
             return EFFORT
         return EFFORT if self.run.work >= self.standard.most_work else RUNNING
 
@@ -185,25 +223,51 @@ cdef class Auto(Search):
         cdef bint feasible = self.incumbent.point.grade.violation == 0
         if feasible and self.terrain.level:
             return 1
-        cdef bint may_hide_feasible = not feasible and not self.search_box.proven_empty
-        return confidence(&self.incumbent.evidence, self.standard, self.run.work, may_hide_feasible)
+        cdef bint may_hide = not (feasible or self.search_box.proven_empty or self.prover.is_proved())
+        return confidence(&self.incumbent.evidence, self.standard, self.run.work, may_hide)
 
     cdef int finish(self, Stop reason) except -1 nogil:
         if reason != RUNNING and self.terrain.opaque and not self.persist:
             self.incumbent.examine()
-        if self.run.state == RUNNING and not self.persist:
+        if self.run.state == RUNNING and (self.prover.is_wanted or not self.persist):
             self.run.state = reason
         return 0
 
     @property
     def progress(self):
-        return 0.0 if self.persist else min(max(self.agreement(), self.run.work / self.standard.most_work), 1)
+        if self.persist or self.prover.is_wanted:
+            return 0.0
+        return min(max(self.agreement(), self.run.work / self.standard.most_work), 1)
 
     def conclude(self):
-        return self.incumbent.conclude()
+        return self.incumbent.conclude()._replace(dual=self.dual)
+
+    @property
+    def dual(self):
+        return self.prover.dual()
+
+    def prove_on(self, double work):
+        self.searches, self.prover.last_work = False, self.prover.claim.work + work
+        if self.incumbent.point.grade.violation == INFINITY:
+            self.take_run_best()
+        if not self.prover.can_go_on() or self.prover.proof is None and self.prover.set_up_work() > work:
+            return False
+        self.run.state, self.run.most_work = RUNNING, self.run.work + OVERRUN * work
+        return True
+
+    def watch(self, x):
+        """For tests: let the proof fail at the first step that cuts this feasible point off."""
+        self.prover.set_up()
+        self.prover.proof.watch(x)
+
+    def proof_state(self):
+        return self.prover.state()
+
+    def restore_proof(self, state):
+        self.prover.restore(state)
 
     def arrays(self):
-        """The names are those of state number 2."""
+        """The names are those of state number 3."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:

@@ -5,17 +5,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.dual import Dual
 
 class Findings(NamedTuple):
     multipliers: NDArray[np.float64] | None = None  # for each constraint; NaN where there is none
     conflict: tuple[int, ...] | None = None  # the constraints to blame when nothing is feasible
     rounds: int | None = None
     rounds_at_best: int | None = None
-    runaway: tuple[
-        int, ...
-    ] = ()  # the variables with which the objective seems unbounded, as they go to infinity
+    runaway: tuple[int, ...] = ()  # variables that make the objective seem unbounded as they go to infinity,
     singular: tuple[int, ...] = ()  # or as they near a pole
     fading: tuple[int, ...] = ()  # those that go to infinity while it nears a limit
+    dual: Dual | None = None
 
 class Search:
     state_number: ClassVar[int]
@@ -25,5 +25,10 @@ class Search:
     @property
     def progress(self) -> float: ...
     def conclude(self) -> Findings: ...
+    @property
+    def dual(self) -> Dual | None: ...
+    def prove_on(self, work: float) -> bool: ...
+    def proof_state(self) -> dict[str, NDArray[Any]] | None: ...
+    def restore_proof(self, state: Mapping[str, NDArray[Any]]) -> None: ...
     def arrays(self) -> dict[str, NDArray[Any]]: ...
     def check_restored(self) -> None: ...

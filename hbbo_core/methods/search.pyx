@@ -9,8 +9,8 @@ from collections import namedtuple
 
 Findings = namedtuple(
     "Findings",
-    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway", "singular", "fading"],
-    defaults=[None, None, None, None, (), (), ()],
+    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway", "singular", "fading", "dual"],
+    defaults=[None, None, None, None, (), (), (), None],
     module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 
@@ -44,6 +44,22 @@ cdef class Search:
     def conclude(self):
         """Settle the run's answer, and return what the method has learnt about it."""
         return Findings()
+
+    @property
+    def dual(self):
+        """What is proved so far, or None."""
+        return None
+
+    def prove_on(self, double work):
+        """Let a run that has stopped go on with its proof alone. Returns whether there is any to do."""
+        return False
+
+    def proof_state(self):
+        """Return a copy of the proof's arrays, or None. Their sizes vary, so they are not among `arrays`."""
+        return None
+
+    def restore_proof(self, state):
+        """Raise ValueError, or an error of lookup, unless it is safe to go on from."""
 
     def arrays(self):
         """Return writable views of the whole state, which is complete between two steps."""

@@ -40,6 +40,8 @@ cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogi
 cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil
 cdef void note_round(Evidence* evidence, Grade outcome, bint at_best_point) noexcept nogil
 
+cdef double typical_gain(const Evidence* evidence) noexcept nogil
+
 # Whether a is better than b by more than local solves can resolve.
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil
 

@@ -45,14 +45,14 @@ cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogi
         evidence.gains += 1
 
 
-cdef double _typical_gain(const Evidence* evidence) noexcept nogil:
+cdef double typical_gain(const Evidence* evidence) noexcept nogil:
     return exp(evidence.log_gain / evidence.gains) if evidence.gains else 0
 
 
 cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nogil:
     if a.violation > 0 or b.violation > 0:
         return a.violation < (1 - VIOLATION_RESOLUTION) * b.violation
-    cdef double gain = _typical_gain(evidence), size = fabs(b.cost)
+    cdef double gain = typical_gain(evidence), size = fabs(b.cost)
     cdef double resolution = min(RESOLUTION * gain, LEADING_DIGITS * size + evidence.noise * gain)
     return a.cost < b.cost - resolution - ROUNDING * size
 
@@ -66,7 +66,7 @@ cdef void note_best(Evidence* evidence, Grade best, double work) noexcept nogil:
 cdef void note_round(Evidence* evidence, Grade outcome, bint at_best_point) noexcept nogil:
     cdef int i
     if at_best_point and outcome.violation == 0:
-        if outcome.cost - evidence.best.cost <= ROUGHNESS * _typical_gain(evidence):
+        if outcome.cost - evidence.best.cost <= ROUGHNESS * typical_gain(evidence):
             outcome = evidence.best
     evidence.rounds += 1
     if not clearly_beats(evidence, evidence.best, outcome):

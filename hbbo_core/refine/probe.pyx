@@ -1,7 +1,7 @@
 """Reads the problem around an answer, for runaway.py: formulas for free, a black box on the budget."""
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport NAN, isfinite
 
 from hbbo_core.evaluate.operations cimport SMOOTH
 from hbbo_core.evaluate.run cimport hbbo_excess
@@ -22,8 +22,9 @@ cdef class Probe:
         cdef SearchBox box = self.search_box
         cdef Space space = box.space
         cdef int n = point.n, j
+        is_bounded = isfinite(box.least_cost)
         far = [j for j in range(n) if box.is_runaway(j, point.x[j], is_stationary)]
-        if not (far or thoroughly and (not box.is_bounded or any(box.is_open[j] for j in range(2 * n)))):
+        if not (far or thoroughly and (not is_bounded or box.is_cut_short())):
             return (), (), ()
         from hbbo_core.refine.runaway import Reading, Surroundings, judge_each, judge_far
 
@@ -36,7 +37,7 @@ cdef class Probe:
         here = Reading(point.grade.cost, point.grade.cost, True)
         near = Surroundings(
             lambda x: Reading(*self.read(x)), array_of(point.x, n), here,
-            array_of(space.lower, n), array_of(space.upper, n), slopes, box.is_bounded,
+            array_of(space.lower, n), array_of(space.upper, n), slopes, is_bounded,
             self.nlp.derivatives is not None and self.nlp.derivatives.tape.roughest <= SMOOTH,
         )
         is_cut_short = any([point.x[j] in (box.bounds.lower[j], box.bounds.upper[j]) for j in far])

@@ -19,7 +19,7 @@ cdef class SearchBox:
     cdef Space space
     cdef int n
     cdef bint proven_empty      # by FBBT; the bounds are then the problem's own
-    cdef bint is_bounded        # whether FBBT has found a limit to the cost
+    cdef double least_cost      # by FBBT, of any feasible point
     cdef Box bounds
     cdef double* sizes          # what a value of each wide variable is like; 1 if nothing tells
     cdef int* is_open           # for each variable, whether each end of the box stands in for infinity
@@ -39,6 +39,8 @@ cdef class SearchBox:
     # near the start or 0, and window 1 takes in every finite range; for any other number it is drawn.
     cdef int open_window(self, long number, const double* best) except -1 nogil
     cdef double draw(self, int variable) noexcept nogil
+
+    cdef bint is_cut_short(self) noexcept nogil     # whether any end stands in for infinity
 
     # Whether a value has run off to where the box was cut short.
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

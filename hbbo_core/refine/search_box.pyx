@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, pow
 
 from hbbo_core.evaluate.box cimport HORIZON, copy_box, new_box
-from hbbo_core.interval.rules cimport Interval
+from hbbo_core.interval.rules cimport Interval, outward
 from hbbo_core.linalg.dense cimport clip
 from hbbo_core.support.random cimport below, uniform
 
@@ -56,6 +56,7 @@ cdef class SearchBox:
             if space.constraint_lower[j] == space.constraint_upper[j]:
                 self.runaway_share = RUNAWAY_ON_EQUALITY
         copy_box(self.bounds, Box(space.lower, space.upper), n)
+        self.least_cost = -INFINITY
         if fbbt is not None:
             self.tighten(fbbt)
         for j in range(n):
@@ -73,10 +74,11 @@ cdef class SearchBox:
         copy_box(tight, box, self.n)
         self.proven_empty = not fbbt.tighten(tight, INFINITY, PASSES)
         if self.proven_empty:
+            self.least_cost = INFINITY
             copy_box(box, Box(self.space.lower, self.space.upper), self.n)
             return 0
-        cdef Interval objective = fbbt.ranges[fbbt.tape.outputs[0]]
-        self.is_bounded = isfinite(objective.low if fbbt.run.sign > 0 else objective.high)
+        cdef Interval objective = outward(fbbt.ranges[fbbt.tape.outputs[0]])
+        self.least_cost = objective.low if fbbt.run.sign > 0 else -objective.high
         for j in range(self.n):
             width = 0 if self.space.is_discrete[j] else tight.upper[j] - tight.lower[j]
             box.lower[j] = max(box.lower[j], tight.lower[j] - _easing(tight.lower[j], width))
@@ -137,7 +139,8 @@ cdef class SearchBox:
         cdef double radius = FIRST_RADIUS if first else _radius(self.random)
         cdef double lower, upper, centre, reach, size
         self.is_magnified = not first and below(self.random, MAGNIFIED) == 0
-        cdef bint guessed = number not in (0, 1) and self.guesses is not None and below(self.random, GUESSED) == 0
+        cdef bint may_guess = number not in (0, 1) and self.guesses is not None
+        cdef bint guessed = may_guess and below(self.random, GUESSED) == 0
         cdef bint even = not first and below(self.random, EVEN) == 0 or number == 1
         cdef int j
         # Guessing is dear, so it is the rarer the fewer variables are wide.
@@ -171,6 +174,13 @@ cdef class SearchBox:
             return min(lower + uniform(self.random) * (upper - lower), upper)
         first, last = self.space.place_of(variable, lower), self.space.place_of(variable, upper)
         return self.space.value_at(variable, first + <long long>(uniform(self.random) * (last - first + 1)))
+
+    cdef bint is_cut_short(self) noexcept nogil:
+        cdef int end
+        for end in range(2 * self.n):
+            if self.is_open[end]:
+                return True
+        return False
 
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil:
         cdef double end = self.bounds.upper[variable] if x > 0 else self.bounds.lower[variable]

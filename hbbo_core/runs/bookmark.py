@@ -11,6 +11,7 @@ import numpy as np
 
 from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
 from hbbo_core.blackbox.journal import Journal
+from hbbo_core.evaluate.program import Formulas
 from hbbo_core.methods.search import Findings, Search
 from hbbo_core.runs.outcome import COUNTS, Outcome
 from hbbo_core.runs.record import Arrays, Record, read_record, write_record
@@ -32,28 +33,45 @@ class Bookmark:
         self._has_moved = False  # to a later snapshot
         self._has_caught_up = False  # with the earlier best point
 
+    def reopen(self, task: Task) -> None:
+        """A finished search goes on if it is now to be proved."""
+        if (
+            task.plan.proving.prove
+            and task.plan.method == "auto"
+            and isinstance(task.problem._functions, Formulas)
+            and self.earlier is not None
+            and self.earlier.stop in ("converged", "effort")
+            and not self.earlier.is_proved(task.problem.sense)
+        ):
+            self.earlier = self.earlier._replace(stop=None)
+
     def restore(self, task: Task, search: Search) -> None:
         """Bring a new search to where its run was left. Raises ValueError if the record is impossible."""
-        outcome, state, tables, state_number = self.record or Record(state_number=search.state_number)
+        outcome, state, tables, state_number, proof = self.record or Record(state_number=search.state_number)
         if isinstance(search.run.evaluator, BlackBoxEvaluator):
             search.run.evaluator.calls.keep_journals()
         for name, journal in _journals(search).items():
             if isinstance(table := tables.get(name), np.ndarray):
                 journal.load(table)
-        self.has_lost_state = state_number != search.state_number or not _fits(state, search)
-        if self.has_lost_state:
+        was_finished = outcome is not None and outcome.is_final
+        self.has_lost_state = not was_finished and (
+            state_number != search.state_number or not _fits(state, search)
+        )
+        if self.has_lost_state or was_finished:
             _restore_run(search, outcome, state)
             state = _state_of(search)
         elif state is not None:
             for name, array in search.arrays().items():
                 array[...] = state[name]
             search.check_restored()
+        if proof is not None:
+            search.restore_proof(proof)
         now = Outcome.of(search.run, task.seed, Findings())
         if state is not None:  # its best point may become the answer, so it must pass for a saved outcome
             read_record(write_record(Record(now)), task)
-        if self.has_lost_state and now.evaluations:
+        if (self.has_lost_state or was_finished) and now.evaluations:
             self.earlier = outcome = now._replace(seconds=outcome.seconds if outcome else 0.0)
-        self.record = Record(outcome, state, dict(_journals(search)), search.state_number)
+        self.record = Record(outcome, state, dict(_journals(search)), search.state_number, proof)
 
     def follow(self, task: Task, search: Search) -> None:
         """Note where the search stands after a step, and take a snapshot unless that step was its last."""
@@ -64,18 +82,22 @@ class Bookmark:
             journals = _journals(search)
             journals.update({name: journal.successor() for name, journal in journals.items()})
             outcome = self._joined(now, sense) if now.evaluations else self.earlier
-            self.record = Record(outcome, _state_of(search), dict(journals), search.state_number)
+            self.record = Record(
+                outcome, _state_of(search), dict(journals), search.state_number, search.proof_state()
+            )
             self.pause = min(spacing(started, SECONDS_BETWEEN_SNAPSHOTS), search.run.time_limit / 4)
             self._has_moved = True
 
-    def close(self, task: Task, outcome: Outcome) -> Outcome:
+    def close(self, task: Task, search: Search, outcome: Outcome) -> Outcome:
         """Note how the run has stopped, and return the outcome of all its attempts together."""
         record = self.record or Record()
         if self.earlier is not None and outcome.stop == "time_limit" and not self._has_moved:
             has_new_calls = record.journals and outcome.evaluations > self.earlier.evaluations
             self.has_stalled = not has_new_calls
         outcome = self._joined(outcome, task.problem.sense)
-        self.record = Record(outcome) if outcome.is_final else record._replace(outcome=outcome)
+        self.record = record._replace(outcome=outcome)
+        if outcome.is_final:
+            self.record = Record(outcome, proof=search.proof_state())
         return outcome
 
     def _joined(self, outcome: Outcome, sense: str) -> Outcome:
@@ -86,7 +108,13 @@ class Bookmark:
         best = earlier if is_behind and not (outcome.is_final and self._has_caught_up) else outcome
         furthest = earlier if earlier.evaluations > outcome.evaluations else outcome
         counts = {name: getattr(furthest, name) for name in COUNTS}
-        return best._replace(stop=outcome.stop, seconds=earlier.seconds + outcome.seconds, **counts)
+        duals = filter(None, (earlier.findings.dual, outcome.findings.dual))
+        findings = best.findings._replace(
+            dual=max(duals, key=lambda dual: (dual.bound, dual.nodes), default=None)
+        )
+        return best._replace(
+            findings=findings, stop=outcome.stop, seconds=earlier.seconds + outcome.seconds, **counts
+        )
 
 
 def spacing(started: float, least: float) -> float:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.dual import standing
 from hbbo_core.methods.search import Search
 from hbbo_core.parallel.cores import core_count
 from hbbo_core.runs.outcome import Outcome
@@ -78,16 +79,16 @@ class Campaign:
                     self._advance(index, search)
             else:
                 self._advance(index, search)
-            outcome = _concluded(search, task.seed)
+            outcome = _with_encore(search, task)
         except BaseException:
             # A step was left half done, so even a run that had stopped must not pass for finished.
             run.halt("interrupted")
             if run.evaluations:
-                self._close(index, _concluded(search, task.seed)._replace(stop="interrupted"))
+                self._close(index, search, _concluded(search, task.seed)._replace(stop="interrupted"))
             raise
         finally:
             del self._searches[index]
-        self._close(index, outcome)
+        self._close(index, search, outcome)
 
     def record(self, index: int, outcome: Outcome) -> None:
         self.outcomes[index] = outcome
@@ -100,10 +101,10 @@ class Campaign:
         self._save_if_due()
         self._report()
 
-    def _close(self, index: int, outcome: Outcome) -> None:
-        self.record(
-            index, self.bookmarks[index].close(self.tasks[index], outcome) if self.bookmarks else outcome
-        )
+    def _close(self, index: int, search: Search, outcome: Outcome) -> None:
+        if self.bookmarks:
+            outcome = self.bookmarks[index].close(self.tasks[index], search, outcome)
+        self.record(index, outcome)
 
     def _advance(self, index: int, search: Search) -> None:
         bookmark, after_step = self.bookmarks[index] if self.bookmarks else None, self.after_step
@@ -165,8 +166,25 @@ class Campaign:
         self._ended, self._best = self._ended + len(ended), best_of(objectives, default=None)
         objectives += [search.run.best_so_far[0] for search in searches if search.run.feasible]
         done = self._ended + sum(share_done(search) for search in searches)
+        if hasattr(self.progress, "show_bound") and len(self.tasks) == len(searches) == 1:
+            self.progress.show_bound(standing(searches[0].run, searches[0].dual))
         self.progress(min(done / len(self.tasks), 1.0), best_of(objectives, default=None))
         self._next_report = time.monotonic() + SECONDS_BETWEEN_REPORTS / 2
+
+
+def _with_encore(search: Search, task: Task) -> Outcome:
+    """A proof after the search adds only its bound and its time, unless it finds a better point."""
+    if not (task.plan.proving.encore and search.run.stop in ("converged", "effort")):
+        return _concluded(search, task.seed)
+    first, sense = Outcome.of(search.run, task.seed, search.conclude()), task.problem.sense
+    if not first.seems_unbounded and search.prove_on(task.plan.proving.encore):
+        search.advance()
+    last = _concluded(search, task.seed)
+    dual = last.findings.dual
+    if dual and last.violation == 0 and not dual._replace(bound=last.cost(sense)).proves(first.cost(sense)):
+        return last._replace(stop="converged" if last.is_proved(sense) else first.stop)
+    outcome = first._replace(seconds=last.seconds, findings=first.findings._replace(dual=dual))
+    return outcome._replace(stop="converged") if outcome.is_proved(sense) else outcome
 
 
 def _concluded(search: Search, seed: int) -> Outcome:

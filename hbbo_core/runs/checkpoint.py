@@ -66,7 +66,7 @@ class Checkpoint:
         return (bookmark.record and bookmark.record.outcome for bookmark in self.bookmarks)
 
     def _is_finished(self) -> bool:
-        return all(outcome and outcome.is_final for outcome in self._outcomes())
+        return all(bookmark.earlier and bookmark.earlier.is_final for bookmark in self.bookmarks)
 
     def _warn_of_stalls(self) -> None:
         if any(bookmark.has_stalled for bookmark in self.bookmarks):
@@ -134,6 +134,8 @@ class Checkpoint:
         self.bookmarks = [
             Bookmark(None if entry is None else read_record(entry, task)) for entry, task in pairs
         ]
+        for bookmark, task in zip(self.bookmarks, self._tasks, strict=True):
+            bookmark.reopen(task)
         return {problem: description["witnesses"] for problem, description in saved.items()}
 
     def _try_restoring(self) -> bool:

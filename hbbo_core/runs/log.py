@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hbbo_core.evaluate.run import Run
+from hbbo_core.methods.dual import Dual, standing
 from hbbo_core.runs.outcome import Outcome
 
 LONGEST_SILENCE = 5.0  # seconds; then a row shows that the run is still going
@@ -109,7 +110,7 @@ class _RunLog:
         self._calls: list[_Call] = []
         self._best = math.nan, math.inf
         self._shown = _figures(*self._best)
-        self._gains = self._iteration = 0
+        self._gains = self._iteration = self._nodes = 0
         self._last_row = 0.0
 
     def enter(self, part: str) -> None:
@@ -133,6 +134,14 @@ class _RunLog:
             remark = f"    {solver} {self._iteration}: step {step:.1e}, {name} {value:.1e}"
             self._show(objective, violation, remark)
             self._iteration += 1
+
+    def bound(self, dual: Dual) -> None:
+        """Show a proof's bound each time that its nodes have doubled, and now and then."""
+        words = standing(self._run, dual)
+        is_due = dual.nodes >= 2 * self._nodes or self._run.seconds - self._last_row >= LONGEST_SILENCE / 2
+        if words and dual.nodes and is_due:
+            self._nodes = dual.nodes
+            self._show(*self._run.best_so_far, f"(node {dual.nodes}: {words})")
 
     def close(self) -> None:
         """An exception leaves its calls open."""

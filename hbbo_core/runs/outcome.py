@@ -54,8 +54,14 @@ class Outcome(NamedTuple):
 
     def rank(self, sense: str) -> tuple[float, float]:
         """Return a key that sorts the best first."""
-        cost = -self.objective if sense == "maximize" else self.objective
-        return self.violation, cost if self.violation == 0 else 0.0
+        return self.violation, self.cost(sense) if self.violation == 0 else 0.0
+
+    def cost(self, sense: str) -> float:
+        """Infinite unless the point is feasible."""
+        return math.inf if self.violation else -self.objective if sense == "maximize" else self.objective
+
+    def is_proved(self, sense: str) -> bool:
+        return self.findings.dual is not None and self.findings.dual.proves(self.cost(sense))
 
     @property
     def seems_unbounded(self) -> bool:

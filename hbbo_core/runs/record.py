@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hbbo_core.blackbox.journal import Journal
 from hbbo_core.evaluate.run import STOPS
+from hbbo_core.methods.dual import OBSTACLES, Dual
 from hbbo_core.methods.search import Findings
 from hbbo_core.runs.identity import is_legal
 from hbbo_core.runs.outcome import COUNTS, Outcome
@@ -26,6 +27,7 @@ class Record(NamedTuple):
     state: Arrays | None = None  # the search between two steps; None at its start and once it is final
     journals: Mapping[str, Journal | NDArray[np.float64]] = {}  # the calls made since then
     state_number: int = 1  # the method's, which says what the state and the journals are good for
+    proof: Arrays | None = None  # the open nodes, which outlast the search
 
 
 def write_record(record: Record) -> dict[str, Any]:
@@ -33,6 +35,7 @@ def write_record(record: Record) -> dict[str, Any]:
         "outcome": None if record.outcome is None else _write_outcome(record.outcome),
         "state": record.state,
         "state_number": record.state_number,
+        "proof": record.proof,
         "journals": {
             name: journal.table() if isinstance(journal, Journal) else journal
             for name, journal in record.journals.items()
@@ -44,17 +47,25 @@ def read_record(entry: dict[str, Any], task: Task) -> Record:
     """Raises ValueError, TypeError, KeyError or AttributeError for an entry that we cannot have written."""
     entry = Record()._asdict() | entry
     outcome = None if entry["outcome"] is None else _read_outcome(entry["outcome"], task)
-    state = None
-    if entry["state"] is not None:
-        state = {name: _checked(array, np.ndarray) for name, array in entry["state"].items()}
+    state, proof = (
+        None
+        if entry[key] is None
+        else {name: _checked(array, np.ndarray) for name, array in entry[key].items()}
+        for key in ("state", "proof")
+    )
     journals = {name: _doubles(table) for name, table in entry["journals"].items()}
-    return Record(outcome, state, journals, _checked(entry["state_number"], int))
+    return Record(outcome, state, journals, _checked(entry["state_number"], int), proof)
 
 
 def _write_outcome(outcome: Outcome) -> dict[str, Any]:
     fields = outcome._asdict()
     findings = fields.pop("findings")
-    return {**fields, **findings._asdict()}
+    dual = findings.dual and {
+        "figures": np.array([findings.dual.bound, findings.dual.resolution]),
+        "nodes": findings.dual.nodes,
+        "obstacle": findings.dual.obstacle,
+    }
+    return {**fields, **findings._asdict(), "dual": dual}
 
 
 def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
@@ -96,7 +107,18 @@ def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
         runaway=_indices(entry["runaway"], variable_count),
         singular=_indices(entry["singular"], variable_count),
         fading=_indices(entry["fading"], variable_count),
+        dual=None if entry["dual"] is None else _read_dual(entry["dual"], task),
     )
+
+
+def _read_dual(entry: dict[str, Any], task: Task) -> Dual:
+    """The gap is the one that is asked for now."""
+    (bound, resolution), obstacle = _doubles(entry["figures"]).tolist(), entry["obstacle"]
+    if math.isnan(bound) or not resolution >= 0 or _checked(entry["nodes"], int) < 0:
+        raise ValueError("a run's bound is impossible")
+    if obstacle not in OBSTACLES:
+        _indices([obstacle], len(task.problem.variables))
+    return Dual(float(bound), task.plan.proving.gap, float(resolution), entry["nodes"], obstacle)
 
 
 def _indices(values: Any, count: int) -> tuple[int, ...]:

@@ -136,6 +136,7 @@ def _perform(order: _Order) -> _Answer:
     campaign = Campaign([Task(order.problem.content, order.plan, order.seed)])
     bookmark = order.bookmark and Bookmark(order.bookmark.record)  # a thread is given the caller's own
     if bookmark is not None:
+        bookmark.reopen(campaign.tasks[0])
         campaign.resume([bookmark])
     with suppress(KeyboardInterrupt):  # a terminal's Ctrl-C reaches local worker processes too
         campaign.perform(0, watch)

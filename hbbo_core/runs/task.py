@@ -13,6 +13,7 @@ from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.support.arguments import positive_number, real_number, whole_number
 
 METHODS = ("auto", "hbbo", "bbo", "sade")
+DEFAULT_GAP = 1e-4
 SEED_LIMIT = 2**64
 MOST_RUNS = 10**6  # in one campaign, which keeps the outcome of each
 
@@ -24,6 +25,17 @@ class Tolerances(NamedTuple):
     stated: tuple[bool, bool]
 
 
+class Proving(NamedTuple):
+    """It may change from one attempt at a run to the next."""
+
+    prove: bool | None = None
+    gap: float = DEFAULT_GAP
+    encore: float = 0.0  # the nominal nanoseconds that a proof gets once the search is over
+
+
+ENCORE = Proving(encore=5e8)  # what the command line passes as `prove` for one run with no target
+
+
 class Plan(NamedTuple):
     """How a problem is searched, in every run alike."""
 
@@ -33,6 +45,7 @@ class Plan(NamedTuple):
     max_evaluations: int | None
     time_limit: float | None
     target: float | None
+    proving: Proving = Proving()
 
 
 class Task(NamedTuple):
@@ -54,7 +67,7 @@ class Task(NamedTuple):
             plan.target,
         )
         run.log = follow and follow(run)
-        return search_class(run, self.seed, plan.settings)
+        return search_class(run, self.seed, {**plan.settings, **plan.proving._asdict()})
 
 
 def make_plan(
@@ -65,6 +78,8 @@ def make_plan(
     target: float | None = None,
     effort: float = 1,
     options: Mapping[str, OptionValue] | None = None,
+    prove: bool | None = None,
+    gap: float = DEFAULT_GAP,
 ) -> Plan:
     """Check the arguments of `solve` that shape a run."""
     check_problem(problem)
@@ -84,7 +99,18 @@ def make_plan(
         settings = {"effort": effort, "persist": is_capped and target is not None}
     else:
         settings = method_options(method, stated)
-    return Plan(method, settings, tolerances_of(problem, stated), max_evaluations, time_limit, target)
+    tolerances, proving = tolerances_of(problem, stated), _proving(prove, gap)
+    return Plan(method, settings, tolerances, max_evaluations, time_limit, target, proving)
+
+
+def _proving(prove: object, gap: float) -> Proving:
+    if prove is not ENCORE and prove not in (None, True, False):
+        raise TypeError(f"prove must be True, False or None, not {prove!r}")
+    if not 0 <= (gap := real_number("gap", gap)) < 1:
+        raise ValueError(f"gap must be at least 0 and less than 1, not {gap!r}")
+    return (
+        ENCORE._replace(gap=gap) if prove is ENCORE else Proving(None if prove is None else bool(prove), gap)
+    )
 
 
 def _is_cap(limit: object) -> bool:

@@ -11,7 +11,7 @@ from hbbo_core.blackbox.sampler import Array
 from hbbo_core.problem import OptionValue, Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
-from hbbo_core.runs.task import Task, make_plan, run_seeds
+from hbbo_core.runs.task import DEFAULT_GAP, Task, make_plan, run_seeds
 from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
 from hbbo_core.scipy_api.custom_method import also_as_method
 from hbbo_core.scipy_api.idle import warn_of_keywords
@@ -52,6 +52,8 @@ def minimize(
     max_evaluations: int | None = None,
     target: float | None = None,
     effort: float = 1,
+    prove: bool | None = None,
+    gap: float = DEFAULT_GAP,
     options: Mapping[str, OptionValue] | None = None,
     checkpoint: FilePath | None = None,
     scheduler: Any = None,
@@ -100,7 +102,7 @@ def minimize(
     warn_of_keywords(scipy_keywords, has_own_cap=max_evaluations is not None)
     if max_evaluations is None:
         max_evaluations = read_budget(scipy_keywords, variables)
-    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options)
+    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options, prove, gap)
     seeds = run_seeds(read_seed(rng, seed), runs)
     verbose = verbosity(verbose)  # before the first call of the function, which may be dear
     after_step = read_callback(callback, scipy_keywords.get("disp", False))

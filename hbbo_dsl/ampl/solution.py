@@ -65,8 +65,11 @@ def message(result: Result) -> str:
     """Return lines of which none is blank, since a blank line ends the message."""
     lines = [f"hbbo {__version__}: {result.message}"]
     if result.success:
-        lines.append(f"Objective {result.fun:.10g}; optimality is not proved.")
-    else:
+        bound = "" if result.bound is None else f", bound {result.bound!r}"
+        lines.append(
+            f"Objective {result.fun:.10g}{bound}{'' if result.proved else '; optimality is not proved'}."
+        )
+    elif not result.proved:
         lines.append("Infeasibility is not proved.")
     if conflict := result.conflict:
         more = ", ..." if len(conflict) > _MOST_NAMES else "."

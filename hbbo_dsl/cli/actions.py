@@ -11,6 +11,7 @@ from hbbo_core.result import Result
 from hbbo_dsl.cli.destinations import check_destinations, deliver, report_search
 from hbbo_dsl.cli.flags import OUTPUTS, file_format, idle_flags
 from hbbo_dsl.cli.progress import progress_bar
+from hbbo_dsl.cli.proving import with_encore
 from hbbo_dsl.cli.shell import INFEASIBLE, INTERRUPTED, SUCCESS, tell
 from hbbo_dsl.cli.values import param_values, point
 from hbbo_dsl.loading.loader import LoadedProblem, load, loads
@@ -99,6 +100,9 @@ def _search(flags: Namespace, problem: LoadedProblem, search: Callable[..., Any]
     _warn(idle_flags(flags))
     with progress_bar(problem.title) as progress:
         settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
+        settings |= {name: value for name in ("prove", "gap") if (value := getattr(flags, name)) is not None}
+        if not flags.sweep:
+            settings = with_encore(settings)
         if not flags.verbose:  # whose rows the bar would overwrite
             # The best objective over all of a sweep's values would mean nothing.
             settings["progress"] = (lambda share, _: progress(share)) if flags.sweep else progress

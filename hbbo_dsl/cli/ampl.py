@@ -13,8 +13,9 @@ from hbbo_core.result import Result
 from hbbo_dsl.ampl.header import read_header
 from hbbo_dsl.ampl.records import EmptyBoundsError
 from hbbo_dsl.ampl.solution import infeasible_message, infeasible_text, message, solution_text
-from hbbo_dsl.cli.arguments import number, positive_number, whole_number
+from hbbo_dsl.cli.arguments import number, positive_number, share, truth, whole_number
 from hbbo_dsl.cli.destinations import check_destinations, deliver, report_search
+from hbbo_dsl.cli.proving import with_encore
 from hbbo_dsl.cli.shell import SUCCESS, tell
 from hbbo_dsl.loading.loader import load_source
 from hbbo_dsl.loading.source import open_source
@@ -29,6 +30,8 @@ _SOLVE_KEYWORDS: dict[str, Callable[[str], object]] = {
     "runs": whole_number(1),
     "jobs": whole_number(1),
     "effort": positive_number,
+    "prove": truth,
+    "gap": share,
     "time_limit": positive_number,
     "max_evaluations": whole_number(1),
     "target": number,
@@ -64,7 +67,7 @@ def main(arguments: Sequence[str]) -> int:
         return answer(verdict, partial(infeasible_text, verdict, header))
     for warning in problem.warnings:
         tell(str(warning))
-    return report_search(partial(solve, problem, **keywords), report)
+    return report_search(partial(solve, problem, **with_encore(keywords)), report)
 
 
 def _split(arguments: Sequence[str]) -> tuple[str, list[str]]:

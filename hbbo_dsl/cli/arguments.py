@@ -54,6 +54,20 @@ def number(text: str) -> float:
     return value
 
 
+def share(text: str) -> float:
+    if not 0 <= (value := number(text)) < 1:
+        raise argparse.ArgumentTypeError(
+            f"expected a share from 0 to below 1, such as 0.01 for 1%, not '{text}'"
+        )
+    return value
+
+
+def truth(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "0", "false", "no"):
+        raise argparse.ArgumentTypeError(f"expected 1 or 0, not '{text}'")
+    return text.lower() in ("1", "true", "yes")
+
+
 def positive_number(text: str) -> float:
     if (value := number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"must be more than 0, not {text}")

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from hbbo_dsl.cli.arguments import Parser, assignment, number, positive_number, whole_number
+from hbbo_dsl.cli.arguments import Parser, assignment, number, positive_number, share, whole_number
 
 MOST_SWEEP_VALUES = 100_000
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -44,6 +44,8 @@ def idle_flags(flags: argparse.Namespace) -> Iterator[str]:
     """Say which flags the method ignores. A file's own `option` lines may rightly be meant for another."""
     if flags.method != "auto" and flags.effort != 1:
         yield f"--effort has no effect on --method {flags.method}"
+    if flags.method != "auto" and flags.prove:
+        yield f"--prove has no effect on --method {flags.method}"
     for name, _ in flags.option:
         if flags.method == "auto" and "." in name:
             yield f"--option {name} has no effect without --method {name.partition('.')[0]}"
@@ -85,12 +87,17 @@ def _add_model_flags(parser: Parser) -> None:
 
 
 def _add_search_flags(parser: Parser) -> None:
-    add = parser.add_argument_group("the search").add_argument
+    group = parser.add_argument_group("the search")
+    add = group.add_argument
     add("--method", default="auto", metavar="NAME", help="auto (the default), hbbo, bbo or sade")
     add("--seed", type=whole_number(0), default=0, metavar="N", help="the first run's seed (default: 0)")
     add("--runs", type=whole_number(1), default=1, metavar="N", help="independent runs, with statistics")
     add("--jobs", type=whole_number(1), metavar="N", help="threads to use (default: all)")
     add("--effort", type=positive_number, default=1, metavar="X", help="how long auto looks (default: 1)")
+    choose = group.add_mutually_exclusive_group().add_argument
+    choose("--prove", action="store_true", default=None, help="go on until the answer is proved")
+    choose("--no-prove", action="store_false", dest="prove", help="only search")
+    add("--gap", type=share, metavar="G", help="the relative gap that counts as proved (default: 1e-4)")
     add("--time-limit", type=positive_number, metavar="S", help="cap each run at S seconds")
     add("--max-evaluations", type=whole_number(1), metavar="N", help="cap each run at N points")
     add("--target", type=number, metavar="V", help="stop at a feasible point at least as good as V")

@@ -23,6 +23,10 @@ class ProgressBar:
         self._cleanup = cleanup
         self._due = time.monotonic() + PATIENCE if sys.stderr.isatty() else math.inf
         self._display: Progress | None = None
+        self._bound = ""
+
+    def show_bound(self, words: str) -> None:
+        self._bound = words
 
     def __call__(self, fraction: float, best: float | None = None) -> None:
         if time.monotonic() < self._due:
@@ -32,7 +36,9 @@ class ProgressBar:
             self._cleanup.callback(self._display.stop)  # first, or Ctrl-C could leave the cursor hidden
             self._display.start()
         note = "" if best is None or not math.isfinite(best) else f"best {best:.10g}"
-        self._display.update(self._display.task_ids[0], completed=fraction, note=note)
+        self._display.update(
+            self._display.task_ids[0], completed=fraction, note=f"{note}  {self._bound}".strip()
+        )
 
 
 @contextmanager

@@ -77,6 +77,7 @@ def _result(problem: LoadedProblem, result: Result) -> Iterator[str]:
         sentences.verdict(result),
         paragraph(sentences.obstacle(result)),
         element("p", objective, text(sentences.objective_remark(problem, result))),
+        paragraph(sentences.proof(problem, result)),
         paragraph(sentences.evidence(problem, result)),
     )
     constraints = tables.constraints(result)

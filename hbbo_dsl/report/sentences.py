@@ -81,9 +81,36 @@ def blame(result: Result, most_names: int) -> str:
     return f"not met: {listed(unmet, most_names)}" if unmet else "the objective is undefined"
 
 
+def proof(problem: LoadedProblem, result: Result) -> str:
+    if result._dual is None or (
+        result.success and (result._best.seems_unbounded or not problem._has_objective)
+    ):
+        return ""
+    if result.proved:
+        return f"Proved: {_limit(result) if result.success else 'no design meets all the constraints'}."
+    advice = " Add --prove to go on." if _finished(result) or result.stop == "target" else ""
+    advice = f" {result._obstacle}." if result._obstacle else advice
+    if result.bound is None or not problem._has_objective:
+        return f"Not proved{':' if result._obstacle else '.'}{advice}"
+    gap = "" if result.gap is None else f" (gap {figure(float(figure(100 * result.gap, 2)))}%)"
+    return f"Not proved: {_limit(result)}{gap}.{' But' if result._obstacle else ''}{advice}"
+
+
+def _limit(result: Result) -> str:
+    """The bound is rounded outward, to as many digits as show the gap."""
+    from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+    bound, is_least = result.bound or 0.0, result.sense == "minimize"
+    digits = min(max(6, 2 - math.floor(math.log10(result.gap or 1e-8) + 0.01)), 15)
+    rounded = Context(digits, ROUND_FLOOR if is_least else ROUND_CEILING).create_decimal(repr(bound))
+    return (
+        f"no feasible design {'costs less' if is_least else 'gives more'} than {figure(float(rounded), 15)}"
+    )
+
+
 def evidence(problem: LoadedProblem, result: Result) -> str:
-    """How far the answer can be trusted. Nothing here is ever a proof."""
-    if result.method is None or (result.success and not problem._has_objective):
+    """How far an answer that is not proved can be trusted."""
+    if result.method is None or result.proved or (result.success and not problem._has_objective):
         return ""
     if result.success and result._best.seems_unbounded:
         return "The objective seems unbounded: this is only where the search stopped."
@@ -161,7 +188,9 @@ def _events(step: Change, after: Result, most_names: int) -> Iterator[str]:
 
 def sweep_work(sweep: Sweep) -> str:
     evaluations = counted(sum(result.nfev for result in sweep.results), "evaluation")
-    return f"Method {sweep.results[0].method}: {evaluations} in all. No answer is proved optimal."
+    proved = sum(result.proved for result in sweep.results)
+    work = f"Method {sweep.results[0].method}: {evaluations} in all."
+    return f"{work} {proved:,} of {counted(len(sweep), 'answer')} proved."
 
 
 def model_size(problem: LoadedProblem) -> str:

@@ -44,6 +44,7 @@ class TerminalPrinter:
             [
                 text(sentences.evidence(problem, result)),
                 *(text(line, "dim") for line in sentences.work(result)),
+                text(sentences.proof(problem, result)),
             ],
         )
 

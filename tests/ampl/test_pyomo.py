@@ -77,7 +77,7 @@ def test_a_continuous_model_and_the_signs_of_its_duals(solver, sense, sign):
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     results = solver.solve(m)
     assert results.solver.termination_condition == Condition.optimal
-    assert "optimality is not proved" in results.solver.message
+    assert "It is proved optimal" in results.solver.message
     assert [x.value for x in m.x.values()] == pytest.approx([1, -2, 3, 4], abs=1e-6)
     duals = [sign * m.dual[constraint] for constraint in (m.floor, m.ceiling, m.level, m.band, m.loose)]
     assert duals == pytest.approx([2, -4, 2 / 9, 8, 0], abs=1e-5)  # the slopes of the optimum, by hand
@@ -129,7 +129,7 @@ def test_an_infeasible_model(solver):
     m.demand = pyo.Constraint(expr=m.x**2 >= 9)
     results = solver.solve(m, load_solutions=False, symbolic_solver_labels=True, options={"effort": 0.1})
     assert results.solver.termination_condition == Condition.infeasible
-    assert "Infeasibility is not proved" in results.solver.message
+    assert "It is proved that there is none" in results.solver.message
     assert "link" in results.solver.message or "demand" in results.solver.message
 
 

@@ -55,9 +55,22 @@ def test_a_bound_tolerance_is_handed_back_and_unknown_duals_are_left_out(run):
     ],
 )
 def test_result_codes(run, segments, words, code):
-    message, lines = run(nl(segments), *words.split())
+    message, lines = run(nl(segments), "prove=0", *words.split())
     assert lines[-1] == f"objno 0 {code}"
     assert "is not proved" in message
+
+
+@pytest.mark.parametrize(
+    ("segments", "code", "words"),
+    [
+        (MODEL, 0, "It is proved optimal"),
+        (MODEL, 0, ", bound "),
+        (INFEASIBLE, 200, "proved that there is none"),
+    ],
+)
+def test_a_proof_is_in_the_message(run, segments, code, words):
+    message, lines = run(nl(segments), "prove=1", "gap=0.01")
+    assert (lines[-1], words in message, "not proved" in message) == (f"objno 0 {code}", True, False)
 
 
 @pytest.mark.parametrize(("segments", "code"), [(MODEL, 401), (INFEASIBLE, 471)])

@@ -25,7 +25,8 @@ def test_the_welded_beam_leads_with_its_answer(command):
     assert (printed.status, printed.err) == (0, "")
     assert printed.out.startswith("Welded beam: feasible\ncost = 1.724852309 ")
     assert "matches the best known" in printed.out
-    assert re.search(r"\d+ of \d+ independent rounds? reached this value: evidence, not proof", printed.out)
+    evidence = r"\d+ of \d+ independent rounds? reached this value: evidence, not proof"
+    assert re.search(evidence, command("welded_beam --no-prove").out)
 
 
 def test_multipliers_and_bounds_are_shown(command):
@@ -115,10 +116,10 @@ def test_a_search_cut_short_claims_no_evidence(command):
 
 def test_the_cap_on_work_and_rounds_that_disagree_are_owned_up_to(command):
     model = "var x[1..400] in [-5, 10]; minimize sum((x[i+1] - x[i]^2)^2 for i in 1..399)^0.7"
-    printed = " ".join(command("model.hbp --effort 0.001", model=model).out.split())
+    printed = " ".join(command("model.hbp --effort 0.001 --no-prove", model=model).out.split())
     assert re.search(r"Only 1 of \d+ independent rounds? reached this value, so there may well be", printed)
     assert "The cap on work ended the search: more --effort may help." in printed
-    assert printed.endswith("(cap on work).")
+    assert "(cap on work)." in printed
 
 
 @pytest.mark.parametrize("flags", ["--method bbo", "--max-evaluations 9"])

@@ -19,7 +19,7 @@ BOX = "var x in [0.5, 4]; var y in [0.5, 4]\n"
     ],
 )
 def test_a_convex_model_needs_three_rounds(model):
-    result = solve(loads(BOX + model))
+    result = solve(loads(BOX + model), prove=False)
     assert result.rounds_at_best == 3
 
 
@@ -43,12 +43,12 @@ def test_a_convex_model_needs_three_rounds(model):
     ],
 )
 def test_any_other_model_needs_many(model):
-    assert solve(loads(BOX + model)).rounds > 20
+    assert solve(loads(BOX + model), prove=False).rounds > 20
 
 
 def test_effort_scales_the_evidence():
     problem = load("problems/welded_beam.hbp")
-    assert solve(problem, effort=4).rounds >= 4 * solve(problem).rounds
+    assert solve(problem, effort=4, prove=False).rounds >= 4 * solve(problem, prove=False).rounds
 
 
 def test_the_objectives_unit_changes_nothing():

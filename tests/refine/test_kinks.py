@@ -91,4 +91,4 @@ def test_a_multiplier_at_a_kink():
 @pytest.mark.parametrize("budget", range(20, 200, 13))
 def test_solving_pieces_counts_against_the_budget(budget):
     problem = loads("var x[1..4] in [-2, 2]; minimize sum(abs(sin(3*x[i]) - i/5) for i in 1..4)")
-    assert solve(problem, max_evaluations=budget).nfev == budget
+    assert solve(problem, max_evaluations=budget, prove=False).nfev == budget

@@ -64,7 +64,7 @@ def test_each_row_is_a_point_of_the_history_in_the_problems_own_sense(capsys):
 
 
 def test_the_parts_account_for_the_work_and_for_each_row(capsys):
-    solve(hbbo_dsl.loads(MIXED), verbose=1, max_evaluations=100_000)
+    solve(hbbo_dsl.loads(MIXED), verbose=1, max_evaluations=100_000, prove=False)
     rows, parts = tables(capsys.readouterr().err)
     assert {row["found by"] for row in rows[:-1] if "found by" in row} <= {p for p in parts if parts[p][2]}
     for path, (calls, work, successes) in parts.items():
@@ -164,7 +164,7 @@ def test_nothing_is_imported_on_a_runs_clock_and_the_log_only_when_wanted(method
 
         problem, before, make = hbbo_dsl.load("pressure_vessel"), set(), task.Run
         task.Run = lambda *arguments: before.update(sys.modules) or make(*arguments)
-        hbbo_core.solve(problem, sys.argv[1])
+        hbbo_core.solve(problem, sys.argv[1], prove=False)
         print(set(sys.modules) - before, "hbbo_core.runs.log" in before)
     """
     assert start_python(code, method).communicate()[0] == "set() False\n"

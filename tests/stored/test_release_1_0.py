@@ -28,6 +28,14 @@ def unpickled(name):
     return pickle.loads(content(f"{name}.pickle"))
 
 
+def without_new_keys(said):
+    """A proof's keys must be there, and claim nothing."""
+    if "sweep" in said:
+        return said | {"sweep": list(map(without_new_keys, said["sweep"]))}
+    assert [said.pop(key) for key in ("bound", "gap", "proved", "nodes")] == [None, None, False, 0]
+    return said
+
+
 def course(result):
     return result.x.tolist(), result.fun, result.nfev, result.njev, result.stop, result.history.tolist()
 
@@ -60,10 +68,17 @@ def test_a_checkpoint_of_another_state_number_keeps_its_counts_history_and_cap(t
         assert saved["evaluations"] + len(function.points) - 1 == resumed.nfev <= 2000
 
 
+@pytest.mark.filterwarnings("ignore:.*another release")
+def test_its_search_can_be_proved(tmp_path):
+    path = tmp_path / "checkpoint"
+    path.write_bytes(content("auto.checkpoint"))
+    assert samples.SEARCHES["auto"][0](checkpoint=path, prove=True).proved
+
+
 @pytest.mark.parametrize("name", ["auto", "runs", "function", "infeasible", "assessed", "sweep"])
 def test_a_pickled_result_says_all_that_it_said(name):
     result, said = unpickled(f"result_{name}")
-    assert result.to_dict() == said
+    assert without_new_keys(result.to_dict()) == said
     assert "<table" in result._repr_html_()
 
 

@@ -1,0 +1,3 @@
+MOST_BYTES: float
+
+class Proof: ...

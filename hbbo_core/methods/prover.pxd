@@ -1,0 +1,45 @@
+cimport cython
+from libc.math cimport INFINITY
+
+from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.methods.incumbent cimport Incumbent
+from hbbo_core.methods.strands cimport Strand
+from hbbo_core.support.memory cimport Memory
+
+
+# How far a proof has come. All doubles, so that it is saved as one array.
+cdef struct Claim:
+    double bound        # no feasible point costs less; infinite if there is none
+    double gap          # that is asked for
+    double work         # that the proof has had,
+    double local_work   # and the part of that in local solves
+    double stuck_at     # the incumbent's cost when the proof could go no further, or NaN
+
+
+@cython.final
+cdef class Prover:
+    # What `auto` can promise of its incumbent, and when the proof takes a turn. docs/proof.md has the terms.
+    cdef Memory memory
+    cdef Run run
+    cdef Incumbent incumbent
+    cdef Claim claim
+    cdef bint is_wanted
+    cdef double share           # of the search's work; 0 for no proof
+    cdef double last_work       # that it may have had, once the search is over
+    cdef Strand proof           # None until its first turn
+    cdef double resolution      # a cost this near 0 counts as 0
+    cdef double resolved_at     # the cost that this was found for
+    cdef double* moved
+    cdef double* slopes
+
+    cdef double allowance(self) noexcept nogil  # by which the bound may fall short of the incumbent's cost
+    cdef bint is_proved(self) noexcept nogil
+    cdef bint is_narrow(self) noexcept nogil    # the allowance is, beside the costs that have been seen
+    cdef bint can_go_on(self) noexcept nogil
+    cdef bint is_due(self) noexcept nogil
+    cdef int take_turn(self) except -1 nogil
+    cdef double set_up_work(self) noexcept nogil
+
+
+cdef inline double feasible_cost(Grade grade) noexcept nogil:
+    return grade.cost if grade.violation == 0 else INFINITY

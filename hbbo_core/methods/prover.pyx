@@ -1,0 +1,137 @@
+"""The bound, the gap, and the proof's share of the work. The tree is imported only when it is due."""
+
+cimport cython
+from libc.math cimport NAN, fabs, isfinite
+
+from hbbo_core.evaluate.run cimport enter, leave
+from hbbo_core.linalg.dense cimport clear
+from hbbo_core.methods.stopping cimport typical_gain
+from hbbo_core.support.memory cimport view
+
+from hbbo_core.methods.dual import Dual
+
+cdef double SHARE = 0.15            # of the search's work,
+cdef double WANTED_SHARE = 4        # and when a proof is asked for
+
+# Nominal nanoseconds.
+cdef double SET_UP = 3e5
+cdef double SET_UP_A_STEP = 5e3     # of the Tape
+cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
+
+cdef double TINY_MOVE = 1e-9        # of a variable's range, or of 1 if that is less
+cdef double ZERO_DIGITS = 1e-12     # of the terms that make up the cost
+cdef double ZERO = 1e-100
+cdef double ROUNDING = 1e-9         # as in dual.py
+cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is owed to a constant term
+
+
+@cython.final
+cdef class Prover:
+    def __init__(self, Incumbent incumbent not None, prove, double gap):
+        self.memory, self.run, self.incumbent, self.is_wanted = Memory(), incumbent.run, incumbent, prove
+        self.moved, self.slopes = self.memory.doubles(incumbent.nlp.n), self.memory.doubles(incumbent.nlp.n)
+        self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
+        if prove is not False and incumbent.nlp.derivatives is not None:
+            self.share, self.claim.bound = WANTED_SHARE if prove else SHARE, incumbent.search_box.least_cost
+
+    cdef double allowance(self) noexcept nogil:
+        cdef double cost = self.incumbent.point.grade.cost
+        if cost != self.resolved_at:
+            self.resolution, self.resolved_at = _resolution(self.incumbent, self.moved, self.slopes), cost
+        return self.resolution if fabs(cost) <= self.resolution else self.claim.gap * fabs(cost)
+
+    cdef bint is_proved(self) noexcept nogil:
+        """A bound far past the incumbent is no closed gap."""
+        cdef double cost = feasible_cost(self.incumbent.point.grade)
+        if cost == INFINITY or self.claim.bound == -INFINITY:
+            return self.claim.bound == INFINITY
+        return -self.allowance() - ROUNDING * fabs(cost) <= cost - self.claim.bound <= self.allowance()
+
+    cdef bint is_narrow(self) noexcept nogil:
+        cdef double first_gain = fabs(self.run.history_rows[1] - self.incumbent.point.grade.cost)
+        return self.allowance() <= NARROW * max(first_gain, typical_gain(&self.incumbent.evidence))
+
+    cdef bint can_go_on(self) noexcept nogil:
+        cdef bint is_stuck = self.claim.stuck_at == feasible_cost(self.incumbent.point.grade)
+        cdef bint has_time = self.share > 0 and self.claim.work < self.last_work
+        return has_time and not (is_stuck or self.incumbent.is_unbounded or self.is_proved())
+
+    cdef bint is_due(self) noexcept nogil:
+        """Unasked, it begins only once its share would pay for the root."""
+        if self.share == 0:
+            return False
+        cdef double steps = self.incumbent.nlp.derivatives.tape.step_count
+        cdef double entry = self.set_up_work() + (0 if self.is_wanted else ROOT_A_PAIR * steps * steps)
+        cdef double earned = self.share * (self.run.work - self.claim.work)
+        return (self.claim.work or entry) <= earned and self.can_go_on()
+
+    cdef double set_up_work(self) noexcept nogil:
+        return SET_UP + SET_UP_A_STEP * self.incumbent.nlp.derivatives.tape.step_count
+
+    cdef int take_turn(self) except -1 nogil:
+        cdef double work = self.run.work
+        enter(self.run, "proof")
+        if self.proof is None:
+            with gil:
+                self.set_up()
+            self.run.spend(self.set_up_work())
+        else:
+            self.proof.step()
+        leave(self.run)
+        self.claim.work += self.run.work - work
+        if self.run.log is not None:
+            with gil:
+                self.run.log.bound(self.dual())
+        return 0
+
+    def set_up(self):
+        from hbbo_core.methods.proof import proof_for
+
+        self.proof = proof_for(self)
+
+    def dual(self):
+        if self.share == 0 and self.claim.bound == -INFINITY and not self.is_wanted:
+            return None
+        nodes, obstacle = 0, "function" if self.incumbent.nlp.derivatives is None else "work"
+        if self.proof is not None:
+            nodes, obstacle = self.proof.nodes, self.proof.obstacle
+        self.allowance()
+        return Dual(self.claim.bound, self.claim.gap, self.resolution, nodes, obstacle)
+
+    def state(self):
+        return self.proof and {"claim": _numbers(self).copy(), **self.proof.saved()}
+
+    def restore(self, state):
+        cdef double gap = self.claim.gap
+        if self.share == 0:
+            return
+        _numbers(self)[:] = state["claim"]
+        if not (self.claim.bound <= INFINITY and 0 <= self.claim.work < INFINITY):
+            raise ValueError("the proof's bound or work is impossible")
+        if self.claim.gap != gap:
+            self.claim.gap, self.claim.stuck_at = gap, NAN
+        self.set_up()
+        if self.proof is not None:
+            self.proof.restore(state)
+
+
+cdef object _numbers(Prover prover):
+    return view(prover, &prover.claim, sizeof(Claim) // sizeof(double), "float64")
+
+
+cdef double _resolution(Incumbent incumbent, double* moved, double* slopes) noexcept nogil:
+    """What a tiny move of the variables, or rounding, would change the cost by."""
+    cdef double total, change
+    cdef int j
+    if incumbent.nlp.derivatives is None:
+        return 0
+    for j in range(incumbent.nlp.n):
+        moved[j] = incumbent.point.x[j] + TINY_MOVE * min(incumbent.nlp.span[j], incumbent.nlp.size[j], 1)
+    clear(slopes, incumbent.nlp.n)
+    incumbent.nlp.derivatives.move_to(moved)
+    incumbent.nlp.derivatives.add_gradient(0, slopes)
+    total = max(ZERO_DIGITS * incumbent.nlp.derivatives.sensitivity, ZERO)
+    for j in range(incumbent.nlp.n):
+        change = fabs(slopes[j] * (moved[j] - incumbent.point.x[j]))
+        total += change if isfinite(change) else 0
+    return total

@@ -1,0 +1,1 @@
+"""Linear relaxations, and the safe bounds that they give."""
