@@ -59,7 +59,8 @@ static inline Interval product(Interval a, Interval b) {
 
 static inline Interval reciprocal(Interval a) {
     if (isnan(a.low) || isnan(a.high)) return ANY;
-    if (a.low > 0 || a.high < 0) return interval(1 / a.high, 1 / a.low);
+    /* Not [0, 0] for an infinity, which times another would then be 0. */
+    if (a.low > 0 || a.high < 0) return interval(1 / greater(a.high, -DBL_MAX), 1 / lesser(a.low, DBL_MAX));
     if (!signbit(a.low)) return from(1 / greater(a.high, TINY));
     return signbit(a.high) ? up_to(1 / lesser(a.low, -TINY)) : ANY;
 }

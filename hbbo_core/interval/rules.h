@@ -111,7 +111,7 @@ static inline Interval of_magnitude(Interval a, Interval size) {
 }
 
 HBBO_RULE Interval base_of(Interval y, Interval a, Interval exponent) {
-    if (exponent.low != exponent.high || exponent.low == 0) return ANY;
+    if (exponent.low != exponent.high || exponent.low == 0 || isinf(exponent.low)) return ANY;
     double root = 1 / exponent.low;
     int is_odd = a.low < 0 && fmod(exponent.low, 2) == 1;
     y = is_odd ? y : magnitude(y);

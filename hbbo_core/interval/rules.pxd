@@ -11,7 +11,7 @@ cdef extern from "hbbo_core/interval/rules.h" nogil:
 
     const Interval ANY
     const double ROUNDING           # the share by which `outward` moves an end
-    bint is_point(Interval a)
+    const double TINY               # anything smaller may have underflowed
     bint has_both_signs(Interval a)     # where -0 is negative
     Interval product(Interval a, Interval b)
     Interval between(double a, double b)

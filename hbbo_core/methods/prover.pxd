@@ -29,7 +29,7 @@ cdef class Prover:
     cdef Strand proof           # None until its first turn
     cdef double resolution      # a cost this near 0 counts as 0
     cdef double resolved_at     # the cost that this was found for
-    cdef double* moved
+    cdef double* weights
     cdef double* slopes
 
     cdef double allowance(self) noexcept nogil  # by which the bound may fall short of the incumbent's cost

@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport NAN, fabs, isfinite
 
+from hbbo_core.evaluate.operations cimport SMOOTH
 from hbbo_core.evaluate.run cimport enter, leave
 from hbbo_core.linalg.dense cimport clear
 from hbbo_core.methods.stopping cimport typical_gain
@@ -18,9 +19,12 @@ cdef double SET_UP = 3e5
 cdef double SET_UP_A_STEP = 5e3     # of the Tape
 cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
 
-cdef double TINY_MOVE = 1e-9        # of a variable's range, or of 1 if that is less
-cdef double ZERO_DIGITS = 1e-12     # of the terms that make up the cost
+# The resolution.
+cdef double ZERO_DIGITS = 4e-13     # of the terms that make up the cost
+cdef double DOUBT = 1e-14           # in a variable, as a share of it; below this share of its range it is 0
+cdef double FREE_DOUBT = 1e-9       # the same in a smooth model with no constraints, where slopes vanish
 cdef double ZERO = 1e-100
+
 cdef double ROUNDING = 1e-9         # as in dual.py
 cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is owed to a constant term
 
@@ -29,7 +33,8 @@ cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is
 cdef class Prover:
     def __init__(self, Incumbent incumbent not None, prove, double gap):
         self.memory, self.run, self.incumbent, self.is_wanted = Memory(), incumbent.run, incumbent, prove
-        self.moved, self.slopes = self.memory.doubles(incumbent.nlp.n), self.memory.doubles(incumbent.nlp.n)
+        self.weights = self.memory.doubles(incumbent.nlp.m + 1)
+        self.slopes = self.memory.doubles(incumbent.nlp.n)
         self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
         if prove is not False and incumbent.nlp.derivatives is not None:
             self.share, self.claim.bound = WANTED_SHARE if prove else SHARE, incumbent.search_box.least_cost
@@ -37,7 +42,7 @@ cdef class Prover:
     cdef double allowance(self) noexcept nogil:
         cdef double cost = self.incumbent.point.grade.cost
         if cost != self.resolved_at:
-            self.resolution, self.resolved_at = _resolution(self.incumbent, self.moved, self.slopes), cost
+            self.resolution, self.resolved_at = _resolution(self.incumbent, self.weights, self.slopes), cost
         return self.resolution if fabs(cost) <= self.resolution else self.claim.gap * fabs(cost)
 
     cdef bint is_proved(self) noexcept nogil:
@@ -119,19 +124,26 @@ cdef object _numbers(Prover prover):
     return view(prover, &prover.claim, sizeof(Claim) // sizeof(double), "float64")
 
 
-cdef double _resolution(Incumbent incumbent, double* moved, double* slopes) noexcept nogil:
-    """What a tiny move of the variables, or rounding, would change the cost by."""
+cdef double _resolution(Incumbent incumbent, double* weights, double* slopes) noexcept nogil:
+    """What rounding makes of the cost. A steep penalty must not count, or any cost would pass for 0."""
+    cdef const double* x = incumbent.point.x
     cdef double total, change
-    cdef int j
+    cdef int j, k
     if incumbent.nlp.derivatives is None:
         return 0
-    for j in range(incumbent.nlp.n):
-        moved[j] = incumbent.point.x[j] + TINY_MOVE * min(incumbent.nlp.span[j], incumbent.nlp.size[j], 1)
-    clear(slopes, incumbent.nlp.n)
-    incumbent.nlp.derivatives.move_to(moved)
-    incumbent.nlp.derivatives.add_gradient(0, slopes)
+    cdef bint is_free = incumbent.nlp.m == 0 and incumbent.nlp.derivatives.tape.roughest <= SMOOTH
+    cdef double doubt = FREE_DOUBT if is_free else DOUBT
+    weights[0] = incumbent.run.sign
+    for k in range(incumbent.nlp.m):
+        weights[k + 1] = -incumbent.point.multipliers[k]
+    incumbent.nlp.derivatives.move_to(x)
+    incumbent.nlp.derivatives.add_weighted_gradients(weights, NULL)
     total = max(ZERO_DIGITS * incumbent.nlp.derivatives.sensitivity, ZERO)
+    clear(slopes, incumbent.nlp.n)
+    incumbent.nlp.derivatives.add_gradient(0, slopes)
     for j in range(incumbent.nlp.n):
-        change = fabs(slopes[j] * (moved[j] - incumbent.point.x[j]))
-        total += change if isfinite(change) else 0
+        if incumbent.run.space.lower[j] < x[j] < incumbent.run.space.upper[j]:
+            change = fabs(slopes[j] * x[j])
+            change *= 1 if fabs(x[j]) <= doubt * min(incumbent.nlp.span[j], 1) else doubt
+            total += change if isfinite(change) and not incumbent.run.space.is_discrete[j] else 0
     return total

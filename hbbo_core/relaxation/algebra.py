@@ -86,7 +86,7 @@ class Algebra(Columns):
     def _joined(self, name: str, left: int, right: int, powers: Powers) -> int:
         """Factors stay as they were written, unless a base comes twice."""
         merged = dict(own := self.powers_of(left))
-        if not (self._may_regroup(own) and self._may_regroup(powers)):
+        if self.is_verbatim or not (self._may_regroup(own) and self._may_regroup(powers)):
             return self.term(name, left, right)
         for base, exponent in powers.items():
             merged[base] = merged.get(base, 0.0) + exponent

@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.box cimport new_box
 from hbbo_core.evaluate.operations cimport HBBO_ADD, Row, hbbo_operations, operand
-from hbbo_core.interval.rules cimport ROUNDING, domain_of, invert, outward, range_of
+from hbbo_core.interval.rules cimport ROUNDING, TINY, domain_of, invert, outward, range_of
 from hbbo_core.relaxation.terms cimport is_nonlinear
 
 cdef double WORTHWHILE = 0.05   # the share of a range, or of the size of its one end, that is passed on
@@ -59,6 +59,9 @@ cdef class Domain:
     cdef void narrow(self, int column, Interval bounds) noexcept nogil:
         """An end that is NaN says nothing."""
         cdef Interval old = self.ranges[column], new = old
+        if column >= self.terms.n:  # what has underflowed still has a logarithm
+            bounds.low = -0.0 if 0 < bounds.low < TINY else bounds.low
+            bounds.high = TINY if 0 <= bounds.high < TINY else bounds.high
         if not (bounds.low > old.low or bounds.high < old.high):
             return
         if bounds.low > old.low:

@@ -52,6 +52,9 @@ class Columns:
         self.whole: set[int] = {ONE}
         self.binary: set[int] = set()
         self.positive: set[int] = set()  # or +0
+        self.is_verbatim = (
+            False  # under a step, which must see what the evaluator's rounding makes of a formula
+        )
         self._known: dict[object, int] = {}
 
     def find(self, name: str, *operands: int) -> int | None:
@@ -77,9 +80,12 @@ class Columns:
         key = frozenset(form.items()), bool(form.error)
         if (column := self._known.get(key)) is None:
             column = self._define(key, copied(form))
-            if not form.error and self.whole.issuperset(form) and all(map(float.is_integer, form.values())):
+            if self.is_whole(form):
                 self.whole.add(column)
         return column
+
+    def is_whole(self, form: Form) -> bool:
+        return not form.error and self.whole.issuperset(form) and all(map(float.is_integer, form.values()))
 
     def constant(self, value: float) -> int:
         if (column := self._known.get(value.hex())) is None:
@@ -117,7 +123,12 @@ class Columns:
         for column, b in second.items():
             a = first.get(column, 0.0)
             total = totals[column] = a + b
-            if a and (lost := abs(a) * first.error + abs(b) * second.error + _lost_in(a, b, total)):
+            if not a:
+                continue
+            lost = abs(a) * first.error + abs(b) * second.error + _lost_in(a, b, total)
+            if self.is_verbatim and not (self.is_whole(first) and self.is_whole(second)):
+                lost += EPSILON * (abs(a) + abs(b))
+            if lost:
                 error = max(error, lost / abs(total) if 0 < abs(total) < LARGEST else math.inf)
         if error > MOST_ERROR:
             one, other = self.column_of(first), self.column_of(second)

@@ -64,7 +64,8 @@ def _of_term(algebra: Algebra, column: int, term: Term) -> Iterator[Relation]:
         case "SIGN":
             yield Relation(less(algebra.product(y, a), of("ABS", a)))
         case "SELECT":
-            yield Relation(less(y, algebra.product(a, b), algebra.product(less(lone(ONE), a), c)))
+            # These are not regrouped, since b*(x/b) is not x where b is 0.
+            yield Relation(less(y, of("MULTIPLY", a, b), of("MULTIPLY", less(lone(ONE), a), c)))
         case "MOD" if isinstance(divisor := algebra.definitions[term.operands[1]], float):
             if 1e-100 < abs(divisor) < 1e100:
                 periods = algebra.scaled(a, 1 / divisor, EPSILON)
@@ -139,7 +140,7 @@ def _of_products(
         *(each for each in constraints if each.lower == each.upper),
     ):
         columns = form.keys() - {ONE}
-        is_whole = algebra.whole.issuperset(form) and all(map(float.is_integer, (end, *form.values())))
+        is_whole = algebra.is_whole(form) and end.is_integer()
         counts = Counter(factor for column in columns for factor in partners[column])
         for factor, count in sorted(counts.items()):
             if count + 1 >= len(columns) or algebra.find("LOG", factor) in columns:

@@ -58,7 +58,7 @@ cdef class Relaxation:
     cdef int press(self, int column, double sign, int rounds) except -1 nogil:
         cdef Interval ends = self.domain.ranges[column]
         cdef double before = -INFINITY, value, far = ends.high if sign > 0 else -ends.low
-        cdef int status, stalls = 0, turn
+        cdef int status = UNFINISHED, stalls = 0, turn
         self.refresh()
         self.lp.aim(column, sign)
         for turn in range(rounds + 1):

@@ -37,11 +37,14 @@ def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformula
     writer = _Writer(run, ranges, optional)
     writer.readers.update(row for _, code, *operands in steps for row in operands[: _ARITIES[code]])
     writer.readers.update(outputs)
+    verbatim = _under_steps(steps)
     for count, (row, code, a, b, c) in enumerate(steps, 1):
+        writer.algebra.is_verbatim = row in verbatim
         writer.write(row, NAMES[code], a, b, c)
         if count % STEPS_BETWEEN_LOOKS == 0 and not has_time():
             return None
     algebra = writer.algebra
+    algebra.is_verbatim = False
     objective = algebra.column_of(algebra.scaled(writer.take(outputs[0]), -1.0 if run.maximizes else 1.0))
     relations = [Relation(writer.take(row), *ends) for row, ends in zip(outputs[1:], run.ends(), strict=True)]
 
@@ -54,6 +57,16 @@ def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformula
 
     relations += identities(algebra, in_use(), relations)
     return Reformulation(in_use(), objective, relations, algebra.whole, algebra.positive, writer.exact)
+
+
+def _under_steps(steps: list[tuple[int, int, int, int, int]]) -> set[int]:
+    rows = set()
+    for row, code, *operands in reversed(steps):
+        if row in rows or NAMES[code] in _EXACT:
+            rows.update((row, *operands[: _ARITIES[code]]))
+        elif NAMES[code] == "SELECT":
+            rows.add(operands[0])
+    return rows
 
 
 class _Writer:
@@ -143,7 +156,7 @@ class _Writer:
                 return lone(algebra.term("EXP", algebra.column_of(exponent)))
             case "POWER" if row in self.optional and self.ranges[a][0] < 0:  # no clamp leads into its domain
                 return lone(algebra.term("INPUT", detail=(row,)))
-            case "LOG" if row not in self.optional:
+            case "LOG" if row not in self.optional and not algebra.is_verbatim:
                 return algebra.logarithm(self._operand(a))
         return lone(self._term(row, name, a, b, c))
 

@@ -10,6 +10,7 @@ cdef struct Origin:
     double upwards
     double distance         # from the parent's fractional value to this side, in steps; otherwise 0
     double parent_bound
+    double depth
     double has_witness
 
 
@@ -39,5 +40,6 @@ cdef class Pool:
     cdef dict state(self)
     cdef int restore(self, state) except -1
 
+    cdef bint precedes(self, int node, int other) noexcept nogil
     cdef void heap_push(self, int node) noexcept nogil
     cdef int heap_pop(self) noexcept nogil

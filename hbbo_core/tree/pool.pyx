@@ -68,10 +68,16 @@ cdef class Pool:
     cdef void clear(self) noexcept nogil:
         self.used = self.stack_size = self.heap_size = self.free_count = 0
 
+    cdef bint precedes(self, int node, int other) noexcept nogil:
+        """Of equal bounds the deeper comes first, so that one which cannot rise is soon found out."""
+        if self.bound_of(node) == self.bound_of(other):
+            return self.origin_of(node).depth > self.origin_of(other).depth
+        return self.bound_of(node) < self.bound_of(other)
+
     cdef void heap_push(self, int node) noexcept nogil:
         cdef int place = self.heap_size
         self.heap_size += 1
-        while place and self.bound_of(node) < self.bound_of(self.heap[(place - 1) // 2]):
+        while place and self.precedes(node, self.heap[(place - 1) // 2]):
             self.heap[place], place = self.heap[(place - 1) // 2], (place - 1) // 2
         self.heap[place] = node
 
@@ -80,8 +86,8 @@ cdef class Pool:
         cdef int top = self.heap[0], last = self.heap[self.heap_size], place = 0, child = 1
         while child < self.heap_size:
             if child + 1 < self.heap_size:
-                child += self.bound_of(self.heap[child + 1]) < self.bound_of(self.heap[child])
-            if not self.bound_of(self.heap[child]) < self.bound_of(last):
+                child += self.precedes(self.heap[child + 1], self.heap[child])
+            if not self.precedes(self.heap[child], last):
                 break
             self.heap[place], place, child = self.heap[child], child, 2 * child + 1
         self.heap[place] = last

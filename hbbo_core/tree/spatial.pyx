@@ -24,7 +24,7 @@ cdef class SpatialTree:
     cdef void restart(self) noexcept nogil:
         self.ledger = Ledger(INFINITY, INFINITY, WORK, self.ledger.nodes, Cursor(0, 0))
         self.pool.clear()
-        self.pool.push(Origin(-1, 0, 0, -INFINITY, 1 if self.witness else 0), self.terms.root)
+        self.pool.push(Origin(-1, 0, 0, -INFINITY, 0, 1 if self.witness else 0), self.terms.root)
 
     cdef void begin_dive(self) noexcept nogil:
         self.pool.jump()
@@ -67,12 +67,12 @@ cdef class SpatialTree:
             self.give_up(self.obstacle_in(ranges, PRECISION))
             return 0
         cdef Interval whole = ranges[j]
-        cdef double bound = ranges[self.terms.objective].low
+        cdef double bound = ranges[self.terms.objective].low, depth = self.origin.depth + 1
         cdef bint upwards = not _lies_above(self.relaxation.lp.point[j], split)
         for _ in range(2):
             ranges[j] = Interval(split.above, whole.high) if upwards else Interval(whole.low, split.below)
             self.origin = Origin(
-                j, upwards, fabs(upwards - split.share) if 0 < split.share < 1 else 0, bound,
+                j, upwards, fabs(upwards - split.share) if 0 < split.share < 1 else 0, bound, depth,
                 self.domain.witness != NULL and upwards == _lies_above(self.witness[j], split),
             )
             self.postpone()

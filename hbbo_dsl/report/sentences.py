@@ -88,7 +88,7 @@ def proof(problem: LoadedProblem, result: Result) -> str:
         return ""
     if result.proved:
         return f"Proved: {_limit(result) if result.success else 'no design meets all the constraints'}."
-    advice = " Add --prove to go on." if _finished(result) or result.stop == "target" else ""
+    advice = " Add --prove to go on." if _finished(result) else ""
     advice = f" {result._obstacle}." if result._obstacle else advice
     if result.bound is None or not problem._has_objective:
         return f"Not proved{':' if result._obstacle else '.'}{advice}"

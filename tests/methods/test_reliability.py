@@ -46,6 +46,7 @@ def is_solved(problem, seed, disguise=None):
         problem = disguised(problem, disguise)
     # G02 would search on for seconds. A target without a cap only ends the same search sooner.
     result = solve(problem, seed=seed, target=good_enough if problem.title == "G02" else None)
+    assert result.bound is None or sign * result.bound <= sign * good_enough
     return result.success and sign * result.fun <= sign * good_enough
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+from itertools import combinations_with_replacement, product
 
 import mpmath
 import numpy as np
@@ -125,3 +126,17 @@ def test_no_cut_removes_a_point_of_the_graph_in_its_box_or_in_another(operation)
                     slack = 2e-14 * sum(map(abs, parts)) + 1e-280 * (1 + sum(map(abs, point)))
                     assert sum(parts) + slack >= offset, (box, at, point, cut)
     assert found > BOXES / 20
+
+
+@pytest.mark.parametrize("operation", COMPUTED, ids=lambda operation: operation.name)
+def test_infinite_operands_and_zeros_of_either_sign_are_kept_too(operation):
+    values = [-math.inf, -2.0, -0.0, 0.0, 0.5, 3.0, math.inf]
+    spans = [values[i : j + 1] for i, j in combinations_with_replacement(range(len(values)), 2)]
+    cases = [((span[0], span[-1]), x) for span in spans for x in span]
+    seconds = [((p, p), p) for p in (-3.0, -2.0, 3.0)] if operation.name == "WHOLE_POWER" else cases
+    for (a, x), (b, y) in product(cases, seconds if operation.arity == 2 else [((0, 0), 0)]):
+        if not math.isnan(value := apply(operation.code, x, y)):
+            facts = facts_of(operation.code, a, b, (value, value))
+            assert holds(facts["outward_range"], value), (a, b, x, y)
+            for ends, operand in zip(facts["inverse"][: operation.arity], (x, y), strict=False):
+                assert holds(ends, operand), (a, b, x, y)

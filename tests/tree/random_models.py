@@ -24,6 +24,7 @@ OTHERS += [
 ]
 OTHERS += ["({} if {} <= {} else {})"] * 3 + ["({} if {} > 0 and {} < 1 else {})", "({0} * log({0}))"]
 POWERS = ["({} * {})"] * 4 + ["({} / {})", "({} - {})", "({} + {})", "{}^2", "sqrt({})", "log({})", "{}^-1"]
+STEPS = ["floor({})", "({} >= {})", "({} if {} else {})", "({0} / {1} * {1})", "(({0} + {1}) - {0})"]
 NUMBERS = ["1", "2", "0.5", "3", "0.1", "1.7", "(-1)", "(-2.5)"]
 BOXES = [(-3, 3), (0, 4), (0.2, 5), (-2, 0), (-1, 1), (1, 20), (-7, -0.5), (0, 1)]
 
@@ -50,6 +51,7 @@ def random_model(seed, is_smooth=False):
         leaves += [f"x{j}", f"x{j}", f"table[x{j}]" if kind == "index" else f"x{j}"]
     patterns = SMOOTH if is_smooth or seed % 3 == 0 else SMOOTH + OTHERS + SMOOTH[:5] * 2
     patterns = patterns if seed % 6 else POWERS
+    patterns = patterns if seed % 6 != 1 or is_smooth else POWERS + STEPS
 
     def formula(depth):
         if depth == 0:

@@ -61,6 +61,33 @@ TRAPS = {
         "param t = [9, 3, 8, 1, 7]; var k integer in [1, 5]; var y in [1, 2]; minimize t[k]*y + k/y",
         [4, 2],
     ),
+    "a steep penalty": (
+        "var b binary; var s >= 0; var y in [-9, 9]; "
+        "minimize 1e12*(b + s) + 1 - 3*exp(-1e8*(y - 7)^2) + y^2/99",
+        [0, 0, 7],
+    ),
+    "a pole beside a branch": (
+        "var n integer in [0, 5]; var y in [-9, 9]; "
+        "minimize (1/n if n > 0 else 0) + 1 + y^2/99 - 3*exp(-1e8*(y - 7)^2)",
+        [0, 7],
+    ),
+    "a product that underflows": (
+        "var x in [1, 2]; var y in [0, 500]; minimize x*exp(-y)^2 + 2 - exp(-1e4*(y - 450)^2) + y/1e3",
+        [1, 450],
+    ),
+    "a divisor that is the condition": (
+        "var b binary; var x in [1, 2]; minimize (x/b if b else 0) + x",
+        [0, 1],
+    ),
+    "a quotient that rounds below a step": (
+        "var n integer in [1, 3]; var m integer in [45, 50]; var x in [0, 1]; "
+        "minimize floor(n/m*m) - n + x + 2",
+        [1, 49, 0],
+    ),
+    "a sum that rounds below a step": (
+        "var k integer in [0, 9]; var x in [0, 1]; minimize 1 + k + x + 50*((k + 0.1) - k >= 0.1)",
+        [4, 0],
+    ),
     "a huge M": ("var f in [0, 40]; var on binary; minimize 25*on - 2*f; subject to f <= 1e9*on", [40, 1]),
     "decimals that round": (
         "var u binary; var v binary; var y in [0, 1]; maximize u + v + y; subject to 0.1*u + 0.2*v <= 0.3",
