@@ -21,11 +21,12 @@ MOVES = 8
 MOST_NAMES = 5  # in one warning
 ZERO = 1e-30
 
+IN_DOUBT = "the point itself is in doubt, as the warning says"
 _OBSTACLES = {
     "work": "",
     "memory": "the open nodes have filled the memory that a proof may use; ask for a wider gap",
     "pole": "a formula has a pole or a 0/0 in the box; bound its divisor or its logarithm away from 0",
-    "precision": "rounding keeps the bound from closing in; ask for a wider gap",
+    "precision": "rounding keeps the bound from closing in",
     "function": "a Python function cannot be bounded; write its formulas in a .hbp file",
 }
 

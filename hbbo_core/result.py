@@ -113,6 +113,10 @@ class Result:
     @property
     def proved(self) -> bool:
         """That the point is optimal to within the gap, or if it is not feasible, that none is."""
+        return self._is_closed and not (self.success and self._doubts)
+
+    @property
+    def _is_closed(self) -> bool:
         return self._dual is not None and self._dual.proves(self._best.cost(self.sense))
 
     @property
@@ -123,7 +127,9 @@ class Result:
     @property
     def _obstacle(self) -> str:
         """What keeps a proof from closing, unless more work is all that it needs."""
-        return "" if self.proved or not self._dual else cautions.about_the_proof(self._dual, self._variables)
+        if self.proved or not self._dual:
+            return ""
+        return cautions.IN_DOUBT if self._is_closed else cautions.about_the_proof(self._dual, self._variables)
 
     @property
     def message(self) -> str:
@@ -187,8 +193,12 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        about_tolerances = cautions.about_tolerances(self.constraints, self._reaches)
-        return (*cautions.about_the_search(self._best, self._variables), *about_tolerances, *self._rounding)
+        return (*cautions.about_the_search(self._best, self._variables), *self._doubts)
+
+    @property
+    def _doubts(self) -> tuple[str, ...]:
+        """About the point's own values."""
+        return (*cautions.about_tolerances(self.constraints, self._reaches), *self._rounding)
 
     @cached_property
     def _rounding(self) -> tuple[str, ...]:

@@ -178,7 +178,8 @@ static inline int may_be_minus_zero(hbbo_row row, const Interval *ranges) {
 
 /* At a point it is the value itself, so that a step after it is on one side. */
 static inline Interval range_of(hbbo_row row, const Interval *ranges, const double *inputs) {
-    if (is_point(A) && f != HBBO_LOOKUP && f != HBBO_SELECT && (hbbo_operations[f].arity == 1 || is_point(B))) {
+    int is_exact = f == HBBO_ADD || f == HBBO_SUBTRACT || f == HBBO_LOOKUP || f == HBBO_SELECT;
+    if (!is_exact && is_point(A) && (hbbo_operations[f].arity == 1 || is_point(B))) {
         double y = hbbo_apply(f, A.low, hbbo_operations[f].arity == 1 ? 0 : B.low, 0);
         if (isfinite(y)) return interval(y, y);
     }

@@ -73,7 +73,8 @@ cdef class Auto(Search):
         nlp.is_convex = self.terrain.convex and not self.terrain.discrete
         self.choose_parts(nlp, fbbt, self.terrain)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
-        self.prover, self.searches = Prover(self.incumbent, options["prove"], options["gap"]), True
+        proving, self.searches = options["proving"], True
+        self.prover = Prover(self.incumbent, proving.prove, proving.gap)
         if not (self.persist or self.prover.is_wanted and self.prover.share):
             run.most_work = OVERRUN * self.standard.most_work
 
@@ -124,7 +125,7 @@ cdef class Auto(Search):
             self.catch_up()
         elif self.searches:
             self.search()
-        if self.reason_to_stop() != RUNNING:
+        if self.run.state == RUNNING and self.reason_to_stop() != RUNNING:
             self.catch_up()
             self.finish(<Stop>self.reason_to_stop())
         return 0
@@ -240,7 +241,7 @@ cdef class Auto(Search):
         return min(max(self.agreement(), self.run.work / self.standard.most_work), 1)
 
     def conclude(self):
-        return self.incumbent.conclude()._replace(dual=self.dual)
+        return self.incumbent.conclude(self.prover.dual())
 
     @property
     def dual(self):

@@ -35,7 +35,7 @@ cdef class Incumbent:
     cdef int examine(self) except -1 nogil      # a black box can be examined only while the run goes on
     cdef void copy_run_best(self, Point point) noexcept nogil
 
-    cdef object conclude(self)
+    cdef object conclude(self, dual)
     cdef dict state(self)
     cdef int check_restored(self) except -1
 

@@ -139,7 +139,7 @@ cdef class Incumbent:
         clear(point.multipliers, point.m)
         point.grade = point.promise = self.run.best
 
-    cdef object conclude(self):
+    cdef object conclude(self, dual):
         cdef Point answer = Point(self.point.n, self.point.m)
         cdef bint misses_target = self.run.state == TARGET and self.point.grade.cost > self.run.target_cost
         cdef bint refined = self.point.grade.violation < INFINITY and self.stands() and not misses_target
@@ -153,14 +153,14 @@ cdef class Incumbent:
             rounds, at_best = rounds + 1, 1  # the round that was cut short
         rounds = max(rounds, at_best)
         if answer.grade.violation > 0:
-            return Findings(None, conflict_at(self.sub_nlp, answer), rounds, at_best)
+            return Findings(None, conflict_at(self.sub_nlp, answer), rounds, at_best, dual=dual)
         multipliers = multipliers_at(self.sub_nlp, answer, refined)
         cdef bint is_stationary = not any([isnan(multiplier) for multiplier in multipliers])
         runaways = self.runaways
         if self.nlp.derivatives is not None or not (refined and self.is_examined):
             is_over = self.run.state in (CONVERGED, EFFORT)
             runaways = self.probe.examine(self.point if refined else answer, is_stationary, is_over)
-        return Findings(None if any(runaways[:2]) else multipliers, None, rounds, at_best, *runaways)
+        return Findings(None if any(runaways[:2]) else multipliers, None, rounds, at_best, *runaways, dual)
 
     cdef dict state(self):
         evidence = view(self, &self.evidence, sizeof(Evidence) // sizeof(double), "float64")

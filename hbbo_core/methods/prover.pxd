@@ -4,7 +4,6 @@ from libc.math cimport INFINITY
 from hbbo_core.evaluate.run cimport Grade, Run
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.strands cimport Strand
-from hbbo_core.support.memory cimport Memory
 
 
 # How far a proof has come. All doubles, so that it is saved as one array.
@@ -19,7 +18,6 @@ cdef struct Claim:
 @cython.final
 cdef class Prover:
     # What `auto` can promise of its incumbent, and when the proof takes a turn. docs/proof.md has the terms.
-    cdef Memory memory
     cdef Run run
     cdef Incumbent incumbent
     cdef Claim claim
@@ -39,6 +37,7 @@ cdef class Prover:
     cdef bint is_due(self) noexcept nogil
     cdef int take_turn(self) except -1 nogil
     cdef double set_up_work(self) noexcept nogil
+    cdef object dual(self)
 
 
 cdef inline double feasible_cost(Grade grade) noexcept nogil:

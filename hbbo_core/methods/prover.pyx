@@ -12,6 +12,7 @@ from hbbo_core.support.memory cimport view
 from hbbo_core.methods.dual import Dual
 
 cdef double SHARE = 0.15            # of the search's work,
+cdef double HASTY_SHARE = 0.04      # on the way to a target,
 cdef double WANTED_SHARE = 4        # and when a proof is asked for
 
 # Nominal nanoseconds.
@@ -32,12 +33,13 @@ cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is
 @cython.final
 cdef class Prover:
     def __init__(self, Incumbent incumbent not None, prove, double gap):
-        self.memory, self.run, self.incumbent, self.is_wanted = Memory(), incumbent.run, incumbent, prove
-        self.weights = self.memory.doubles(incumbent.nlp.m + 1)
-        self.slopes = self.memory.doubles(incumbent.nlp.n)
+        self.run, self.incumbent, self.is_wanted = incumbent.run, incumbent, prove
+        self.weights = incumbent.nlp.memory.doubles(incumbent.nlp.m + 1)
+        self.slopes = incumbent.nlp.memory.doubles(incumbent.nlp.n)
         self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
         if prove is not False and incumbent.nlp.derivatives is not None:
-            self.share, self.claim.bound = WANTED_SHARE if prove else SHARE, incumbent.search_box.least_cost
+            self.share = WANTED_SHARE if prove else HASTY_SHARE if self.run.target_cost > -INFINITY else SHARE
+            self.claim.bound = incumbent.search_box.least_cost
 
     cdef double allowance(self) noexcept nogil:
         cdef double cost = self.incumbent.point.grade.cost
@@ -94,14 +96,14 @@ cdef class Prover:
 
         self.proof = proof_for(self)
 
-    def dual(self):
+    cdef object dual(self):
         if self.share == 0 and self.claim.bound == -INFINITY and not self.is_wanted:
             return None
         nodes, obstacle = 0, "function" if self.incumbent.nlp.derivatives is None else "work"
         if self.proof is not None:
             nodes, obstacle = self.proof.nodes, self.proof.obstacle
-        self.allowance()
-        return Dual(self.claim.bound, self.claim.gap, self.resolution, nodes, obstacle)
+        is_resolved = self.resolved_at == self.incumbent.point.grade.cost   # not after a stop in mid-step
+        return Dual(self.claim.bound, self.claim.gap, self.resolution * is_resolved, nodes, obstacle)
 
     def state(self):
         return self.proof and {"claim": _numbers(self).copy(), **self.proof.saved()}

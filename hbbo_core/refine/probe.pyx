@@ -22,7 +22,7 @@ cdef class Probe:
         cdef SearchBox box = self.search_box
         cdef Space space = box.space
         cdef int n = point.n, j
-        is_bounded = isfinite(box.least_cost)
+        cdef bint is_bounded = isfinite(box.least_cost)
         far = [j for j in range(n) if box.is_runaway(j, point.x[j], is_stationary)]
         if not (far or thoroughly and (not is_bounded or box.is_cut_short())):
             return (), (), ()

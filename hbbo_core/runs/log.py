@@ -136,10 +136,11 @@ class _RunLog:
             self._iteration += 1
 
     def bound(self, dual: Dual) -> None:
-        """Show a proof's bound each time that its nodes have doubled, and now and then."""
+        """Show a proof's bound each time that its nodes have doubled, now and then, and at its end."""
         words = standing(self._run, dual)
         is_due = dual.nodes >= 2 * self._nodes or self._run.seconds - self._last_row >= LONGEST_SILENCE / 2
-        if words and dual.nodes and is_due:
+        objective = self._run.best_so_far[0] * (-1 if self._run.maximizes else 1)
+        if words and dual.nodes and (is_due or (self._run.feasible and dual.proves(objective))):
             self._nodes = dual.nodes
             self._show(*self._run.best_so_far, f"(node {dual.nodes}: {words})")
 

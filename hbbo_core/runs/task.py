@@ -33,6 +33,7 @@ class Proving(NamedTuple):
     encore: float = 0.0  # the nominal nanoseconds that a proof gets once the search is over
 
 
+_UNASKED = Proving()
 ENCORE = Proving(encore=5e8)  # what the command line passes as `prove` for one run with no target
 
 
@@ -45,7 +46,7 @@ class Plan(NamedTuple):
     max_evaluations: int | None
     time_limit: float | None
     target: float | None
-    proving: Proving = Proving()
+    proving: Proving = _UNASKED
 
 
 class Task(NamedTuple):
@@ -67,7 +68,7 @@ class Task(NamedTuple):
             plan.target,
         )
         run.log = follow and follow(run)
-        return search_class(run, self.seed, {**plan.settings, **plan.proving._asdict()})
+        return search_class(run, self.seed, {**plan.settings, "proving": plan.proving})
 
 
 def make_plan(
@@ -104,6 +105,8 @@ def make_plan(
 
 
 def _proving(prove: object, gap: float) -> Proving:
+    if prove is None and gap is DEFAULT_GAP:  # the checks would add a fiftieth to a small solve
+        return _UNASKED
     if prove is not ENCORE and prove not in (None, True, False):
         raise TypeError(f"prove must be True, False or None, not {prove!r}")
     if not 0 <= (gap := real_number("gap", gap)) < 1:
