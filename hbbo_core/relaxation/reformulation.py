@@ -60,7 +60,7 @@ def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformula
 
 
 def _under_steps(steps: list[tuple[int, int, int, int, int]]) -> set[int]:
-    rows = set()
+    rows: set[int] = set()
     for row, code, *operands in reversed(steps):
         if row in rows or NAMES[code] in _EXACT:
             rows.update((row, *operands[: _ARITIES[code]]))
