@@ -3,7 +3,6 @@
 cimport cython
 from libc.math cimport NAN, fabs, isfinite
 
-from hbbo_core.evaluate.operations cimport SMOOTH
 from hbbo_core.evaluate.run cimport enter, leave
 from hbbo_core.linalg.dense cimport clear
 from hbbo_core.methods.stopping cimport typical_gain
@@ -22,8 +21,7 @@ cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
 
 # The resolution.
 cdef double ZERO_DIGITS = 4e-13     # of the terms that make up the cost
-cdef double DOUBT = 1e-14           # in a variable, as a share of it; below this share of its range it is 0
-cdef double FREE_DOUBT = 1e-9       # the same in a smooth model with no constraints, where slopes vanish
+cdef double DOUBT = 1e-14           # in a variable, as a share of it
 cdef double ZERO = 1e-100
 
 cdef double ROUNDING = 1e-9         # as in dual.py
@@ -133,8 +131,6 @@ cdef double _resolution(Incumbent incumbent, double* weights, double* slopes) no
     cdef int j, k
     if incumbent.nlp.derivatives is None:
         return 0
-    cdef bint is_free = incumbent.nlp.m == 0 and incumbent.nlp.derivatives.tape.roughest <= SMOOTH
-    cdef double doubt = FREE_DOUBT if is_free else DOUBT
     weights[0] = incumbent.run.sign
     for k in range(incumbent.nlp.m):
         weights[k + 1] = -incumbent.point.multipliers[k]
@@ -145,7 +141,6 @@ cdef double _resolution(Incumbent incumbent, double* weights, double* slopes) no
     incumbent.nlp.derivatives.add_gradient(0, slopes)
     for j in range(incumbent.nlp.n):
         if incumbent.run.space.lower[j] < x[j] < incumbent.run.space.upper[j]:
-            change = fabs(slopes[j] * x[j])
-            change *= 1 if fabs(x[j]) <= doubt * min(incumbent.nlp.span[j], 1) else doubt
+            change = DOUBT * fabs(slopes[j] * x[j])
             total += change if isfinite(change) and not incumbent.run.space.is_discrete[j] else 0
     return total

@@ -179,6 +179,14 @@ def test_an_optimum_of_zero_is_proved_in_any_unit(unit):
     assert -1e-8 * unit <= result.bound <= 0
 
 
+@pytest.mark.parametrize("unit", [1e-18, 1e-9, 1])
+def test_a_cost_is_not_taken_for_zero_because_a_variable_is_tiny(unit):
+    problem = loads(f"var x >= 0; let u = x/{unit}; minimize min(abs(u - 1) + 0.5, 1000*abs(u - 3))")
+    for result in solve(problem, prove=True, runs=5).runs:
+        assert result.proved
+        assert result.x[0] / unit == pytest.approx(3)
+
+
 def test_a_gap_of_zero_is_for_discrete_models():
     text = "var k[1..12] integer in [0, 9]; minimize sum((k[i] - i/2 - 0.3)^2 for i in 1..12)"
     result = solve(loads(text), prove=True, gap=0)
