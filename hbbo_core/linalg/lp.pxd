@@ -47,7 +47,9 @@ cdef class Lp:
 
     cdef void load(self, int row) noexcept nogil    # after its entries have been written
     cdef void move_ends(self, int row, Range ends) noexcept nogil
-    cdef void aim(self, int column, double sign) noexcept nogil
+
+    # Sets the goal, and moves its low end down by `undershoot` scales until the next box.
+    cdef void aim(self, int column, double sign, double undershoot) noexcept nogil
 
     # Goes on from the last basis, for about this much work. It may stop once the column passes its range.
     cdef int solve(self, double budget) except -1 nogil

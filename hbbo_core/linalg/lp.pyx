@@ -88,7 +88,7 @@ cdef class Lp:
         self.ends[row] = ends
         self.limits[self.size + row] = limits if self.row_ends[row] > self.starts[row] else EVERYTHING
 
-    cdef void aim(self, int column, double sign) noexcept nogil:
+    cdef void aim(self, int column, double sign, double undershoot) noexcept nogil:
         """A column with one bound is nudged away from it, so that a combination of rows leans on that one."""
         cdef int place, j
         for j in range(self.column_count):
@@ -96,8 +96,9 @@ cdef class Lp:
             if place >= 0:
                 self.costs[place] = NUDGE * (1 + (j * 37 % 101) / 101.0)
                 self.costs[place] *= -1 if self.limits[place].high == FAR else 1
-        if self.places[column] >= 0:
-            self.costs[self.places[column]] = sign
+        place = self.places[column]
+        if place >= 0:
+            self.costs[place], self.limits[place].low = sign, self.limits[place].low - undershoot
 
     cdef int solve(self, double budget) except -1 nogil:
         return UNFINISHED
@@ -121,5 +122,5 @@ cdef class Lp:
         for j in range(n):
             self.frame[j] = Range(box[j][0], box[j][1])
         self.open(self.frame, m)
-        self.aim(column, 1)
+        self.aim(column, 1, 0)
         return self.solve(1e9), array_of(self.point, n), array_of(self.multipliers, m)

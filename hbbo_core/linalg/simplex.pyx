@@ -57,8 +57,8 @@ cdef class DualSimplex(Lp):
         self.has_moved = True
         return Lp.confine(self, box)
 
-    cdef void aim(self, int column, double sign) noexcept nogil:
-        Lp.aim(self, column, sign)
+    cdef void aim(self, int column, double sign, double undershoot) noexcept nogil:
+        Lp.aim(self, column, sign, undershoot)
         combine(self.duals, self.edges, self.costs, self.size, self.stride, self.stride)
         self.goal, self.goal_sign, self.has_moved = self.places[column], sign, True
         self.work += 0.1 * self.size * self.stride

@@ -120,7 +120,8 @@ cdef class Proof(Strand):
     @property
     def obstacle(self):
         """A word, or the number of a variable that needs a bound."""
-        return _OBSTACLES.get(self.tree.obstacle(), self.tree.obstacle())
+        obstacle = self.tree.obstacle((<Prover>self.prover).is_wanted)
+        return _OBSTACLES.get(obstacle, obstacle)
 
     def saved(self):
         return {"layout": self._layout(), **self.tree.state()}

@@ -52,9 +52,7 @@ class Columns:
         self.whole: set[int] = {ONE}
         self.binary: set[int] = set()
         self.positive: set[int] = set()  # or +0
-        self.is_verbatim = (
-            False  # under a step, which must see what the evaluator's rounding makes of a formula
-        )
+        self.is_verbatim = False  # under a step, which must see a formula as the evaluator rounds it
         self._known: dict[object, int] = {}
 
     def find(self, name: str, *operands: int) -> int | None:

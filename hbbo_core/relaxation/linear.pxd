@@ -36,3 +36,6 @@ cdef class Relaxation:
     cdef bint add_cut(self, int column, double side, const double* at, bint with_tangents) noexcept nogil
     cdef void drop_idle_cuts(self) noexcept nogil
     cdef void certify(self, int goal) noexcept nogil
+    cdef void advise_branching(self, int goal) noexcept nogil
+    cdef bint spoils(self, int column) noexcept nogil
+    cdef bint leave_out_rays(self, int goal) noexcept nogil

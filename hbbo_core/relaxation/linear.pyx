@@ -28,6 +28,8 @@ cdef int ROUNDS = 12                # of cuts, for a bound
 cdef double STALL = 0.02            # a round that closes less of the gap has stalled,
 cdef int PATIENCE = 2               # and after this many in a row there are no more tangents
 cdef double WIDEST_GAP = 1e3        # times the bound, for that purpose
+cdef double UNDERSHOOT = 100        # gaps: the LP may fall this far below the bound, so that progress shows
+cdef int COMBINATIONS = 4           # of the rows, for one certificate
 
 
 @cython.final
@@ -60,7 +62,7 @@ cdef class Relaxation:
         cdef double before = -INFINITY, value, far = ends.high if sign > 0 else -ends.low
         cdef int status = UNFINISHED, stalls = 0, turn
         self.refresh()
-        self.lp.aim(column, sign)
+        self.lp.aim(column, sign, UNDERSHOOT if column == self.terms.objective and sign > 0 else 0)
         for turn in range(rounds + 1):
             status, value = self.solve(), sign * self.lp.point[column]
             stalls = stalls + 1 if value - before < STALL * min(far - value, WIDEST_GAP * fabs(value)) else 0
@@ -148,28 +150,50 @@ cdef class Relaxation:
         self.next_row, self.lp.row_count = self.first_cut, end
 
     cdef void certify(self, int goal) noexcept nogil:
-        cdef const Interval* ranges = self.domain.ranges
-        cdef double least = _combine(self.lp, self.totals, self.doubts)
-        cdef int count = self.terms.count, row, j
+        """A ray spoils a combination however small its entry is, so rows with one are then left out."""
+        cdef int count = self.terms.count, attempt
+        cdef double least
+        for attempt in range(COMBINATIONS):
+            least = _combine(self.lp, self.totals, self.doubts)
+            if attempt == 0:
+                self.advise_branching(goal)
+            if isfinite(least):
+                self.domain.impose(self.everyone, self.totals, self.doubts, count, Interval(least, INFINITY))
+            self.lp.work += 15 * count + 2 * self.lp.row_count
+            if self.culprit < 0 or not self.leave_out_rays(goal):
+                break
+
+    cdef void advise_branching(self, int goal) noexcept nogil:
         cdef double weight
+        cdef int row, j
         cdef Cut* cut
         self.culprit = -1
-        for j in reversed(range(count)):
+        for j in reversed(range(self.terms.count)):
             self.prices[j] = fabs(self.totals[j]) * self.lp.scales[goal]
-            self.lp.point[j] = clip(self.lp.point[j], ranges[j].low, ranges[j].high)
-            if j != goal and (
-                self.totals[j] + self.doubts[j] > 0 and ranges[j].high == INFINITY
-                or self.totals[j] - self.doubts[j] < 0 and ranges[j].low == -INFINITY
-            ):
+            self.lp.point[j] = clip(self.lp.point[j], self.domain.ranges[j].low, self.domain.ranges[j].high)
+            if j != goal and self.spoils(j):
                 self.culprit = j
         for row in range(self.first_cut, self.lp.row_count):
             cut = &self.cuts[row - self.first_cut]
             if self.lp.multipliers[row] > 0 and self.lp.ends[row].low > -INFINITY:
                 j, weight = (cut.row.a, cut.by_a) if cut.row.operation == HBBO_DIVIDE else (cut.y, 1.0)
                 self.prices[j] += fabs(self.lp.multipliers[row] * weight) * self.lp.scales[goal]
-        if isfinite(least):
-            self.domain.impose(self.everyone, self.totals, self.doubts, count, Interval(least, INFINITY))
-        self.lp.work += 15 * count + 2 * self.lp.row_count
+
+    cdef bint spoils(self, int column) noexcept nogil:
+        """Whether the combination may lean on an infinite end of this column."""
+        cdef double total = self.totals[column], doubt = self.doubts[column]
+        cdef Interval x = self.domain.ranges[column]
+        return total + doubt > 0 and x.high == INFINITY or total - doubt < 0 and x.low == -INFINITY
+
+    cdef bint leave_out_rays(self, int goal) noexcept nogil:
+        """Return whether any row had a column that spoils."""
+        cdef bint has_changed = False
+        cdef int row, j
+        for row in range(self.lp.row_count):
+            for j in self.lp.columns[self.lp.starts[row]:self.lp.starts[row + 1]]:
+                if self.lp.multipliers[row] and j != goal and self.spoils(j):
+                    self.lp.multipliers[row], has_changed = 0, True
+        return has_changed
 
 
 cdef int _free_row(Lp lp, int row) noexcept nogil:

@@ -51,6 +51,6 @@ cdef class SpatialTree:
 
     cdef double bound(self) noexcept nogil
     cdef bint can_gain(self) noexcept nogil
-    cdef int obstacle(self) noexcept nogil
+    cdef int obstacle(self, bint has_had_work) noexcept nogil
 
     cdef int obstacle_in(self, const Interval* ranges, int otherwise) noexcept nogil

@@ -102,10 +102,14 @@ cdef class SpatialTree:
         cdef int best = self.pool.best()
         return best >= 0 and self.pool.bound_of(best) < min(self.ledger.cutoff, self.ledger.lost)
 
-    cdef int obstacle(self) noexcept nogil:
+    cdef int obstacle(self, bint has_had_work) noexcept nogil:
+        """A missing bound is blamed for a finite gap only once more work has been tried."""
         if not self.can_gain():
             return <int>self.ledger.obstacle
-        cdef int best = self.pool.best()
+        cdef int best = self.pool.best(), j
+        for j in range(self.terms.n if has_had_work and self.ledger.nodes > 1 else 0):
+            if isinf(self.splitter.widths[j]):
+                return j
         if self.pool.bound_of(best) > -INFINITY or self.pool.origin_of(best).column < 0:
             return WORK
         return self.obstacle_in(self.pool.ranges_of(best), WORK)

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, NAN, fabs, floor, isinf, isnan, nextafter, sqrt
 from libc.string cimport memset
 
 from hbbo_core.evaluate.operations cimport HBBO_ADD, STEPPED, Row, hbbo_operations
-from hbbo_core.interval.rules cimport has_both_signs
+from hbbo_core.interval.rules cimport has_both_signs, range_of
 from hbbo_core.linalg.dense cimport clear, clip
 from hbbo_core.relaxation.terms cimport is_nonlinear
 
@@ -16,7 +16,6 @@ cdef double SMALLEST = 1e-100   # this short, is split only if it is a variable'
 cdef double FARTHEST = 1e60     # a ray from here on is not split
 cdef double GROWTH = 10         # of the point at which a ray is split
 cdef double PULL = 0.5          # of a split, from the LP's point toward the middle
-cdef double UNPRICED = 0.03     # the weight of a violation's own size, beside what it costs the bound
 cdef double SPOILT = 1e-3       # a bound that falls short of the LP's value by this share is owed to a ray
 
 cdef Split NO_SPLIT = Split(-1, 0, 0, NAN)
@@ -32,9 +31,14 @@ cdef class Splitter:
         self.scores, self.is_at_pole = self.memory.doubles(count), self.memory.ints(count)
 
     cdef void measure_root(self) noexcept nogil:
+        """A term counts as wide as its operands allow: one that an equation pins would else seem all bent."""
+        cdef Interval whole
         cdef int j
         for j in range(self.terms.count):
-            self.widths[j] = _width(self.ranges[j])
+            whole = self.ranges[j]
+            if is_nonlinear(self.terms.definitions[j]):
+                whole = range_of(self.terms.definitions[j], self.ranges, self.terms.inputs)
+            self.widths[j] = _width(whole if _width(whole) < INFINITY else self.ranges[j])
 
     cdef Split choose(self) noexcept nogil:
         cdef int column = self.most_fractional()
@@ -45,6 +49,8 @@ cdef class Splitter:
         cdef bint is_spoilt = self.ranges[self.terms.objective].low < value - SPOILT * fabs(value)
         if self.relaxation.culprit >= 0 and (column < 0 or is_spoilt):
             return self.split_of(self.relaxation.culprit)
+        if value - self.ranges[self.terms.objective].low > 0.5 * _width(self.ranges[self.terms.objective]):
+            column = self.widest()  # the rounding of its range is what the certificate has lost
         return self.split_of(column if column >= 0 else self.widest())
 
     cdef int most_fractional(self) noexcept nogil:
@@ -75,14 +81,14 @@ cdef class Splitter:
         return chosen
 
     cdef double urgency(self, int column) noexcept nogil:
-        """About the share of the node's gap that a term's violation makes up."""
+        """A term's violation as a share of its range, plus the share of the node's gap that it costs."""
         cdef double value = self.point[column], miss = fabs(self.terms.value_of(column, self.point) - value)
         if miss <= NARROWEST * fabs(value):
             return 0
         miss = miss if miss < _width(self.ranges[column]) else _width(self.ranges[column])
         cdef double worth = self.relaxation.prices[column] * miss / _width(self.ranges[self.terms.objective])
         cdef double size = miss / (miss + fabs(value) if isinf(self.widths[column]) else self.widths[column])
-        return UNPRICED * (size if size < 1 else 1) + (min(worth, 1) if worth > 0 else 0)
+        return (size if size < 1 else 1) + (min(worth, 1) if worth > 0 else 0)
 
     cdef void share_out(self, int column, double score) noexcept nogil:
         """Among its operands, by how much of their ranges is left. A step takes it itself."""
