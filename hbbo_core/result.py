@@ -94,7 +94,9 @@ class Result:
 
     @property
     def _dual(self) -> Dual | None:
-        """A bound from any run holds for all."""
+        """A bound from any run holds for all. One beside a pole would hold only for doubles."""
+        if self._best.seems_unbounded:
+            return None
         duals = filter(None, (outcome.findings.dual for outcome in self._outcomes))
         return max(duals, key=lambda dual: dual.bound, default=None)
 

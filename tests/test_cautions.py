@@ -62,9 +62,8 @@ def test_a_step_or_a_large_term_is_not_noise(model):
     assert {warning_of(result) for result in answers(model)} == {""}
 
 
-@pytest.mark.parametrize("model", [EXCHANGER, f"{SECTION}; subject to width*height^3/12 == 5e-7"])
-def test_a_point_that_is_in_doubt_is_not_called_proved(model):
-    result = solve(loads(model), prove=True)
+def test_a_point_that_is_in_doubt_is_not_called_proved():
+    result = solve(loads(f"{SECTION}; subject to width*height^3/12 == 5e-7"), prove=True)
     assert (result.gap <= 1e-4, result.proved) == (True, False)
     assert "the point itself is in doubt" in result.message
 

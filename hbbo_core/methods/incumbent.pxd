@@ -42,4 +42,6 @@ cdef class Incumbent:
     cdef bint is_near(self, Point point) noexcept nogil
     cdef bint yields_to(self, Point point) noexcept nogil
     cdef bint is_rounding(self, const double* x, double cost) noexcept nogil
+    cdef double doubt_in(self, const double* x) noexcept nogil
+    cdef void set_cutoff(self) noexcept nogil
     cdef double taken(self, const double* values, Point priced_at) noexcept nogil

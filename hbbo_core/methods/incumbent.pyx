@@ -23,7 +23,7 @@ cdef double LEAST_SIZE = 0.01       # which counts as at least this share of its
 cdef double NOISE = 1e-14, SMOOTH_NOISE = 1e-26
 
 cdef double TAKEN_MARGIN = 2        # on the first-order estimate of what a cost owes to tolerances
-cdef double MOST_ROUNDING = 0.01    # a lead that is a greater share of the cost is always real
+cdef double MOST_ROUNDING = 0.01    # a lead that is a greater share of the cost is real, unless it is far out
 cdef double COST_ROUNDING = 1e-15, VIOLATION_ROUNDING = 1e-9    # a smaller share of either is no gain
 
 
@@ -41,13 +41,19 @@ cdef class Incumbent:
             self.point.assign(point)
             self.point.promise, self.is_examined = point.grade, False
             note_best(&self.evidence, point.grade, self.run.work)
-            if point.grade.violation == 0:
-                self.sub_nlp.cutoff = point.grade.cost
+            self.set_cutoff()
+
+    cdef void set_cutoff(self) noexcept nogil:
+        if self.point.grade.violation == 0:
+            self.sub_nlp.cutoff = self.point.grade.cost + self.doubt_in(self.point.x)
 
     cdef bint yields_to(self, Point point) noexcept nogil:
         """Of two points at one optimum, neither gains by using up a tolerance."""
         if not point.grade.violation == 0 == self.point.grade.violation:
             return beats(point.grade, self.point.grade)
+        cdef double doubt = self.doubt_in(point.x) - self.doubt_in(self.point.x)
+        if fabs(doubt) > fabs(point.grade.cost - self.point.grade.cost):
+            return doubt < 0
         if not self.is_near(point):
             return beats(point.grade, self.point.grade) and not self.is_rounding(point.x, point.grade.cost)
         cdef double theirs = max(self.taken(point.values, point), self.taken(point.values, self.point))
@@ -61,9 +67,16 @@ cdef class Incumbent:
         """Whether the rounding errors at a point explain its lead. The first of equal optima should stay."""
         cdef double lead = self.point.grade.cost - cost
         if self.nlp.derivatives is None or lead > MOST_ROUNDING * fabs(cost):
-            return False
+            return lead <= self.doubt_in(x)
         self.nlp.derivatives.move_to(x)
         return lead <= self.nlp.derivatives.rounding(0)
+
+    cdef double doubt_in(self, const double* x) noexcept nogil:
+        """The rounding error of a cost that is far out, where noise can pass for a better optimum."""
+        if self.nlp.derivatives is None or not self.search_box.is_far_out(x):
+            return 0
+        self.nlp.derivatives.move_to(x)
+        return self.nlp.derivatives.rounding(0)
 
     cdef double taken(self, const double* values, Point priced_at) noexcept nogil:
         """What a point's cost owes to the default tolerances, to first order."""
@@ -172,6 +185,5 @@ cdef class Incumbent:
         if not 0 <= evidence.outcome_count <= MOST_OUTCOMES:
             raise ValueError("the count of outcomes is out of range")
         self.nlp.check_legal(self.point)
-        if self.point.grade.violation == 0:
-            self.sub_nlp.cutoff = self.point.grade.cost
+        self.set_cutoff()
         return 0

@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.interval.rules cimport Interval
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.strands cimport Strand
 
@@ -26,13 +27,14 @@ cdef class Prover:
     cdef double last_work       # that it may have had, once the search is over
     cdef Strand proof           # None until its first turn
     cdef double resolution      # a cost this near 0 counts as 0
-    cdef double resolved_at     # the cost that this was found for
-    cdef double* weights
-    cdef double* slopes
+    cdef double rounding        # of the incumbent's cost,
+    cdef double resolved_at     # when that was this
+    cdef Interval* ranges       # of the Tape's rows, to find that; NULL for a black box
 
     cdef double allowance(self) noexcept nogil  # by which the bound may fall short of the incumbent's cost
+    cdef double spread(self) noexcept nogil     # of the costs that have been seen
     cdef bint is_proved(self) noexcept nogil
-    cdef bint is_narrow(self) noexcept nogil    # the allowance is, beside the costs that have been seen
+    cdef bint is_narrow(self) noexcept nogil    # the allowance is, beside that
     cdef bint can_go_on(self) noexcept nogil
     cdef bint is_due(self) noexcept nogil
     cdef int take_turn(self) except -1 nogil

@@ -1,10 +1,12 @@
 """The bound, the gap, and the proof's share of the work. The tree is imported only when it is due."""
 
 cimport cython
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport NAN, fabs
 
+from hbbo_core.evaluate.operations cimport HBBO_VARIABLE, STEPPED, Row, hbbo_operations
 from hbbo_core.evaluate.run cimport enter, leave
-from hbbo_core.linalg.dense cimport clear
+from hbbo_core.interval.rules cimport between, outward, range_of
+from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.stopping cimport typical_gain
 from hbbo_core.support.memory cimport view
 
@@ -19,10 +21,11 @@ cdef double SET_UP = 3e5
 cdef double SET_UP_A_STEP = 5e3     # of the Tape
 cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
 
-# The resolution.
-cdef double ZERO_DIGITS = 4e-13     # of the terms that make up the cost
-cdef double DOUBT = 1e-14           # in a variable, as a share of it
-cdef double ZERO = 1e-100
+# A cost counts as 0 if it is within its rounding,
+cdef double NEGLIGIBLE = 1e-7       # and that is at most this share of the costs' spread;
+cdef double ZERO = 1e-100           # or if it is below this.
+cdef double LEEWAY = 20             # times that rounding, for the bound
+cdef double MOST_MOVE = 1e-9        # of a variable: more is owed to the price of a degenerate constraint
 
 cdef double ROUNDING = 1e-9         # as in dual.py
 cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is owed to a constant term
@@ -32,18 +35,28 @@ cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is
 cdef class Prover:
     def __init__(self, Incumbent incumbent not None, prove, double gap):
         self.run, self.incumbent, self.is_wanted = incumbent.run, incumbent, prove
-        self.weights = incumbent.nlp.memory.doubles(incumbent.nlp.m + 1)
-        self.slopes = incumbent.nlp.memory.doubles(incumbent.nlp.n)
+        if incumbent.nlp.derivatives is not None:
+            rows = incumbent.nlp.derivatives.tape.row_count
+            self.ranges = <Interval*>incumbent.nlp.memory.reserve(rows, sizeof(Interval))
         self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
         if prove is not False and incumbent.nlp.derivatives is not None:
             self.share = WANTED_SHARE if prove else HASTY_SHARE if self.run.target_cost > -INFINITY else SHARE
             self.claim.bound = incumbent.search_box.least_cost
 
     cdef double allowance(self) noexcept nogil:
+        """Far out, terms that cancel can drown any cost in rounding, so there only 0 is 0."""
         cdef double cost = self.incumbent.point.grade.cost
         if cost != self.resolved_at:
-            self.resolution, self.resolved_at = _resolution(self.incumbent, self.weights, self.slopes), cost
+            self.rounding, self.resolved_at = 0, cost
+            if self.ranges != NULL and not self.incumbent.search_box.is_far_out(self.incumbent.point.x):
+                self.rounding = _rounding(self.incumbent.nlp, self.incumbent.point, self.ranges)
+        cdef bint is_zero = fabs(cost) <= self.rounding <= NEGLIGIBLE * self.spread()
+        self.resolution = max(LEEWAY * self.rounding if is_zero else 0, ZERO)
         return self.resolution if fabs(cost) <= self.resolution else self.claim.gap * fabs(cost)
+
+    cdef double spread(self) noexcept nogil:
+        cdef double first_gain = fabs(self.run.history_rows[1] - self.incumbent.point.grade.cost)
+        return max(first_gain if first_gain < INFINITY else 0, typical_gain(&self.incumbent.evidence))
 
     cdef bint is_proved(self) noexcept nogil:
         """A bound far past the incumbent is no closed gap."""
@@ -53,8 +66,7 @@ cdef class Prover:
         return -self.allowance() - ROUNDING * fabs(cost) <= cost - self.claim.bound <= self.allowance()
 
     cdef bint is_narrow(self) noexcept nogil:
-        cdef double first_gain = fabs(self.run.history_rows[1] - self.incumbent.point.grade.cost)
-        return self.allowance() <= NARROW * max(first_gain, typical_gain(&self.incumbent.evidence))
+        return self.allowance() <= NARROW * self.spread()
 
     cdef bint can_go_on(self) noexcept nogil:
         cdef bint is_stuck = self.claim.stuck_at == feasible_cost(self.incumbent.point.grade)
@@ -124,23 +136,35 @@ cdef object _numbers(Prover prover):
     return view(prover, &prover.claim, sizeof(Claim) // sizeof(double), "float64")
 
 
-cdef double _resolution(Incumbent incumbent, double* weights, double* slopes) noexcept nogil:
-    """What rounding makes of the cost. A steep penalty must not count, or any cost would pass for 0."""
-    cdef const double* x = incumbent.point.x
-    cdef double total, change
-    cdef int j, k
-    if incumbent.nlp.derivatives is None:
-        return 0
-    weights[0] = incumbent.run.sign
-    for k in range(incumbent.nlp.m):
-        weights[k + 1] = -incumbent.point.multipliers[k]
-    incumbent.nlp.derivatives.move_to(x)
-    incumbent.nlp.derivatives.add_weighted_gradients(weights, NULL)
-    total = max(ZERO_DIGITS * incumbent.nlp.derivatives.sensitivity, ZERO)
-    clear(slopes, incumbent.nlp.n)
-    incumbent.nlp.derivatives.add_gradient(0, slopes)
-    for j in range(incumbent.nlp.n):
-        if incumbent.run.space.lower[j] < x[j] < incumbent.run.space.upper[j]:
-            change = DOUBT * fabs(slopes[j] * x[j])
-            total += change if isfinite(change) and not incumbent.run.space.is_discrete[j] else 0
-    return total
+cdef double _rounding(Nlp nlp, Point point, Interval* ranges) noexcept nogil:
+    """How far rounding could lower the cost, in the objective and in the constraints at their prices."""
+    nlp.derivatives.move_to(point.x)
+    cdef double most = point.grade.cost - _least_cost(nlp, MOST_MOVE, ranges)
+    cdef double rounding = point.grade.cost - _least_cost(nlp, 0, ranges)
+    cdef Interval body
+    cdef int k
+    for k in range(nlp.m):
+        body = ranges[nlp.derivatives.tape.outputs[k + 1]]
+        rounding += fabs(point.multipliers[k]) * (body.high - body.low) if point.multipliers[k] else 0
+    return min(rounding, most)
+
+
+cdef double _least_cost(Nlp nlp, double move, Interval* ranges) noexcept nogil:
+    """Each row is rounded outward, and so is each real variable off its bounds. A step stays on its side."""
+    cdef const double* values = nlp.derivatives.values
+    cdef double reach
+    cdef Row row
+    cdef int r
+    for r in range(nlp.derivatives.tape.row_count):
+        ranges[r] = between(values[r], values[r])
+    for r in nlp.derivatives.tape.steps[:nlp.derivatives.tape.step_count]:
+        row = nlp.derivatives.tape.rows[r]
+        if row.operation != HBBO_VARIABLE:
+            if hbbo_operations[row.operation].shape != STEPPED:
+                ranges[r] = outward(range_of(row, ranges, nlp.derivatives.tape.inputs))
+        elif not nlp.run.space.is_discrete[row.a]:
+            reach = move * (fabs(values[r]) + nlp.size[row.a])
+            if move or nlp.run.space.lower[row.a] < values[r] < nlp.run.space.upper[row.a]:
+                ranges[r] = outward(Interval(values[r] - reach, values[r] + reach))
+    r = nlp.derivatives.tape.outputs[0]
+    return ranges[r].low if nlp.run.sign > 0 else -ranges[r].high

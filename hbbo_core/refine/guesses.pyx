@@ -21,6 +21,7 @@ from hbbo_core.support.random cimport below, uniform
 cdef int SWEEPS = 8         # each can use what the one before has guessed
 cdef int ALIKE = 4          # one in this many terms is made like its neighbour, and the rest cancel it
 cdef double DECADES = 2     # over which "about 1" is spread
+cdef double ROUNDED_ZERO = 1e-9     # a smaller pure number, such as log(1), says nothing of any size
 
 
 @cython.final
@@ -98,6 +99,8 @@ cdef class Guesses:
             if isnan(wish) or which > 1 or not invert(row, self.ranges, between(wanted, wanted), operands):
                 return False
             value = operands[which].high if below(self.random, 2) else operands[which].low
+            if _wants_pure_number(row.operation) and fabs(value) < ROUNDED_ZERO:
+                return False
             if isfinite(operands[which].high - operands[which].low):
                 self.wish(operand(&row, which), value)
                 return True

@@ -42,5 +42,8 @@ cdef class SearchBox:
 
     cdef bint is_cut_short(self) noexcept nogil     # whether any end stands in for infinity
 
+    # Whether some value is far larger than its variable's size and bounds call for.
+    cdef bint is_far_out(self, const double* x) noexcept nogil
+
     # Whether a value has run off to where the box was cut short.
     cdef bint is_runaway(self, int variable, double x, bint is_stationary) noexcept nogil

@@ -41,6 +41,7 @@ cdef enum:  # one window in this many...
     AROUND_BEST = 3                 # is centred on the best point
     RARE_RADIUS = 4                 # draws its radius from RARE_DECADES
     MAGNIFIED = 6                   # closes in on 0
+    UNSIZED = 7                     # takes every size for 1, in case a guess has misled
 
 
 @cython.final
@@ -142,12 +143,13 @@ cdef class SearchBox:
         cdef bint may_guess = number not in (0, 1) and self.guesses is not None
         cdef bint guessed = may_guess and below(self.random, GUESSED) == 0
         cdef bint even = not first and below(self.random, EVEN) == 0 or number == 1
+        cdef bint is_unsized = number > 0 and number % UNSIZED == 0
         cdef int j
         # Guessing is dear, so it is the rarer the fewer variables are wide.
         guessed = guessed and _width(self.bounds, below(self.random, self.n)) > NARROW and self.guess()
         for j in range(self.n):
-            lower, upper, size = self.bounds.lower[j], self.bounds.upper[j], self.sizes[j]
-            centre = self.space.start[j]
+            lower, upper = self.bounds.lower[j], self.bounds.upper[j]
+            centre, size = self.space.start[j], 1 if is_unsized else self.sizes[j]
             if guessed and upper - lower > NARROW and isfinite(_width(self.guessed, j)):
                 centre = 0.5 * (self.guessed.lower[j] + self.guessed.upper[j])
                 reach = (0.5 + OVERHANG) * fabs(_width(self.guessed, j))
@@ -179,6 +181,13 @@ cdef class SearchBox:
         cdef int end
         for end in range(2 * self.n):
             if self.is_open[end]:
+                return True
+        return False
+
+    cdef bint is_far_out(self, const double* x) noexcept nogil:
+        cdef int j
+        for j in range(self.n):
+            if fabs(x[j]) > ORDINARY * max(self.sizes[j], self.bounds.lower[j], -self.bounds.upper[j]):
                 return True
         return False
 

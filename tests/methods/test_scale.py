@@ -77,3 +77,19 @@ def test_a_wide_finite_box_is_also_sampled_evenly(seed):
         return ((x / 1e9 - 6.3) ** 2).sum() if x.min() > 3e9 else math.nan
 
     assert minimize(detuning, [(0, 1e10)] * 3, seed=seed).x == pytest.approx([6.3e9] * 3, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("readings", "model", "least"),
+    [
+        ("0.03, 0.1, 0.35, 0.82, 1.53, 2.2, 2.63, 2.83", "a/(1 + exp(-(i - b)/c))", 0.00180017655),
+        ("2.02, 0.3, -1.89, -1.25, 1.12, 1.88, -0.15, -2.02", "a*sin(b*i + c)", 0.0066948),
+    ],
+    ids=["log(1) gives no size", "noise far out is no better fit"],
+)
+def test_a_fit_with_neither_bounds_nor_a_start(readings, model, least):
+    results = answers(
+        f"param y = [{readings}]; var a; var b; var c; minimize sum(({model} - y[i])^2 for i in 1..8)",
+        runs=20,
+    )
+    assert [result.fun for result in results] == pytest.approx([least] * 20, rel=1e-5)

@@ -187,6 +187,80 @@ def test_a_cost_is_not_taken_for_zero_because_a_variable_is_tiny(unit):
         assert result.x[0] / unit == pytest.approx(3)
 
 
+NOT_ZERO = {
+    "a steep penalty": (
+        "var w[1..3] in [0, 1]; minimize 1e-4*(w[1]^2 + 2*w[2]^2 + 4*w[3]^2) + 1e10*abs(sum(w) - 1)",
+        1e-4 / 1.75,
+    ),
+    "a steep penalty on a negative cost": (
+        "var x in [1, 9]; var y in [1, 9]; minimize x + 2*y - 9 + 1e14*abs(4 - x*y)",
+        2 * math.sqrt(8) - 9,
+    ),
+    "a constraint that repeats a bound": (
+        "var x in [0.5, 4.5]; var y in [-2, 48]; minimize 4/x^3; subject to 1e6*y >= 48e6",
+        4 / 4.5**3,
+    ),
+    "a constraint that always binds": (
+        "var x in [0, 7]; var y in [0, 600]; minimize cosh(y) + x + sqrt(x); subject to sqrt(x)^2 <= x",
+        1,
+    ),
+    "a power that jumps": ("var x in [0, 7]; minimize 3 - (-2)^x", -61),
+    "terms that cancel far out": (
+        "param y = [7.48, 7.1, 6.7, 6.24, 5.73, 5.17, 4.45, 3.41]; var a; var b; var c; "
+        "minimize sum((a*sqrt(b - i*1e-12) + c - y[i])^2 for i in 1..8)",
+        2.938108e-4,
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "least"), NOT_ZERO.values(), ids=NOT_ZERO)
+def test_a_cost_is_not_taken_for_zero_because_rounding_is_great(text, least):
+    for result in solve(loads(text), runs=10, max_evaluations=20_000).runs:
+        assert not result.proved or result.fun == pytest.approx(least, rel=1.1e-4)
+
+
+@pytest.mark.parametrize("text", ["var x in [0, 1]; minimize log(1 - x)", "var x in [0, 3]; maximize tan(x)"])
+def test_a_model_that_seems_unbounded_has_no_bound(text):
+    result = solve(loads(text), prove=True)
+    assert (result.proved, result.bound, result.gap) == (False, None, None)
+
+
+def test_a_quadratic_that_vanishes_with_all_its_terms_is_proved():
+    problem = loads("var x in [-10, 10]; var y in [-10, 10]; minimize 0.26*(x^2 + y^2) - 0.48*x*y")
+    assert solve(problem, prove=True, max_evaluations=100_000).proved
+
+
+SMALL_TREES = {
+    "blends of sums share their products": (
+        "param price = [6, 16, 15, 12]; param sulphur = [3, 1, 1, 1.5]; param worth = [18, 15, 19, 16]; "
+        "param most = [2.5, 1.5, 2, 1.8]; var q[1..2, 1..4] in [0, 1]; var y[1..2, 1..4] in [0, 100]; "
+        "maximize sum((worth[k] - sum(price[i]*q[p, i] for i in 1..4))*y[p, k] for p in 1..2 for k in 1..4)\n"
+        "subject to whole[p in 1..2]: sum(q[p, i] for i in 1..4) == 1\n"
+        "sold[k in 1..4]: y[1, k] + y[2, k] <= 100\n"
+        "clean[k in 1..4]: "
+        "sum((sum(sulphur[i]*q[p, i] for i in 1..4) - most[k])*y[p, k] for p in 1..2) <= 0\n"
+        "sum(q[p, 3]*y[p, k] for p in 1..2 for k in 1..4) <= 50"
+    ),
+    "the logarithm of a flow that may stop": (
+        "var x[1..5] in [0, 9]; var y[1..5] in [0, 9]; var r[1..5] in [0.1, 0.9]; var s in [0, 9]; "
+        "minimize sum((x[i] - 1)^2 - x[i]*y[i]/9 + y[i]^2 for i in 1..5) + (s + 1)^2\n"
+        "subject to split[i in 1..5]: r[i]^0.3*y[i] <= s\nsum(x) <= 4"
+    ),
+}
+
+
+@pytest.mark.parametrize("text", SMALL_TREES.values(), ids=SMALL_TREES)
+def test_a_tight_relaxation_needs_few_nodes(text):
+    result = solve(loads(text), prove=True, max_evaluations=50_000)
+    assert result.proved
+    assert result.nodes < 100
+
+
+def test_a_proof_that_was_asked_for_names_a_missing_bound_at_a_cap():
+    problem = loads("var x; var y; var z; subject to x - y >= 1; y - z >= 1; z - x >= 1")
+    assert "has no bound" in solve(problem, prove=True, max_evaluations=50_000).message
+
+
 def test_a_gap_of_zero_is_for_discrete_models():
     text = "var k[1..12] integer in [0, 9]; minimize sum((k[i] - i/2 - 0.3)^2 for i in 1..12)"
     result = solve(loads(text), prove=True, gap=0)
