@@ -10,7 +10,7 @@ from hbbo_core.refine.domains cimport Domains
 cdef class Edges(Domains):
     cdef Point trial
 
-    # Improves a defined point that lies near an edge of the domain, and returns whether it has.
+    # Returns whether a defined point lies near an edge of the domain, and if so tries to improve it.
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil
 
     cdef int choose_ends(self, bint on_edges) noexcept nogil

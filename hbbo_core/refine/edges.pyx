@@ -24,7 +24,7 @@ cdef class Edges(Domains):
         self.trial = Point(self.host.n, self.host.m)
 
     cdef int descend(self, Point point, Box box, Goal goal) except -1 nogil:
-        cdef bint improved = False, on_edges
+        cdef bint is_near = False, on_edges
         enter(self.host.run, "domain edges")
         goal.reach, goal.warm = min(goal.reach, REACH), False
         for on_edges in (True, False):
@@ -33,6 +33,7 @@ cdef class Edges(Domains):
             self.measure_slopes()
             if not self.choose_ends(on_edges):
                 break
+            is_near = True
             self.nlp.evaluate(self.point)
             self.solver.descend(self.point, box, goal)
             copy(self.trial.x, self.point.x, point.n)
@@ -40,9 +41,8 @@ cdef class Edges(Domains):
             self.host.evaluate(self.trial)
             if beats(self.trial.grade, point.promise):
                 point.assign(self.trial)
-                improved = True
         leave(self.host.run)
-        return improved
+        return is_near
 
     cdef int choose_ends(self, bint on_edges) noexcept nogil:
         """Return how many arguments were near an edge when the slopes were last measured."""

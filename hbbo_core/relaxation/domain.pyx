@@ -174,33 +174,35 @@ cdef void _keep_below(
     Domain domain, const int* columns, const double* entries, const double* doubts, int count, double sign,
     double limit,
 ) noexcept nogil:
-    """Each term may rise above its least value by no more than the room that all the least values leave."""
-    cdef double total = 0, size = fabs(limit), widest = 0, entry, doubt, least, room
-    cdef int unbounded = -1, e
+    """Each term may rise above its least value by no more than the room that all the least values leave.
+
+    The largest of those is kept apart, since it may be infinite, or drown the rest in its rounding.
+    """
+    cdef double share = (0 if doubts else ROUNDING) + (count + 4) * DBL_EPSILON
+    cdef double total = 0, size = fabs(limit), widest = 0, largest = 0, entry, doubt, least
+    cdef int apart = 0, e
     cdef Interval x
     domain.work += 10 + 4 * count
     for e in range(count):
         x, entry = domain.ranges[columns[e]], sign * entries[e]
         least = _least(entry, doubts[e] if doubts else 0, x)
-        if least > -INFINITY:
-            total, size = total + least, size + fabs(least)
-            widest = max(widest, fabs(entry) * (x.high - x.low))
-        elif unbounded >= 0:
+        if fabs(least) > fabs(largest):
+            apart, largest, least = e, least, largest
+        if not (fabs(least) < INFINITY and largest < INFINITY):
             return
-        else:
-            unbounded = e
-    room = limit - total + ((0 if doubts else ROUNDING) + (count + 4) * DBL_EPSILON) * size
-    if unbounded < 0 and room < 0:
+        total, size = total + least, size + fabs(least)
+        widest = max(widest, fabs(entry) * (x.high - x.low))
+    cdef double own_room = limit - total + share * size, room = own_room - largest + share * fabs(largest)
+    if room < 0:
         domain.is_empty = True
-        return
-    if not (unbounded >= 0 or room < widest):
+    if not (room >= 0 and own_room - largest <= widest):
         return
     domain.work += 6 * count
-    for e in range(max(unbounded, 0), count if unbounded < 0 else unbounded + 1):
+    for e in range(count):
         x, entry = domain.ranges[columns[e]], sign * entries[e]
         doubt = doubts[e] if doubts else 0
-        if fabs(entry) > 2 * doubt and (unbounded >= 0 or fabs(entry) * (x.high - x.low) > room):
-            least = room + (0 if unbounded >= 0 else _least(entry, doubt, x))
+        if fabs(entry) > 2 * doubt and (e == apart or fabs(entry) * (x.high - x.low) > room):
+            least = own_room if e == apart else room + _least(entry, doubt, x)
             least = least / (fabs(entry) - (doubt if least > 0 else -doubt))
             x = Interval(-INFINITY, least) if entry > 0 else Interval(-least, INFINITY)
             domain.narrow(columns[e], outward(x))

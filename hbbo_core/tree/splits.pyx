@@ -16,7 +16,9 @@ cdef double SMALLEST = 1e-100   # this short, is split only if it is a variable'
 cdef double FARTHEST = 1e60     # a ray from here on is not split
 cdef double GROWTH = 10         # of the point at which a ray is split
 cdef double PULL = 0.5          # of a split, from the LP's point toward the middle
-cdef double SPOILT = 1e-3       # a bound that falls short of the LP's value by this share is owed to a ray
+cdef double UNPRICED = 0.3      # the weight of a violation's own size, beside what it costs the bound
+cdef double SPOILT = 1e-3       # a bound that falls short of the LP's value by this share is owed to a ray,
+cdef double ROUNDED = 0.5       # and with none, by this share of the gap, to the rounding of a long range
 
 cdef Split NO_SPLIT = Split(-1, 0, 0, NAN)
 
@@ -45,13 +47,11 @@ cdef class Splitter:
         if column >= 0:
             return self.split_between(column, self.point[column])
         column = self.most_violated()
-        cdef double value = self.point[self.terms.objective]
-        cdef bint is_spoilt = self.ranges[self.terms.objective].low < value - SPOILT * fabs(value)
-        if self.relaxation.culprit >= 0 and (column < 0 or is_spoilt):
+        cdef Interval cost = self.ranges[self.terms.objective]
+        cdef double value = self.point[self.terms.objective], shortfall = value - cost.low
+        if self.relaxation.culprit >= 0 and (column < 0 or shortfall > SPOILT * fabs(value)):
             return self.split_of(self.relaxation.culprit)
-        if value - self.ranges[self.terms.objective].low > 0.5 * _width(self.ranges[self.terms.objective]):
-            column = self.widest()  # the rounding of its range is what the certificate has lost
-        return self.split_of(column if column >= 0 else self.widest())
+        return self.split_of(self.widest() if column < 0 or shortfall > ROUNDED * _width(cost) else column)
 
     cdef int most_fractional(self) noexcept nogil:
         cdef double highest = -1, share, score
@@ -81,14 +81,14 @@ cdef class Splitter:
         return chosen
 
     cdef double urgency(self, int column) noexcept nogil:
-        """A term's violation as a share of its range, plus the share of the node's gap that it costs."""
+        """About the share of the node's gap that a term's violation makes up."""
         cdef double value = self.point[column], miss = fabs(self.terms.value_of(column, self.point) - value)
         if miss <= NARROWEST * fabs(value):
             return 0
         miss = miss if miss < _width(self.ranges[column]) else _width(self.ranges[column])
         cdef double worth = self.relaxation.prices[column] * miss / _width(self.ranges[self.terms.objective])
         cdef double size = miss / (miss + fabs(value) if isinf(self.widths[column]) else self.widths[column])
-        return (size if size < 1 else 1) + (min(worth, 1) if worth > 0 else 0)
+        return UNPRICED * (size if size < 1 else 1) + (min(worth, 1) if worth > 0 else 0)
 
     cdef void share_out(self, int column, double score) noexcept nogil:
         """Among its operands, by how much of their ranges is left. A step takes it itself."""

@@ -261,6 +261,10 @@ def test_a_proof_that_was_asked_for_names_a_missing_bound_at_a_cap():
     assert "has no bound" in solve(problem, prove=True, max_evaluations=50_000).message
 
 
+def test_a_tiny_least_value_of_a_long_range_is_no_pole():
+    assert solve(load("g02"), prove=True, max_evaluations=20_000).bound is not None
+
+
 def test_a_gap_of_zero_is_for_discrete_models():
     text = "var k[1..12] integer in [0, 9]; minimize sum((k[i] - i/2 - 0.3)^2 for i in 1..12)"
     result = solve(loads(text), prove=True, gap=0)
