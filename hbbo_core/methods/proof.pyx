@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, NAN, isfinite
 
 from hbbo_core.evaluate.run cimport RUNNING, Grade
 from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.interval.rules cimport Interval
 from hbbo_core.linalg.dense cimport clip, copy
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.methods.prover cimport Claim, Prover, feasible_cost
@@ -26,6 +27,7 @@ cdef int DIVE = 60              # nodes that are searched depth first, in one st
 cdef double LEAST_STEP = 2e5    # nominal nanoseconds that a step may always take,
 cdef double STEP_SHARE = 0.25   # and this share of the proof's work so far,
 cdef double MOST_STEP = 5e7     # up to this
+cdef int CENTRED = 7            # one node in this many tries its centre too, since LPs keep to corners
 cdef double LOCAL_SHARE = 0.05  # of the work, for local solves from the nodes' points
 cdef double REACH = 0.1         # of those
 cdef double SPARE = 0.01        # of the gap is not used, so that the incumbent may come off a tolerance
@@ -83,14 +85,9 @@ cdef class Proof(Strand):
 
     cdef int follow_up(self) except -1 nogil:
         """Try the point of a node that is still open, and then branch."""
-        cdef double cutoff = self.tree.ledger.cutoff, work = self.run.work, x
-        cdef int j
-        for j in range(self.trial.n):
-            x = self.tree.relaxation.lp.point[j]
-            x = clip(x if isfinite(x) else 0, self.tree.domain.ranges[j].low, self.tree.domain.ranges[j].high)
-            self.trial.x[j] = self.run.space.snap(j, x)
-        self.incumbent.nlp.evaluate(self.trial)
-        cdef double cost = feasible_cost(self.trial.grade)
+        cdef double cutoff = self.tree.ledger.cutoff, work = self.run.work, cost = self.try_point(False)
+        if cost >= cutoff and <long>self.tree.ledger.nodes % CENTRED == 0:
+            cost = self.try_point(True)
         cdef bint is_due = cost < cutoff or self.claim.local_work < LOCAL_SHARE * self.claim.work
         if is_due and self.tree.witness == NULL:
             self.settle()
@@ -103,6 +100,18 @@ cdef class Proof(Strand):
             # The real numbers around the point may meet what it misses by rounding.
             self.tree.give_up(PRECISION)
         return 0
+
+    cdef double try_point(self, bint is_centred) except? -1 nogil:
+        """Evaluate the LP's point or the node's centre, and return its cost."""
+        cdef const Interval* ranges = self.tree.domain.ranges
+        cdef double x, centre
+        cdef int j
+        for j in range(self.trial.n):
+            x, centre = self.tree.relaxation.lp.point[j], 0.5 * ranges[j].low + 0.5 * ranges[j].high
+            x = centre if is_centred and isfinite(centre) else x if isfinite(x) else 0
+            self.trial.x[j] = self.run.space.snap(j, clip(x, ranges[j].low, ranges[j].high))
+        self.incumbent.nlp.evaluate(self.trial)
+        return feasible_cost(self.trial.grade)
 
     cdef int settle(self) except -1 nogil:
         """Only a point that beats the cutoff counts, so a proof leaves a good answer as it is."""
