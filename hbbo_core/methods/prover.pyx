@@ -13,10 +13,11 @@ from hbbo_core.support.memory cimport view
 from hbbo_core.methods.dual import Dual
 
 cdef double SHARE = 0.15            # of the search's work,
-cdef double HASTY_SHARE = 0.04      # on the way to a target,
+cdef double HASTY_SHARE = 0.04      # early on the way to a target,
 cdef double WANTED_SHARE = 4        # and when a proof is asked for
 
 # Nominal nanoseconds.
+cdef double HASTY_WORK = 2e8        # a target that takes longer may need the tree's points
 cdef double SET_UP = 3e5
 cdef double SET_UP_A_STEP = 5e3     # of the Tape
 cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
@@ -40,7 +41,7 @@ cdef class Prover:
             self.ranges = <Interval*>incumbent.nlp.memory.reserve(rows, sizeof(Interval))
         self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
         if prove is not False and incumbent.nlp.derivatives is not None:
-            self.share = WANTED_SHARE if prove else HASTY_SHARE if self.run.target_cost > -INFINITY else SHARE
+            self.share = WANTED_SHARE if prove else SHARE
             self.claim.bound = incumbent.search_box.least_cost
 
     cdef double allowance(self) noexcept nogil:
@@ -79,8 +80,9 @@ cdef class Prover:
             return False
         cdef double steps = self.incumbent.nlp.derivatives.tape.step_count
         cdef double entry = self.set_up_work() + (0 if self.is_wanted else ROOT_A_PAIR * steps * steps)
-        cdef double earned = self.share * (self.run.work - self.claim.work)
-        return (self.claim.work or entry) <= earned and self.can_go_on()
+        cdef bint is_hasty = self.run.target_cost > -INFINITY and self.run.work < HASTY_WORK
+        cdef double share = HASTY_SHARE if is_hasty and not self.is_wanted else self.share
+        return (self.claim.work or entry) <= share * (self.run.work - self.claim.work) and self.can_go_on()
 
     cdef double set_up_work(self) noexcept nogil:
         return SET_UP + SET_UP_A_STEP * self.incumbent.nlp.derivatives.tape.step_count
