@@ -7,6 +7,7 @@ the exact Jacobian, and the quickest of its methods `lm` and `trf`, with or with
 
 The other columns are for hbbo with no options: its time, and the digits of the worst parameter, as given and
 with y times 1e6 and 1e-6. The last counts the seeds that reach the certified sum with no start at all.
+Every third fit is reported apart, since hbbo was tuned only on the others.
 """
 
 import argparse
@@ -168,6 +169,12 @@ def main():
 
     finite = [ratio for ratio in ratios.values() if 0 < ratio < math.inf]
     print(f"\n- Both solve {len(finite)}. The geometric mean of their ratios: {geometric_mean(finite):.1f}.")
+    unseen = list(ratios)[2::3]
+    for label, is_unseen in (("Used in tuning", False), ("Others", True)):
+        if part := [
+            ratios[name] for name in ratios if (name in unseen) == is_unseen and ratios[name] in finite
+        ]:
+            print(f"- {label}: {geometric_mean(part):.1f} on {len(part)}.")
     if right:
         print(f"- Right with no options, at all three scales: {sum(right)} of {len(right)}.")
         print(f"- Solved with no start, on average: {sum(unaided):.3g} of {len(unaided)}.")
