@@ -208,7 +208,7 @@ cdef class Auto(Search):
             return False
         if not self.prover.is_wanted and (self.persist or self.standard.effort == INFINITY):
             return False
-        return self.prover.is_narrow() or self.run.work >= BRIEF_SHARE * self.standard.most_work
+        return self.prover.is_conclusive() or self.run.work >= BRIEF_SHARE * self.standard.most_work
 
     cdef int verdict(self) except -1 nogil:
         """Of the search alone."""

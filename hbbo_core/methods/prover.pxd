@@ -34,7 +34,10 @@ cdef class Prover:
     cdef double allowance(self) noexcept nogil  # by which the bound may fall short of the incumbent's cost
     cdef double spread(self) noexcept nogil     # of the costs that have been seen
     cdef bint is_proved(self) noexcept nogil
-    cdef bint is_narrow(self) noexcept nogil    # the allowance is, beside that
+
+    # Whether a closed gap leaves the search nothing to gain: not if it is wide, or if rounding has closed it.
+    cdef bint is_conclusive(self) noexcept nogil
+
     cdef bint can_go_on(self) noexcept nogil
     cdef bint is_due(self) noexcept nogil
     cdef int take_turn(self) except -1 nogil

@@ -66,8 +66,9 @@ cdef class Prover:
             return self.claim.bound == INFINITY
         return -self.allowance() - ROUNDING * fabs(cost) <= cost - self.claim.bound <= self.allowance()
 
-    cdef bint is_narrow(self) noexcept nogil:
-        return self.allowance() <= NARROW * self.spread()
+    cdef bint is_conclusive(self) noexcept nogil:
+        cdef bint is_narrow = self.allowance() <= NARROW * self.spread()
+        return is_narrow and not ZERO < fabs(self.incumbent.point.grade.cost) <= self.resolution
 
     cdef bint can_go_on(self) noexcept nogil:
         cdef bint is_stuck = self.claim.stuck_at == feasible_cost(self.incumbent.point.grade)

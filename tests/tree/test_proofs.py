@@ -204,6 +204,11 @@ NOT_ZERO = {
         "var x in [0, 7]; var y in [0, 600]; minimize cosh(y) + x + sqrt(x); subject to sqrt(x)^2 <= x",
         1,
     ),
+    "a far origin": (
+        "var x >= 1; var y in [1e11, 1.005e11]; var z in [1e-4, 1]; let u = y/1e7 - 1e4; "
+        "minimize z + 10/z*(u*x); subject to u^2 + z^3 <= 0.019",
+        1e-4,
+    ),
     "a power that jumps": ("var x in [0, 7]; minimize 3 - (-2)^x", -61),
     "terms that cancel far out": (
         "param y = [7.48, 7.1, 6.7, 6.24, 5.73, 5.17, 4.45, 3.41]; var a; var b; var c; "
