@@ -1,7 +1,7 @@
 """Relations that hold at every point, and so change nothing but how tight a relaxation is."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement, islice
 from typing import NamedTuple
@@ -127,7 +127,10 @@ def _blocks(pairs: Sequence[tuple[int, int]]) -> list[list[int]]:
 def _of_products(
     algebra: Algebra, terms: Mapping[int, Term], sums: Mapping[int, Form], constraints: Sequence[Relation]
 ) -> Iterator[Relation]:
-    """An equation times a column, if its new products pay (RLT; Sherali and Alameddine 1992)."""
+    """An equation times a column (RLT; Sherali and Alameddine 1992).
+
+    It may bring one new product, or several that another equation brings too.
+    """
     partners: defaultdict[int, set[int]] = defaultdict(set)
     for term in terms.values():
         if term.name in ("SQUARE", "MULTIPLY"):
@@ -137,30 +140,25 @@ def _of_products(
         partners[column].add(column)
     equations = [Relation(algebra.sum(copied(form), Form({column: -1.0}))) for column, form in sums.items()]
     equations += [each for each in constraints if each.lower == each.upper]
-    candidates: defaultdict[int, list[tuple[Relation, set[int]]]] = defaultdict(list)
+    candidates = []
     for equation in equations:
-        columns = equation.form.keys() - {ONE}
-        for factor in set().union(*(partners[column] for column in columns)):
-            new = set() if algebra.find("LOG", factor) in columns else columns - partners[factor]
-            if len(new) <= MOST_NEW_PRODUCTS:
-                candidates[factor].append((equation, new))
-    for factor, rows in sorted(candidates.items()):
-        paid = _paid_for([new for _, new in rows if new])
-        for (form, end, _, forgiveness), new in rows:
-            if new <= paid:
-                parts = [
-                    (1.0, algebra.scaled(lone(algebra.times(column, factor)), value, form.error))
-                    for column, value in form.items()
-                ]
-                product = algebra.combination([*parts, (-end, lone(factor))])
-                is_whole = algebra.is_whole(form) and end.is_integer()
-                yield Relation(product, forgiveness=math.inf if forgiveness and not is_whole else 0.0)
-
-
-def _paid_for(needs: Sequence[set[int]]) -> set[int]:
-    """Each row needs some new products. Return those that come alone, or that serve another row too."""
-    groups = {frozenset(need) for need in needs}
-    return set().union(*(new for new in groups if len(new) == 1 or sum(map(new.issuperset, needs)) > 1))
+        columns = frozenset(equation.form) - {ONE}
+        counts = Counter(factor for column in columns for factor in partners[column])
+        for factor, count in sorted(counts.items()):
+            if algebra.find("LOG", factor) in columns:
+                candidates.append((equation, factor, frozenset[int]()))
+            elif len(columns) - count <= MOST_NEW_PRODUCTS:
+                candidates.append((equation, factor, columns - partners[factor]))
+    uses = Counter((factor, new) for _, factor, new in candidates)
+    for (form, end, _, forgiveness), factor, new in candidates:
+        if len(new) <= 1 or uses[factor, new] > 1:
+            parts = [
+                (1.0, algebra.scaled(lone(algebra.times(column, factor)), value, form.error))
+                for column, value in form.items()
+            ]
+            product = algebra.combination([*parts, (-end, lone(factor))])
+            is_whole = algebra.is_whole(form) and end.is_integer()
+            yield Relation(product, forgiveness=math.inf if forgiveness and not is_whole else 0.0)
 
 
 def _of_monomials(algebra: Algebra, forms: Sequence[Form]) -> Iterator[Relation]:
