@@ -43,5 +43,6 @@ cdef class Incumbent:
     cdef bint yields_to(self, Point point) noexcept nogil
     cdef bint is_rounding(self, const double* x, double cost) noexcept nogil
     cdef double doubt_in(self, const double* x) noexcept nogil
+    cdef double rounding_in(self, const double* x) noexcept nogil   # of the cost; 0 for a black box
     cdef void set_cutoff(self) noexcept nogil
     cdef double taken(self, const double* values, Point priced_at) noexcept nogil

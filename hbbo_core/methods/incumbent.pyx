@@ -66,14 +66,14 @@ cdef class Incumbent:
     cdef bint is_rounding(self, const double* x, double cost) noexcept nogil:
         """Whether the rounding errors at a point explain its lead. The first of equal optima should stay."""
         cdef double lead = self.point.grade.cost - cost
-        if self.nlp.derivatives is None or lead > MOST_ROUNDING * fabs(cost):
-            return lead <= self.doubt_in(x)
-        self.nlp.derivatives.move_to(x)
-        return lead <= self.nlp.derivatives.rounding(0)
+        return lead <= (self.doubt_in(x) if lead > MOST_ROUNDING * fabs(cost) else self.rounding_in(x))
 
     cdef double doubt_in(self, const double* x) noexcept nogil:
         """The rounding error of a cost that is far out, where noise can pass for a better optimum."""
-        if self.nlp.derivatives is None or not self.search_box.is_far_out(x):
+        return self.rounding_in(x) if self.search_box.is_far_out(x) else 0
+
+    cdef double rounding_in(self, const double* x) noexcept nogil:
+        if self.nlp.derivatives is None:
             return 0
         self.nlp.derivatives.move_to(x)
         return self.nlp.derivatives.rounding(0)

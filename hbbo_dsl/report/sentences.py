@@ -82,9 +82,7 @@ def blame(result: Result, most_names: int) -> str:
 
 
 def proof(problem: LoadedProblem, result: Result) -> str:
-    if result._dual is None or (
-        result.success and (result._best.seems_unbounded or not problem._has_objective)
-    ):
+    if result._dual is None or (result.success and not problem._has_objective):
         return ""
     if result.proved:
         return f"Proved: {_limit(result) if result.success else 'no design meets all the constraints'}."
