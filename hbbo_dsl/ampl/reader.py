@@ -6,6 +6,7 @@ from collections.abc import Callable
 from hbbo_dsl.ampl.header import Header, Usage, read_header
 from hbbo_dsl.ampl.names import read_names
 from hbbo_dsl.ampl.operators import UnsupportedError
+from hbbo_dsl.ampl.ordered_sets import ordered_sets
 from hbbo_dsl.ampl.records import WRITE_AGAIN, EmptyBoundsError
 from hbbo_dsl.ampl.segments import Segments
 from hbbo_dsl.model.model import Model, ModelConstraint, ModelVariable
@@ -54,7 +55,7 @@ def _model(segments: Segments) -> Model:
         variables=tuple(_variable(segments, j, j in integers) for j in range(header.variables)),
         objective=expression(segments.body("O0", "G0")) if header.objectives else None,
         sense=segments.sense,
-        constraints=tuple(constraints),
+        constraints=(*constraints, *ordered_sets(segments)),
         objective_name=names.objective,
         default_tolerances=TOLERANCES,
         warnings=names.warnings,

@@ -9,7 +9,7 @@ from hbbo_dsl.ampl.expressions import Expressions
 from hbbo_dsl.ampl.header import Header
 from hbbo_dsl.ampl.names import Names
 from hbbo_dsl.ampl.operators import UnsupportedError
-from hbbo_dsl.ampl.records import EmptyBoundsError, Records
+from hbbo_dsl.ampl.records import EmptyBoundsError, Records, TextRecords
 from hbbo_dsl.model.builder import Term, symbol
 
 T = TypeVar("T")
@@ -23,7 +23,7 @@ _INTERVALS: dict[str, tuple[str, Callable[..., Interval]]] = {
     "3": ("", lambda: (-math.inf, math.inf)),
     "4": ("d", lambda value: (value, value)),
 }
-_REAL_SUFFIX = 4  # a flag in a suffix's kind
+_SUFFIX_OWNER, _REAL_SUFFIX = 3, 4  # the bits of a suffix's kind; the owner of 0 is the variables
 
 
 class Segments:
@@ -36,6 +36,7 @@ class Segments:
         self.expressions = Expressions(records, map(symbol, names.variables))
         self.sense: Sense = "minimize"
         self.starts: dict[int, float] = {}
+        self.suffixes: dict[str, dict[int, float]] = {name: {} for name in ("sosno", "ref", "sos", "sosref")}
         # By the segment's tag and number.
         self.formulas: dict[str, Term] = {}
         self.linear_parts: dict[str, dict[int, Term]] = {}
@@ -144,11 +145,12 @@ class Segments:
         return lower, upper
 
     def _read_suffix(self, kind: int, count: int, name: str) -> None:
-        """Other suffixes are hints. So is `sos`, which marks a set that AMPL's own binaries enforce."""
+        """All but those of ordered sets are hints. Pyomo calls its weights whole, even if they are not."""
+        is_real = kind & _REAL_SUFFIX or (name == "ref" and isinstance(self.records, TextRecords))
         for _ in self.records.counted(count):
-            _, value = self.records.fields("id" if kind & _REAL_SUFFIX else "ii")
-            if value and name == "sosno":
-                raise UnsupportedError(f"a special ordered set (the SOS suffix '{name}')")
+            index, value = self.records.fields("id" if is_real else "ii")
+            if value and name in self.suffixes and not kind & _SUFFIX_OWNER:
+                self.suffixes[name][self.records.within(index, self.header.variables, "variable")] = value
 
     def _check_complete(self) -> None:
         header = self.header

@@ -19,7 +19,7 @@ _REAL_SUFFIX_OF_VARIABLES = 4
 
 def solution_text(result: Result, header: Header, has_own_rc: bool) -> str:
     """AMPL works out `rc` from the duals by itself, and is not sent a suffix of that name."""
-    duals = _duals(result)
+    duals = _duals(result)[: header.constraints]  # the rest are those of ordered sets
     suffixes = _bound_duals(result) if header.wants_suffixes else {}
     if has_own_rc:
         suffixes.pop("rc", None)

@@ -184,7 +184,6 @@ def test_a_linear_variable_in_the_objective_does_not_make_a_header_jumps(comment
 @pytest.mark.parametrize(
     ("segments", "name"),
     [
-        ("S0 2 sosno; 0 1; 1 1; S4 2 ref; 0 1; 1 2", "SOS suffix 'sosno'"),
         ("F0 1 -1 gsl_gamma", "imported function 'gsl_gamma'"),
         ("L0; o22; v0; v1", "logical constraint"),
         ("C0; n0; r; 5 1 1", "complementarity"),

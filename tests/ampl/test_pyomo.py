@@ -6,7 +6,6 @@ import sysconfig
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo.common.errors import ApplicationError
 
 import hbbo_dsl
 
@@ -133,11 +132,25 @@ def test_an_infeasible_model(solver):
     assert "link" in results.solver.message or "demand" in results.solver.message
 
 
-def test_a_special_ordered_set_is_refused_by_name(solver, caplog):
+@pytest.mark.parametrize(("kind", "expected"), [(1, [0, 0, 0, -1]), (2, [1, 0, 0, -1])])
+def test_a_special_ordered_set_goes_by_its_weights(solver, kind, expected):
     m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(3), bounds=(0, 1))
-    m.total = pyo.Objective(expr=-sum(m.x.values()))
-    m.pick = pyo.SOSConstraint(var=m.x, sos=1)
-    with pytest.raises(ApplicationError):
-        solver.solve(m)
-    assert "special ordered set" in caplog.text
+    m.x = pyo.Var(range(4), bounds=(-1, 1))
+    m.gain = pyo.Objective(expr=2 * m.x[0] + 3 * m.x[1] + 0.5 * m.x[2] - 4 * m.x[3], sense=pyo.maximize)
+    m.loose = pyo.Constraint(expr=m.x[0] + m.x[1] <= 5)
+    m.pick = pyo.SOSConstraint(var=m.x, sos=kind, weights={3: 0, 0: 0.25, 2: 0.5, 1: 7})
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert [x.value for x in m.x.values()] == pytest.approx(expected, abs=1e-6)
+    assert list(m.dual.values()) == [0]
+
+
+def test_the_default_piecewise_function(solver):
+    xs, ys = [0, 1, 2, 3, 4, 5], [3, 0, 4, 1, 5, -2]
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 5)), pyo.Var()
+    m.curve = pyo.Piecewise(m.y, m.x, pw_pts=xs, f_rule=ys, pw_constr_type="EQ")
+    m.window = pyo.Constraint(expr=(1.5, m.x, 4.5))
+    m.cost = pyo.Objective(expr=m.y)
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert (m.x.value, m.y.value) == pytest.approx((3, 1), abs=1e-5)  # its convex hull would give -1.75
