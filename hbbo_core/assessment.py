@@ -11,6 +11,7 @@ from hbbo_core.problem import Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import check_problem, tolerances_of
+from hbbo_core.sides import with_tolerances
 from hbbo_core.support.arguments import real_number, suggestion
 
 
@@ -23,7 +24,10 @@ def assess(problem: Problem, point: Mapping[str, float] | Iterable[float]) -> Re
             f"the problem has {len(problem.variables)} variables, but the point has {len(values)}"
         )
     x = [_legal_value(problem, index, value) for index, value in enumerate(values)]
+    moves = zip(problem.variables, x, problem._space.outside_gaps(x), strict=True)
+    x = [_check_near(variable.name, value, nearest) for variable, value, nearest in moves]
     tolerances = tolerances_of(problem, problem.options)
+    problem = with_tolerances(problem, tolerances)
     run = Run(problem._space, problem._functions.evaluator(), problem.sense == "maximize", *tolerances)
     run.grade(np.array([x]))
     return Result(problem, None, tolerances, [Outcome.of(run, None, Findings())])
@@ -49,7 +53,10 @@ def _legal_value(problem: Problem, index: int, given: float) -> float:
     value = real_number(name, given)
     if not lower <= value <= upper or math.isinf(value):
         raise ValueError(f"{name} = {value!r} is outside its bounds, [{lower!r}, {upper!r}]")
-    nearest = problem._space.nearest(index, value)
+    return _check_near(name, value, problem._space.nearest(index, value))
+
+
+def _check_near(name: str, value: float, nearest: float) -> float:
     if not math.isclose(nearest, value, rel_tol=1e-12):
         raise ValueError(f"{name} cannot be {value!r}; its nearest legal value is {nearest!r}")
     return nearest

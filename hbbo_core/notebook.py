@@ -24,7 +24,11 @@ def as_html(result: Result) -> str:
     if result.constraints:
         reports = sorted(result.constraints, key=lambda report: (report.satisfied, not report.active))
         rows = [(report.name, status_of(report), report.slack, report.multiplier) for report in reports]
-        parts.append(_table(["Constraint", "Status", "Slack", "Multiplier"], rows))
+        headings = ["Constraint", "Status", "Slack", "Multiplier"]
+        if sides := result.sides:
+            parts.append(_table([*headings, "Side"], [(*row, sides.get(row[0])) for row in rows]))
+        else:
+            parts.append(_table(headings, rows))
     if result.statistics:
         parts.append(_table([name.title() for name in result.statistics._fields], [result.statistics]))
     if result.conflict:

@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hbbo_core.evaluate.evaluator import Evaluator
+from hbbo_core.evaluate.program import Program
 from hbbo_core.evaluate.space import Space
 
 Sense = Literal["minimize", "maximize"]
@@ -42,8 +46,29 @@ class Constraint(NamedTuple):
     upper: float
 
 
+class Gaps(NamedTuple):
+    """The open intervals within a variable's bounds that it may not enter."""
+
+    variable: int
+    ends: tuple[float, ...]  # ascending, two for each gap
+
+
+class Side(NamedTuple):
+    text: str
+    size: int  # the number of comparisons that `and` joins in it
+
+
+class Choices(NamedTuple):
+    """The sides of the either-or constraints, which only reports look at."""
+
+    sides: Mapping[int, tuple[Side, ...]]  # by the constraint's number
+    program: Program  # gives the lower end, the body and the upper end of each comparison in turn
+    inputs: NDArray[np.float64]
+    equality_inputs: tuple[int, ...]  # of the problem's own Program: any equalities' weight and offset
+
+
 class Functions(Protocol):
-    """The objective followed by the constraints' bodies."""
+    """The objective followed by the bodies of the problem's `_rows`."""
 
     def evaluator(self) -> Evaluator:
         """Return a new evaluator. Each run has its own, so runs share no scratch memory."""
@@ -61,7 +86,15 @@ class Problem:
     options: Mapping[str, OptionValue] = field(default_factory=dict)  # only those that the user stated
     _default_tolerances: tuple[float, float] = (1e-6, 1e-9)  # equality, inequality
     _has_objective: bool = True  # without one, the objective evaluates to 0
+    _choices: Choices | None = None
+    _gaps: tuple[Gaps, ...] = ()
+
+    @property
+    def _rows(self) -> tuple[Constraint, ...]:
+        """The constraints, and then one for each variable that has gaps, which keeps it out of them."""
+        names = (self.variables[gaps.variable].name for gaps in self._gaps)
+        return self.constraints + tuple(Constraint(f"the domain of {name}", -math.inf, 0.0) for name in names)
 
     @cached_property
     def _space(self) -> Space:
-        return Space(self.variables, self.constraints)
+        return Space(self.variables, self._rows, self._gaps)

@@ -14,6 +14,7 @@ from hbbo_core.methods.dual import Dual
 from hbbo_core.problem import Problem
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Tolerances
+from hbbo_core.sides import Standing, standings
 
 _ENDINGS = {
     "converged": "the search converged",
@@ -56,7 +57,9 @@ class Result:
         self.problem, self.sense, self.method = problem.title, problem.sense, method
         self._variables, self._constraints = problem.variables, problem.constraints
         self._functions, self._has_objective = problem._functions, problem._has_objective
-        self._tolerances = tolerances
+        self._tolerances, self._choices, self._rows = tolerances, problem._choices, problem._rows
+        if problem._gaps:
+            outcomes = [outcome.outside_gaps(problem, tolerances) for outcome in outcomes]
         self._describe(outcomes)
         if planned_runs > 1 and (
             len(outcomes) < planned_runs or any(outcome.stop == "interrupted" for outcome in outcomes)
@@ -166,13 +169,35 @@ class Result:
     def _reaches(self) -> Sequence[float | None]:
         if not (self._constraints and isinstance(self._functions, Formulas)):  # a report makes no calls
             return [None] * len(self._constraints)
-        return reaches(self._functions, self._variables, self._best.x.tolist())
+        found = reaches(self._functions, self._variables, self._best.x.tolist())[: len(self._constraints)]
+        return [self._standings[k].reach if k in self._standings else reach for k, reach in enumerate(found)]
+
+    @property
+    def _multipliers(self) -> list[float]:
+        known = self._best.findings.multipliers if self._has_objective else None
+        return [math.nan] * len(self._rows) if known is None else known.tolist()
 
     def _report_constraints(self, reaches: Sequence[float | None]) -> tuple[ConstraintReport, ...]:
-        known = self._best.findings.multipliers if self._has_objective else None
-        multipliers = [math.nan] * len(self._constraints) if known is None else known.tolist()
-        rows = zip(self._constraints, self._best.outputs[1:].tolist(), multipliers, reaches, strict=True)
-        return tuple(report_constraint(*row, self._tolerances) for row in rows)
+        # The rows that keep variables out of gaps come last, and get no report.
+        rows = zip(
+            self._constraints, self._best.outputs[1:].tolist(), self._multipliers, reaches, strict=False
+        )
+        reports = [report_constraint(*row, self._tolerances) for row in rows]
+        for k, standing in self._standings.items():
+            reports[k] = standing.report(reports[k], self._tolerances)
+        return tuple(reports)
+
+    @cached_property
+    def sides(self) -> dict[str, str]:
+        """The best side of each either-or constraint, as it was written."""
+        return {self._constraints[k].name: standing.side for k, standing in self._standings.items()}
+
+    @cached_property
+    def _standings(self) -> dict[int, Standing]:
+        if self._choices is None or not isinstance(self._functions, Formulas):
+            return {}
+        point = self._variables, self._best.x, self._multipliers
+        return standings(self._choices, self._functions, *point, self._tolerances)
 
     @cached_property
     def max_violation(self) -> float:
@@ -190,7 +215,7 @@ class Result:
         if self.success:
             return ()
         if blamed := self._best.findings.conflict:
-            return tuple(self._constraints[index].name for index in blamed)
+            return tuple(self._rows[index].name for index in blamed)
         return tuple(report.name for report in self.constraints if not report.satisfied)
 
     @property
@@ -260,12 +285,16 @@ class Result:
             "rounds_at_best": self.rounds_at_best,
             "variables": dict(self.variables),
             "at_bounds": dict(self.at_bounds),
-            "constraints": [_plain_fields(report) for report in self.constraints],
+            "constraints": list(map(self._plain_constraint, self.constraints)),
             "conflict": list(self.conflict),
             "warnings": list(self.warnings),
             "statistics": self.statistics and _plain_fields(self.statistics),
             "runs": [_plain_run(outcome) for outcome in self._outcomes],
         }
+
+    def _plain_constraint(self, report: ConstraintReport) -> dict[str, object]:
+        side = self.sides.get(report.name)
+        return _plain_fields(report) | ({} if side is None else {"side": side})
 
     def keys(self) -> tuple[str, ...]:
         """SciPy's results are dictionaries, so its fields can be read by key here too."""
@@ -285,8 +314,13 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         """Settle all that needs the problem's functions, and leave them behind: they may not pickle."""
         runs = self.runs if len(self._outcomes) > 1 else (self,)
-        settled = {"_reaches": self._reaches, "_rounding": self._rounding, "runs": runs}
-        return {**self._plain_state(), "_functions": None, **settled}
+        settled = {"_reaches": self._reaches, "_rounding": self._rounding, "_standings": self._standings}
+        return {**self._plain_state(), "_functions": None, "_choices": None, "runs": runs, **settled}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(
+            {"_choices": None, "_rows": state["_constraints"]} | state
+        )  # old pickles lack these
 
     def __repr__(self) -> str:
         fields = ("message", "success", "fun", "x", "max_violation", "nfev", "nit")

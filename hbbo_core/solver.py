@@ -13,6 +13,7 @@ from hbbo_core.result import Result
 from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import DEFAULT_GAP, Task, make_plan, run_seeds
+from hbbo_core.sides import with_tolerances
 from hbbo_core.support.arguments import check_callable, verbosity
 
 FilePath = str | os.PathLike[str]
@@ -65,6 +66,7 @@ def solve(
             method did. 2 adds the local solvers' iterations.
     """
     plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options, prove, gap)
+    problem = with_tolerances(problem, plan.tolerances)
     tasks = [Task(problem, plan, run_seed) for run_seed in run_seeds(seed, runs)]
     after_step = None
     if callback is not None:
@@ -92,6 +94,7 @@ def solve_many(
     """
     seeds = run_seeds(seed, runs)
     plans = [make_plan(problem, **plan_keywords) for problem in problems]
+    problems = [with_tolerances(each, plan.tolerances) for each, plan in zip(problems, plans, strict=True)]
     tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
     campaign = Campaign(tasks, None, progress)
 

@@ -50,7 +50,7 @@ cdef class Run:
         self.target_cost = -INFINITY if target is None else self.sign * target
 
         self.tolerance, self.tolerance_is_stated = self.memory.doubles(m), self.memory.ints(m)
-        for k in range(m):
+        for k in range(m - space.gapped_count):  # no tolerance widens a variable's domain
             kind = space.constraint_lower[k] != space.constraint_upper[k]
             self.tolerance[k], self.tolerance_is_stated[k] = tolerances[kind], stated[kind]
         self.limits = hbbo_limits(

@@ -6,10 +6,11 @@ from libc.math cimport NAN, ceil, fabs, floor, fmax, fmin, isfinite, rint
 cdef double FIT_SLACK = 1e-9
 cdef double FINEST_DECIMAL = 1e12   # the largest power of ten that is tried, to make a step whole
 cdef double WHOLE_LIMIT = 1e15      # doubles hold every whole number up to here
+cdef double LANDING = 1e-9          # a value this far into a gap, or this share of its end, is at that end
 
 
 cdef class Space:
-    def __init__(self, variables, constraints):
+    def __init__(self, variables, constraints, gaps=()):
         cdef int n = len(variables), m = len(constraints), i
         self.memory, self.variables = Memory(), variables
         self.variable_count, self.constraint_count = n, m
@@ -22,6 +23,9 @@ cdef class Space:
         self.constraint_lower, self.constraint_upper = self.memory.doubles(m), self.memory.doubles(m)
         for i, constraint in enumerate(constraints):
             self.constraint_lower[i], self.constraint_upper[i] = constraint.lower, constraint.upper
+        self.gapped_count, self.gaps = len(gaps), <Gaps*>self.memory.take(len(gaps), sizeof(Gaps))
+        for i, (gapped, ends) in enumerate(gaps):
+            self.gaps[i] = Gaps(gapped, len(ends), <double*>self.memory.copy_of(ends, "float64"))
 
     cdef double place_of(self, int variable, double x) noexcept nogil:
         cdef Ladder* ladder = &self.ladders[variable]
@@ -41,6 +45,22 @@ cdef class Space:
             return self.value_at(variable, self.place_of(variable, x))
         return fmin(fmax(x, self.lower[variable]), self.upper[variable])
 
+    cdef double leave_gap(self, int k, double x) noexcept nogil:
+        cdef const double* ends = self.gaps[k].ends
+        cdef int below = _entry_below(ends, self.gaps[k].end_count - 1, x)
+        if below % 2 or not ends[below] < x < ends[below + 1]:
+            return x
+        return ends[below + (ends[below + 1] - x < x - ends[below])]
+
+    cdef void land(self, double* x) noexcept nogil:
+        cdef double* value
+        cdef double end
+        cdef int k
+        for k in range(self.gapped_count):
+            value = x + self.gaps[k].variable
+            end = self.leave_gap(k, value[0])
+            value[0] = end if fabs(end - value[0]) <= LANDING * fmax(fabs(end), 1) else value[0]
+
     cdef double snap_up(self, int variable, double x) noexcept nogil:
         cdef double place = self.place_of(variable, x)
         place += self.value_at(variable, place) < x
@@ -56,6 +76,14 @@ cdef class Space:
         if not 0 <= variable < self.variable_count:
             raise IndexError(variable)
         return self.snap(variable, x)
+
+    def outside_gaps(self, point):
+        """Return the point with each value that lies in a gap moved to its nearer end."""
+        cdef int k
+        x = list(point)
+        for k in range(self.gapped_count):
+            x[self.gaps[k].variable] = self.leave_gap(k, x[self.gaps[k].variable])
+        return x
 
 
 cdef int _describe(Space space, int i, object variable) except -1:
@@ -89,6 +117,12 @@ cdef void _lay_steps(Ladder* ladder, double lower, double upper, double step) no
 
 
 cdef int _nearest_entry(const double* values, int last, double x) noexcept nogil:
+    cdef int low = _entry_below(values, last, x), high = min(low + 1, last)
+    return high if values[high] - x < x - values[low] else low
+
+
+cdef int _entry_below(const double* values, int last, double x) noexcept nogil:
+    """The first of the two neighbours that x lies between, or is nearest to."""
     cdef int low = 0, high = last, middle
     while high - low > 1:
         middle = (low + high) // 2
@@ -96,4 +130,4 @@ cdef int _nearest_entry(const double* values, int last, double x) noexcept nogil
             low = middle
         else:
             high = middle
-    return high if values[high] - x < x - values[low] else low
+    return low

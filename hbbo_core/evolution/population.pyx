@@ -123,6 +123,7 @@ cdef class Population:
         for k in range(self.run.space.discrete_count):
             j = self.run.space.discrete[k]
             _decode(self, j, x + j, 1)
+        _leave_gaps(self.run.space, x, 1, 1)
         return Grade(self.cost[rank], self.violation[rank]) if self.age >= 0 else Grade(INFINITY, INFINITY)
 
     cdef object view_of(self, double* data, Py_ssize_t each):
@@ -241,6 +242,17 @@ cdef inline void _decode(Population p, int j, double* genes, Py_ssize_t count) n
             genes[i] = min((ladder.origin + genes[i] * ladder.pitch) / ladder.divisor, highest)
 
 
+cdef inline void _leave_gaps(Space space, double* points, Py_ssize_t stride, Py_ssize_t count) noexcept nogil:
+    # As with rounding, a gene in a gap stands for the nearer end. No search could hit a lone value otherwise.
+    cdef double* values
+    cdef Py_ssize_t i
+    cdef int k
+    for k in range(space.gapped_count):
+        values = points + space.gaps[k].variable * stride
+        for i in range(count):
+            values[i] = space.leave_gap(k, values[i])
+
+
 # From genes to grades
 
 
@@ -260,7 +272,8 @@ cdef inline double _prepare(Population p, double* rows, Py_ssize_t count, Py_ssi
     for k in range(p.run.space.discrete_count):
         j = p.run.space.discrete[k]
         _decode(p, j, p.points + j * stride, count)
-    return count * (0.7 * p.width + 0.8 * p.run.space.discrete_count)
+    _leave_gaps(p.run.space, p.points, stride, count)
+    return count * (0.7 * p.width + 0.8 * p.run.space.discrete_count + 4 * p.run.space.gapped_count)
 
 
 cdef inline bint _any_outside(

@@ -79,12 +79,14 @@ cdef class Nlp:
             self.size[j] = 1 if sizes == NULL else sizes[j]
 
     cdef int evaluate(self, Point point) except -1 nogil:
+        self.run.space.land(point.x)
         self.run.evaluate_point(point.x, self.is_legal(point.x), point.values, &point.grade)
         point.promise = point.grade
         return self.run.spend(40 + 4 * self.n + 8 * self.m)
 
     cdef int trace(self, Point point) except -1 nogil:
         cdef int k
+        self.run.space.land(point.x)
         self.derivatives.move_to(point.x)
         for k in range(self.m + 1):
             point.values[k] = self.derivatives.values[self.derivatives.tape.outputs[k]]

@@ -77,7 +77,7 @@ def difference(saved: dict[str, Any], problem: Problem, current: dict[str, Any])
 
 def _check_witnesses(problem: Problem, points: Array, values: Array) -> None:
     functions = problem._functions
-    shape = WITNESSES, len(problem.constraints) + 1
+    shape = WITNESSES, len(problem._rows) + 1
     if isinstance(functions, BlackBox):
         shape = 1, len(functions.layout.called_rows)
     if not (points.dtype == values.dtype == float and values.shape == shape and len(points) == shape[0]):
@@ -121,6 +121,7 @@ def _frame(problem: Problem) -> str:
     for _, lower, upper, start, step, values in problem.variables:
         parts.append([lower, upper, math.inf if start is None else start, step, len(values), *values])
     parts += [[constraint.lower, constraint.upper] for constraint in problem.constraints]
+    parts += [[gaps.variable, *gaps.ends] for gaps in problem._gaps]
     if isinstance(problem._functions, BlackBox):
         parts.append(problem._functions.layout.matrix)
     return _digest(*parts)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Findings
+from hbbo_core.problem import Problem
+from hbbo_core.runs.task import Tolerances
 
 COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
 
@@ -42,6 +44,17 @@ class Outcome(NamedTuple):
             run.history,
             findings,
         )
+
+    def outside_gaps(self, problem: Problem, tolerances: Tolerances) -> "Outcome":
+        """Where nothing is feasible, the least violating point may lie in a gap."""
+        x = np.array([problem._space.outside_gaps(self.x.tolist())])
+        if (x == self.x).all():
+            return self
+        evaluator, history = problem._functions.evaluator(), self.history.copy()
+        _, (violation,) = Run(problem._space, evaluator, problem.sense == "maximize", *tolerances).grade(x)
+        (outputs,) = evaluator(x)
+        history[-1:, 1:] = outputs[0], violation
+        return self._replace(x=x[0], outputs=outputs, history=history)
 
     @property
     def violation(self) -> float:

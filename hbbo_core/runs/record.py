@@ -71,11 +71,7 @@ def _write_outcome(outcome: Outcome) -> dict[str, Any]:
 def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
     problem = task.problem
     x, outputs, history = (_doubles(entry[name]) for name in ("x", "outputs", "history"))
-    if (
-        not is_legal(problem, x)
-        or outputs.shape != (len(problem.constraints) + 1,)
-        or history.shape[1:] != (3,)
-    ):
+    if not is_legal(problem, x) or outputs.shape != (len(problem._rows) + 1,) or history.shape[1:] != (3,):
         raise ValueError("a run's best point does not fit the problem")
     counts = [_checked(entry[name], int) for name in COUNTS]
     seconds = _checked(entry["seconds"], float)
@@ -95,7 +91,7 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
 
 
 def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
-    variable_count, constraint_count = len(task.problem.variables), len(task.problem.constraints)
+    variable_count, constraint_count = len(task.problem.variables), len(task.problem._rows)
     multipliers = None if entry["multipliers"] is None else _doubles(entry["multipliers"])
     if multipliers is not None and multipliers.shape != (constraint_count,):
         raise ValueError("a run's multipliers do not fit the problem")

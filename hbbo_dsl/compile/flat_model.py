@@ -7,18 +7,19 @@ from typing import Self
 import numpy as np
 
 from hbbo_core.evaluate.program import Formulas, Program
-from hbbo_core.problem import Constraint, OptionValue, Sense, Variable
+from hbbo_core.problem import Choices, Constraint, Gaps, OptionValue, Sense, Variable
 from hbbo_dsl.model.overrides import Array, param_array
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
 class FlatModel:
-    """The outputs of `program` are the objective, or 0 if there is none, and then the constraints' bodies.
+    """The outputs of `program` are the objective, or 0 if there is none, the constraints' bodies, and
+    then how far each variable that has `gaps` lies within one.
 
     `setup` works out all that depends on params. Its variables are the entries of the `runtime` params. Its
-    outputs are the inputs; each variable's lower bound, upper bound and start; each constraint's two ends;
-    the entries of the `derived` params; and last the Model's requirements.
+    outputs are the inputs, and those of the `choices`; each variable's lower bound, upper bound and start;
+    each constraint's two ends; the entries of the `derived` params; and last the Model's requirements.
     """
 
     title: str | None
@@ -37,6 +38,8 @@ class FlatModel:
     program: Program
     inputs: Array
     setup: Program
+    choices: Choices | None = None
+    gaps: tuple[Gaps, ...] = ()
 
     def with_params(self, changes: Mapping[str, object]) -> Self | None:
         """Return the same Program with new values of run-time params.
@@ -62,9 +65,10 @@ class FlatModel:
         return None if np.isnan(outputs).any() else self._with_outputs(outputs, params)
 
     def _with_outputs(self, outputs: Array, params: dict[str, Array]) -> Self | None:
-        sizes = [len(self.inputs), 3 * len(self.variables), 2 * len(self.constraints)]
+        sizes = [len(self.inputs), len(self.choices.inputs) if self.choices else 0]
+        sizes += [3 * len(self.variables), 2 * len(self.constraints)]
         sizes += [params[name].size for name in self.derived]
-        inputs, bounds, ends, *derived, requirements = np.split(outputs, np.cumsum(sizes))
+        inputs, choice_inputs, bounds, ends, *derived, requirements = np.split(outputs, np.cumsum(sizes))
         if not requirements.all():
             return None
         for name, values in zip(self.derived, derived, strict=True):
@@ -77,7 +81,12 @@ class FlatModel:
             Constraint(old.name, lower, upper)
             for old, (lower, upper) in zip(self.constraints, ends.reshape(-1, 2).tolist(), strict=True)
         )
-        # The best known value was that of the old params.
         return replace(
-            self, params=params, inputs=inputs.copy(), variables=variables, constraints=constraints, best=None
+            self,
+            params=params,
+            inputs=inputs.copy(),
+            variables=variables,
+            constraints=constraints,
+            choices=self.choices and self.choices._replace(inputs=choice_inputs.copy()),
+            best=None,  # it was that of the old params
         )

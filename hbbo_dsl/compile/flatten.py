@@ -3,18 +3,23 @@
 import numpy as np
 from sympy import Expr
 
-from hbbo_core.problem import Constraint, Variable
+from hbbo_core.problem import Choices, Constraint, Gaps, Side, Variable
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.compile.graph import Graph
+from hbbo_dsl.model.builder import Builder
 from hbbo_dsl.model.collector import collector_paused
 from hbbo_dsl.model.model import Model, ModelVariable
+from hbbo_dsl.model.nodes import FUNCTIONS, Add, Negate
 
 
 @collector_paused()
 def flatten(model: Model) -> FlatModel:
     graph = Graph(model)
     objective = graph.constant(0.0) if model.objective is None else graph.row_of(model.objective)
-    program, inputs = graph.search_program([objective, *(graph.row_of(c.body) for c in model.constraints)])
+    builder = Builder()
+    bodies = [*(c.body for c in model.constraints), *(_depth(model, gaps, builder) for gaps in model.gaps)]
+    program, inputs = graph.search_program([objective, *map(graph.row_of, bodies)])
+    choices, choice_inputs = _choices(model, graph, inputs) if model.choices else (None, [])
 
     def value(expression: Expr) -> float:
         return graph.values[graph.row_of(expression)]
@@ -50,5 +55,32 @@ def flatten(model: Model) -> FlatModel:
         derived=tuple(param.name for param in derived),
         program=program,
         inputs=np.array([graph.values[row] for row in inputs], dtype=float),
-        setup=graph.setup_program([*inputs, *map(graph.row_of, settings)]),
+        setup=graph.setup_program([*inputs, *choice_inputs, *map(graph.row_of, settings)]),
+        choices=choices,
+        gaps=model.gaps,
     )
+
+
+def _depth(model: Model, gaps: Gaps, builder: Builder) -> Expr:
+    """How far a variable lies within one of its gaps."""
+    x, apply = model.variables[gaps.variable].symbol, builder.apply
+    depths = [
+        apply(FUNCTIONS["min"], apply(Add, x, -low) if low else x, apply(Add, high, apply(Negate, x)))
+        for low, high in zip(gaps.ends[::2], gaps.ends[1::2], strict=True)
+    ]
+    return depths[0] if len(depths) == 1 else apply(FUNCTIONS["max"], *depths)
+
+
+def _choices(model: Model, graph: Graph, search_inputs: list[int]) -> tuple[Choices, list[int]]:
+    """Also return the rows that the inputs of their Program stand for."""
+    numbers = {constraint.name: number for number, constraint in enumerate(model.constraints)}
+    sides = {
+        numbers[choice.constraint]: tuple(Side(side.text, len(side.comparisons)) for side in choice.sides)
+        for choice in model.choices
+    }
+    comparisons = (c for choice in model.choices for side in choice.sides for c in side.comparisons)
+    outputs = [graph.row_of(part) for c in comparisons for part in (c.lower, c.body, c.upper)]
+    program, inputs = graph.search_program(outputs)
+    values = np.array([graph.values[row] for row in inputs], dtype=float)
+    equality_inputs = tuple(search_inputs.index(row) for row in graph.equality_rows if row in search_inputs)
+    return Choices(sides, program, values, equality_inputs), inputs

@@ -22,6 +22,7 @@ from hbbo_dsl.compile.codes import (
     VARIABLE,
     WHOLE_POWER,
 )
+from hbbo_dsl.model.builder import EQUALITY_OFFSET, EQUALITY_WEIGHT
 from hbbo_dsl.model.model import Model
 from hbbo_dsl.model.nodes import Lookup, Node
 
@@ -44,6 +45,9 @@ class Graph:
             variable.symbol: self._append((VARIABLE, j, 0, 0), SEARCH)
             for j, variable in enumerate(model.variables)
         }
+        # Each solve gives these their values, so they are inputs even though no param is behind them.
+        self.equality_rows = [self._append((CONSTANT, 0, 0, 0), SETUP, value) for value in (1.0, 0.0)]
+        self._symbols.update(zip((EQUALITY_WEIGHT, EQUALITY_OFFSET), self.equality_rows, strict=True))
         self._entry_count = 0
         for param in model.params:
             if not param.derived:
@@ -139,7 +143,7 @@ class Graph:
         for new, old in enumerate(self._needed(outputs, stage)):
             renumbered[old] = new
             operation, a, b, c = self.rows[old]
-            if operation == CONSTANT:
+            if operation == CONSTANT and self.stages[old] in (NOW, stage):
                 code += (CONSTANT, len(constants), 0, 0)
                 constants.append(self.values[old])
             elif self.stages[old] < stage:

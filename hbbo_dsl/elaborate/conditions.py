@@ -1,6 +1,7 @@
 """Comparisons, `and`, `or`, `not` and `if`, none of which looks at a side that a constant rules out."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from hbbo_dsl.elaborate.context import Context, Formula, PendingEntryError, Rehearsal, Scope, most_of
 from hbbo_dsl.elaborate.loops import Resolver
@@ -8,6 +9,8 @@ from hbbo_dsl.elaborate.tables import Value
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.nodes import And, Equal, Less, LessEqual, NotEqual, Or, Select
 from hbbo_dsl.syntax.tree import TextError, Tree
+
+T = TypeVar("T")
 
 _RELATIONS = {"<": Less, "<=": LessEqual, ">": Less, ">=": LessEqual, "==": Equal, "!=": NotEqual}
 
@@ -114,7 +117,7 @@ class Conditions:
         """Run a side that matters only if the condition comes out as `needed_if`; None if it never can."""
         value = self._terms.value(condition)
         if value is None:
-            return self._uncertainly(lambda: self._context.run(side))
+            return self.uncertainly(lambda: self._context.run(side))
         if bool(value) == needed_if:
             return self._context.run(side)
         if self._terms.is_settled(condition):
@@ -128,7 +131,8 @@ class Conditions:
                 self._terms.settle(condition)
                 return None
 
-    def _uncertainly(self, run: Callable[[], Value]) -> Value:
+    def uncertainly(self, run: Callable[[], T]) -> T:
+        """Run what matters only at some points."""
         self._context.uncertain += 1
         try:
             return run()

@@ -1,122 +1,54 @@
 """Constraint statements."""
 
-import re
+import math
 from collections.abc import Sequence
+from itertools import starmap
 
+from hbbo_dsl.elaborate.comparisons import Comparison
 from hbbo_dsl.elaborate.context import Rehearsal
+from hbbo_dsl.elaborate.either_or import EitherOr, Lowered
 from hbbo_dsl.elaborate.expressions import Expressions
-from hbbo_dsl.elaborate.tables import Key, entry_name, show
-from hbbo_dsl.elaborate.terms import Bounded
+from hbbo_dsl.elaborate.tables import Key, entry_name
 from hbbo_dsl.model.builder import Term
-from hbbo_dsl.model.model import ModelConstraint
-from hbbo_dsl.model.nodes import LessEqual
-from hbbo_dsl.syntax.source import Source
-from hbbo_dsl.syntax.tokens import MINUS_SIGNS
-from hbbo_dsl.syntax.tree import TextError, Tree
+from hbbo_dsl.model.model import ModelChoice, ModelConstraint, ModelSide
+from hbbo_dsl.syntax.tree import Tree
 
-_SIGNS = f"-+{MINUS_SIGNS}"
-_SIGN_BELOW = re.compile(rf"(?:\s|#.*)*+[{_SIGNS}]")
+Made = tuple[ModelConstraint, ModelChoice | None]
 
 
 class ConstraintStatement:
     def __init__(self, statement: Tree, name: str, expressions: Expressions) -> None:
         self._statement, self._name = statement, name
         self._context, self._terms = expressions.context, expressions.context.terms
-        indices = statement.part("indices")
+        indices, body = statement.part("indices"), statement.parts[-1]
         self._loops = expressions.loops(indices.parts if indices else (), {})
-        parts = _split(statement.parts[-1].ungrouped())
-        self._sign = _common_sign(parts, statement.parts[-1], self._context.source)
-        self._sides = [expressions.scalar(side, self._loops.scope) for side in parts[::2]]
+        form = EitherOr if body.ungrouped().kind in ("disjunction", "implication") else Comparison
+        self._body = form(body, self._loops.scope, expressions)
         self._line = self._context.source.line_of(statement)
 
     def prepay(self) -> Sequence[Rehearsal]:
-        return self._loops.prepay(self._statement, *self._sides, extra=1)
+        return self._loops.prepay(self._statement, *self._body.formulas, extra=1)
 
-    def constraints(self) -> list[ModelConstraint]:
-        keyed = self._loops.keyed(self._loops.passes(self._statement, *self._sides, extra=1), self._statement)
-        return [made for _, made in self._loops.each_entry(keyed, self._make)]
+    def constraints(self) -> list[Made]:
+        passes = self._loops.passes(self._statement, *self._body.formulas, extra=1)
+        entries = self._loops.each_entry(self._loops.keyed(passes, self._statement), self._make)
+        return [made for _, made in entries if made]
 
-    def _make(self, key: Key) -> ModelConstraint:
-        name, sides = entry_name(self._name, key), [side.run() for side in self._sides]
-        lower, body, upper = (
-            self._range(sides) if len(sides) == 3 else self._terms.bounded(sides[0], self._sign, sides[1])
-        )
-        if not self._terms.has_room(lower, upper):
-            raise TextError(self._statement, "no number can meet this infinite limit", "check its sign")
-        if self._terms.value(body) is not None:
-            low, value, high = (self._terms.value(term) or 0.0 for term in (lower, body, upper))
+    def _make(self, key: Key) -> Made | None:
+        name, expression = entry_name(self._name, key), self._terms.expression
+
+        def constraint(lower: Term, body: Term, upper: Term) -> ModelConstraint:
+            return ModelConstraint(name, expression(body), expression(lower), expression(upper), self._line)
+
+        made = self._body.run()
+        if made is None:
+            return None
+        if isinstance(made, Lowered):
+            sides = (ModelSide(text, tuple(starmap(constraint, parts))) for text, parts in made.sides)
+            return constraint(-math.inf, made.excess, 0.0), ModelChoice(name, tuple(sides), made.condition)
+        if self._terms.value(made[1]) is not None:
+            low, value, high = (self._terms.value(term) or 0.0 for term in made)
             verdict = "always holds" if low <= value <= high else "cannot be made to hold"
             message = f"the constraint '{name}' has no variable in it"
             self._context.source.warn(self._statement, message, f"with these params it {verdict}")
-        expression = self._terms.expression
-        return ModelConstraint(name, expression(body), expression(lower), expression(upper), self._line)
-
-    def _range(self, sides: Sequence[Term]) -> Bounded:
-        for place in (0, 2):
-            if self._terms.value(sides[place]) is None:
-                first, middle, last = (self._context.source.quote(side.tree) for side in self._sides)
-                sign = self._sign
-                help = f"write two constraints: '{first} {sign} {middle}' and '{middle} {sign} {last}'"
-                raise TextError(self._sides[place].tree, "the ends of a range must be constant", help)
-        lower, body, upper = sides if self._sign == "<=" else reversed(sides)
-        if not self._terms.holds(LessEqual, lower, upper):
-            low, high = (show(self._terms.value(end) or 0.0) for end in (lower, upper))
-            message = f"the ends of this range are reversed: {low} is above {high}"
-            raise TextError(self._statement.parts[-1], message, f"write {high} <= ... <= {low}")
-        return lower, body, upper
-
-
-def _split(tree: Tree) -> list[Tree]:
-    """The comparison of a constraint binds loosest: `x <= a if c else b` is `x <= (a if c else b)`."""
-    if tree.kind == "comparison":
-        return list(tree.parts)
-    if tree.kind != "conditional":
-        return [tree]
-    then, condition, otherwise = tree.parts
-    (*before, then), (otherwise, *after) = _split(then), _split(otherwise)
-    if (before and after) or all(side.ungrouped().kind == "comparison" for side in tree.parts[::2]):
-        help = "put the choice in brackets, as in x <= (a if c else b), or write two constraints"
-        raise TextError(tree, "a constraint cannot choose between two comparisons", help)
-    return [
-        *before,
-        Tree("conditional", then.start, otherwise.end, parts=[then, condition, otherwise]),
-        *after,
-    ]
-
-
-def _common_sign(parts: Sequence[Tree], whole: Tree, source: Source) -> str:
-    signs = parts[1::2]
-    if not signs:
-        raise _no_comparison(parts[0], source)
-    for sign in signs:
-        if sign.kind in ("<", ">"):
-            message = f"a constraint cannot be strict ('{sign.kind}'): the optimum may lie on its limit"
-            raise TextError(sign, message, f"write {sign.kind}= instead, with a margin if you need one")
-        if sign.kind == "!=":
-            raise TextError(sign, "a constraint cannot use '!='", "ask for a gap: abs(a - b) >= 1")
-    if len(signs) > 2 or (len(signs) == 2 and {sign.kind for sign in signs} not in ({"<="}, {">="})):
-        help = "write one constraint a line, or a range: 90 <= ... <= 110"
-        if signs[0].text == "=" != signs[1].text and parts[0].kind in (
-            "NAME",
-            "call",
-        ):  # a paper's `g1(x) = ... <= 0`
-            help = "a name is one word, and takes a colon: g1: ... <= 0"
-        raise TextError(whole, "these comparisons do not make a range", help)
-    return signs[0].kind
-
-
-def _no_comparison(tree: Tree, source: Source) -> TextError:
-    if tree.kind in ("conjunction", "disjunction", "negation"):
-        help = "for 'and', write one constraint a line; for 'a <= 0 or b <= 0', write min(a, b) <= 0"
-        return TextError(tree, "a constraint cannot use 'and', 'or' or 'not'", help)
-    return TextError(
-        tree, "this constraint has no comparison", continuation_help(tree, source) or "add <=, >= or =="
-    )
-
-
-def continuation_help(tree: Tree, source: Source) -> str:
-    if source.text[tree.start] in _SIGNS:
-        return "to continue the statement above, indent this line deeper than the one that began it"
-    if _SIGN_BELOW.match(source.text, tree.end):
-        return "for the line below to continue it, indent that line deeper than this one"
-    return ""
+        return constraint(*made), None

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hbbo_core.problem import Gaps
 from hbbo_dsl.elaborate.tables import Key, Value, entries_of, show, size_of
 from hbbo_dsl.elaborate.terms import Terms
 from hbbo_dsl.model.builder import Term
@@ -101,6 +102,7 @@ class Context:
     names: dict[str, Cell | Function | None] = field(default_factory=dict)  # None if its statement is faulty
     declarations: dict[str, Tree] = field(default_factory=dict)  # the first of each name, later ones too
     variables: dict[int, ModelVariable] = field(default_factory=dict)  # by the id of the symbol
+    gaps: list[Gaps] = field(default_factory=list)
     measured: set[int] = field(default_factory=set)  # the ids of tables whose length has been asked for
     uncertain: int = 0  # how many variable conditions enclose what is being run
     survey: Callable[[], None] | None = None  # called once, if the model turns out to be large

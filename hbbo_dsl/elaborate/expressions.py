@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from hbbo_dsl.elaborate import calls
 from hbbo_dsl.elaborate.conditions import Conditions
 from hbbo_dsl.elaborate.context import Cell, Context, Formula, Scope, Unfinished
+from hbbo_dsl.elaborate.definedness import Definedness
 from hbbo_dsl.elaborate.loops import Loops
 from hbbo_dsl.elaborate.names import look_up
 from hbbo_dsl.elaborate.subscripts import Subscripts
@@ -25,6 +26,7 @@ class Expressions:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.conditions = Conditions(context, self.scalar)
+        self.definedness = Definedness(context.terms, context.variables)
         self._subscripts = Subscripts(context)
         self._rules: dict[str, Callable[[Tree, Scope], Formula]] = {
             "NUMBER": self._number,

@@ -8,7 +8,8 @@ from sympy import Expr
 
 from hbbo_core.options import OPTIONS, check_option
 from hbbo_core.problem import OptionValue, Sense
-from hbbo_dsl.elaborate.constraints import ConstraintStatement, continuation_help
+from hbbo_dsl.elaborate.comparisons import continuation_help
+from hbbo_dsl.elaborate.constraints import ConstraintStatement
 from hbbo_dsl.elaborate.context import AlreadyReportedError, Cell, Context, Function
 from hbbo_dsl.elaborate.definitions import define
 from hbbo_dsl.elaborate.expressions import Expressions
@@ -17,7 +18,7 @@ from hbbo_dsl.elaborate.survey import Survey
 from hbbo_dsl.elaborate.tables import Value
 from hbbo_dsl.elaborate.usage import used_symbols, warn_if_unused
 from hbbo_dsl.elaborate.variables import VariableStatement
-from hbbo_dsl.model.model import Model, ModelConstraint
+from hbbo_dsl.model.model import Model, ModelChoice, ModelConstraint
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 from hbbo_dsl.syntax.lines import DECLARERS, too_deep
 from hbbo_dsl.syntax.source import Source
@@ -39,6 +40,7 @@ class Reader:
         self._objective: Expr | None = None
         self._objective_name: str | None = None
         self._constraints: list[ModelConstraint] = []
+        self._choices: list[ModelChoice] = []
         self._definitions: dict[str, Expr] = {}
         self._options: dict[str, OptionValue] = {}
         self._best: float | None = None
@@ -150,13 +152,18 @@ class Reader:
             name = f"line {self._source.line_of(statement)}"
             if self._firsts.setdefault(name, statement) is not statement:
                 name += f", constraint {len(self._constraints) + 1}"
-        self._constraints += ConstraintStatement(statement, name, self._expressions).constraints()
+        for constraint, choice in ConstraintStatement(statement, name, self._expressions).constraints():
+            self._constraints.append(constraint)
+            if choice:
+                self._choices.append(choice)
 
     def _outside_section(self, statement: Tree) -> TextError:
         body = statement.parts[-1]
         label = statement.part("LABEL")
         if label and label.text.lower() in ("min", "max"):
             return TextError(label, f"unknown statement '{label.text}'", f"write {label.text.lower()}imize")
+        while body.kind in ("implication", "disjunction", "conjunction"):
+            body = body.parts[0].ungrouped()
         if body.kind != "comparison":
             help = continuation_help(statement, self._source) or "start it with a keyword, such as minimize"
             return TextError(statement, "this line is not a statement", help)
@@ -226,4 +233,6 @@ class Reader:
             requirements=tuple(self._context.terms.requirements.values()),
             options=self._options,
             best=None if is_best_stale else self._best,
+            choices=tuple(self._choices),
+            gaps=tuple(self._context.gaps),
         )

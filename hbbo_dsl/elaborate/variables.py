@@ -1,8 +1,11 @@
 """`var` statements."""
 
 import math
+from collections.abc import Sequence
+from itertools import chain
 from typing import cast
 
+from hbbo_core.problem import Gaps
 from hbbo_dsl.elaborate.context import Formula
 from hbbo_dsl.elaborate.expressions import Expressions
 from hbbo_dsl.elaborate.tables import Key, Table, Value, entry_name, from_entries, show
@@ -11,7 +14,7 @@ from hbbo_dsl.model.model import ModelVariable
 from hbbo_dsl.model.nodes import FUNCTIONS, Less, LessEqual
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS, MAX_VARIABLES
 from hbbo_dsl.syntax.misreads import count_help
-from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
+from hbbo_dsl.syntax.tree import LimitError, TextError, Tree, spanning
 
 # What each clause of the statement decides. No two may decide the same thing.
 _DECIDES = {
@@ -19,6 +22,7 @@ _DECIDES = {
     "binary": ("type", "lower bound", "upper bound", "step"),
     "interval": ("lower bound", "upper bound"),
     "catalogue": ("lower bound", "upper bound", "step"),
+    "union": ("lower bound", "upper bound"),
     ">=": ("lower bound",),
     "<=": ("upper bound",),
     "step": ("step",),
@@ -34,15 +38,19 @@ class VariableStatement:
         self._loops = expressions.loops(indices.parts if indices else (), {})
         self._is_integer = bool(statement.part("integer") or statement.part("binary"))
         self._formulas: dict[str, Formula] = {}
+        self._union: list[list[Formula]] = []  # each part is a set, or the two ends of a range
         self._decided: set[str] = set()
         for clause in statement.parts[2 if indices else 1 :]:
             self._read_clause(clause)
+        if self._union and (step := statement.part("step")):
+            help = "list the values instead: {0} or {k/4 for k in 4..16}"
+            raise TextError(step, "a variable with 'or' cannot have a step", help)
 
     def declare(self) -> Value:
         where = self._statement.part("indices") or self._statement.parts[0]
         limit = f"this takes the model past the limit of {MAX_VARIABLES:,} variables"
         try:
-            passes = self._loops.passes(where, *self._formulas.values())
+            passes = self._loops.passes(where, *self._formulas.values(), *chain(*self._union))
         except LimitError:
             raise LimitError(
                 where, f"{limit} or {MAX_OPERATIONS:,} operations", "use shorter ranges"
@@ -60,7 +68,10 @@ class VariableStatement:
                 clause, f"'{kind}' is not a bound", "equal bounds fix a variable: var x in [2, 2]"
             )
         if kind == "in":
-            kind = "catalogue" if tree.kind == "set" else "interval"
+            kind = "union" if len(clause.parts) > 1 else "catalogue" if tree.kind == "set" else "interval"
+        elif len(clause.parts) > 1:
+            help = "join sets and ranges after 'in': var x in {0} or [1, inf]"
+            raise TextError(clause, f"'{kind}' takes one number, and no 'or'", help)
         for subject in _DECIDES[kind]:
             if subject in self._decided:
                 raise TextError(clause, f"the {subject} of this variable is already decided", "remove one")
@@ -69,6 +80,14 @@ class VariableStatement:
         if kind == "interval":
             for side, end in zip((">=", "<="), self._ends(tree), strict=True):
                 self._formulas[side] = self._expressions.scalar(end, scope)
+        elif kind == "union":
+            resolve, scalar = self._expressions.resolve, self._expressions.scalar
+            self._union = [
+                [resolve(part, scope)]
+                if part.kind == "set"
+                else [scalar(end, scope) for end in self._ends(part)]
+                for part in clause.parts
+            ]
         elif kind == "catalogue":
             self._formulas[kind] = self._expressions.resolve(tree, scope)
         elif kind == "binary":
@@ -93,10 +112,19 @@ class VariableStatement:
 
     def _declare_one(self, key: Key) -> Term:
         name = entry_name(self._statement.parts[0].text, key)
-        values = self._catalogue() if "catalogue" in self._formulas else ()
-        lower, upper = (values[0], values[-1]) if values else self._bounds(name)
+        values = self._catalogue(self._formulas["catalogue"]) if "catalogue" in self._formulas else ()
+        ends = self._ends_of_union(name)
+        if ends and ends[::2] == ends[1::2]:
+            values, ends = ends[::2], ()
+        if listed := values or ends:
+            lower, upper = listed[0], listed[-1]
+        else:
+            bounds = self._constant(">=", "a bound", -math.inf), self._constant("<=", "a bound", math.inf)
+            lower, upper = self._checked_bounds(name, *bounds, self._statement.part("in") or self._statement)
+        if gaps := ends[1:-1]:
+            self._context.gaps.append(Gaps(len(self._context.variables), gaps))
         expression = self._terms.expression
-        start = self._start(lower, upper) if "start" in self._formulas else None
+        start = self._start(lower, upper, gaps) if "start" in self._formulas else None
         variable = ModelVariable(
             symbol(name),
             expression(lower),
@@ -116,12 +144,29 @@ class VariableStatement:
     def _show(self, term: Term) -> str:
         return show(self._terms.value(term) or 0.0)
 
-    def _bounds(self, name: str) -> tuple[Term, Term]:
-        lower, upper = (
-            self._constant(">=", "a bound", -math.inf),
-            self._constant("<=", "a bound", math.inf),
-        )
-        holds, where = self._terms.holds, self._statement.part("in") or self._statement
+    def _ends_of_union(self, name: str) -> tuple[float, ...]:
+        """Return the two ends of each part, in order. A value is a part, and parts that touch become one."""
+        parts: list[tuple[float, float, Tree]] = []
+        for formulas in self._union:
+            where = spanning(formulas[0].tree, formulas[-1].tree)
+            if len(formulas) == 1:
+                parts += [(value, value, where) for value in self._catalogue(formulas[0])]
+            else:
+                low, high = (self._context.settled(end.run(), end.tree, "a bound") for end in formulas)
+                parts.append((*self._checked_bounds(name, low, high, where), where))
+        ends: list[float] = []
+        for low, high, where in sorted(parts, key=lambda part: part[:2]):
+            if ends and low < ends[-1]:
+                message = f"the ranges of '{name}' overlap: another also holds {show(min(high, ends[-1]))}"
+                raise TextError(where, message, "join them into one, or mend their ends")
+            if ends and low == ends[-1]:
+                ends[-1] = high
+            else:
+                ends += low, high
+        return tuple(ends)
+
+    def _checked_bounds(self, name: str, lower: Term, upper: Term, where: Tree) -> tuple[Term, Term]:
+        holds = self._terms.holds
         if not holds(LessEqual, lower, upper):
             low, high = self._show(lower), self._show(upper)
             message = f"the bounds of '{name}' are reversed: {low} is above {high}"
@@ -136,8 +181,7 @@ class VariableStatement:
             raise TextError(where, f"{message} [{self._show(lower)}, {self._show(upper)}]", "widen them")
         return first, last
 
-    def _catalogue(self) -> tuple[float, ...]:
-        formula = self._formulas["catalogue"]
+    def _catalogue(self, formula: Formula) -> tuple[float, ...]:
         items = cast(Table, formula.run()).values()
         values = {self._context.settled(item, formula.tree, "a choice of values") for item in items}
         if not values:
@@ -160,10 +204,14 @@ class VariableStatement:
             raise TextError(formula.tree, message, "give it one, as in: var t >= 0 step 0.25")
         return step
 
-    def _start(self, lower: Term, upper: Term) -> Term:
+    def _start(self, lower: Term, upper: Term, gaps: Sequence[float]) -> Term:
         start, holds = self._constant("start", "a start", 0.0), self._terms.holds
         is_finite = holds(Less, self._terms.apply(FUNCTIONS["abs"], start), math.inf)
         if not (is_finite and holds(LessEqual, lower, start) and holds(LessEqual, start, upper)):
             message = f"the start {self._show(start)} is outside [{self._show(lower)}, {self._show(upper)}]"
             raise TextError(self._formulas["start"].tree, message, "start from a number within the bounds")
+        for low, high in zip(gaps[::2], gaps[1::2], strict=True):
+            if low < (value := self._context.settled(start, self._statement, "a start")) < high:
+                message = f"the start {show(value)} is in the gap between {show(low)} and {show(high)}"
+                raise TextError(self._formulas["start"].tree, message, "start from a value that is allowed")
         return start

@@ -134,6 +134,8 @@ def _assemble(
         _functions=formulas,
         _default_tolerances=flat.default_tolerances,
         _has_objective=flat.has_objective,
+        _choices=flat.choices,
+        _gaps=flat.gaps,
         _source=source,
         _flat=flat,
         _overrides=overrides,

@@ -55,3 +55,7 @@ class Builder:
 
 def symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
+
+
+# An equality within an either-or constraint is `weight*|h| + offset <= 0`. Tolerances decide their values.
+EQUALITY_WEIGHT, EQUALITY_OFFSET = symbol("equality weight"), symbol("equality offset")

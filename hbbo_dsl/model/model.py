@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from sympy import Expr, Symbol
 
-    from hbbo_core.problem import OptionValue, Sense
+    from hbbo_core.problem import Gaps, OptionValue, Sense
     from hbbo_dsl.syntax.diagnostics import Diagnostic
 
 
@@ -37,6 +37,19 @@ class ModelConstraint(NamedTuple):
     lower: Expr
     upper: Expr
     line: int | None = None
+
+
+class ModelSide(NamedTuple):
+    text: str
+    comparisons: tuple[ModelConstraint, ...]
+
+
+class ModelChoice(NamedTuple):
+    """How an either-or constraint was written. With a condition, its last side is that this fails."""
+
+    constraint: str  # the name of the inequality that stands for it
+    sides: tuple[ModelSide, ...]
+    condition: Expr | None
 
 
 class ModelParam(NamedTuple):
@@ -70,6 +83,8 @@ class Model:
     default_tolerances: tuple[float, float] = (1e-6, 1e-9)  # equality, inequality
     best: float | None = None
     warnings: tuple[Diagnostic, ...] = ()
+    choices: tuple[ModelChoice, ...] = ()
+    gaps: tuple[Gaps, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {len(self.variables)} variables, {len(self.constraints)} constraints>"

@@ -10,7 +10,7 @@ from hbbo_core.problem import Variable
 from hbbo_core.result import Result
 from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import catalogue
-from hbbo_dsl.report.domains import variable_kind
+from hbbo_dsl.report.domains import ranges, variable_kind
 
 if TYPE_CHECKING:
     from hbbo_dsl.studies.sweeps import Sweep
@@ -35,10 +35,13 @@ def _print(content: dict[str, Any]) -> None:
 
 
 def _description(problem: LoadedProblem) -> dict[str, Any]:
+    variables = list(map(_variable, problem.variables))
+    for index, pairs in ranges(problem).items():
+        variables[index]["ranges"] = _finite(list(map(list, pairs)))
     return {
         "problem": problem.title,
         "sense": problem.sense if problem._has_objective else None,
-        "variables": list(map(_variable, problem.variables)),
+        "variables": variables,
         "constraints": [
             {"name": row.name, "equality": row.lower == row.upper} for row in problem.constraints
         ],

@@ -2,7 +2,7 @@
 
 import math
 
-from hbbo_core.problem import Variable
+from hbbo_core.problem import Problem, Variable
 from hbbo_dsl.report.text import figure
 
 
@@ -14,11 +14,33 @@ def variable_kind(variable: Variable) -> str:
     return "stepped" if variable.step else "real"
 
 
-def domain(variable: Variable) -> str:
-    """Much as a `.hbp` file spells it."""
+def domains(problem: Problem) -> list[str]:
+    """Much as a `.hbp` file spells them."""
+    spelt = list(map(_domain, problem.variables))
+    for index, pairs in ranges(problem).items():
+        parts = [f"{{{figure(low, 7)}}}" if low == high else _interval(low, high) for low, high in pairs]
+        spelt[index] = " or ".join(_abridged(parts)) + " integer" * bool(problem.variables[index].step)
+    return spelt
+
+
+def ranges(problem: Problem) -> dict[int, list[tuple[float, float]]]:
+    """The parts of each domain that has gaps, by the variable's number."""
+    variables = problem.variables
+    ends = {j: (variables[j].lower, *inner, variables[j].upper) for j, inner in problem._gaps}
+    return {j: list(zip(each[::2], each[1::2], strict=True)) for j, each in ends.items()}
+
+
+def _domain(variable: Variable) -> str:
     if variable.values:
-        values = [figure(value, 7) for value in variable.values]
-        return "{" + ", ".join(values if len(values) <= 5 else [*values[:3], "...", values[-1]]) + "}"
-    interval = f"[{figure(variable.lower, 7)}, {figure(variable.upper, 7)}]"
+        return "{" + ", ".join(_abridged([figure(value, 7) for value in variable.values])) + "}"
+    interval = _interval(variable.lower, variable.upper)
     forms = {"binary": "binary", "integer": f"{interval} integer", "real": interval}
     return forms.get(variable_kind(variable), f"{interval} step {figure(variable.step, 7)}")
+
+
+def _interval(lower: float, upper: float) -> str:
+    return f"[{figure(lower, 7)}, {figure(upper, 7)}]"
+
+
+def _abridged(items: list[str]) -> list[str]:
+    return items if len(items) <= 5 else [*items[:3], "...", items[-1]]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.patheffects import Normal, TickedStroke
 from numpy.typing import NDArray
 
@@ -95,7 +96,7 @@ def _around(values: Array, low: float, high: float) -> tuple[float, float]:
 
 def _survey(problem: LoadedProblem, window: Window) -> Survey:
     affordable = min(
-        MOST_OPERATIONS / len(problem._flat.program.code), MOST_VALUES / (len(problem.constraints) + 1)
+        MOST_OPERATIONS / len(problem._flat.program.code), MOST_VALUES / (len(problem._rows) + 1)
     )
     side = int(np.clip(math.sqrt(affordable), COARSEST_GRID, FINEST_GRID))
     xs, ys = (np.linspace(*limits, side) for limits in window)
@@ -104,7 +105,7 @@ def _survey(problem: LoadedProblem, window: Window) -> Survey:
     values = problem._functions.evaluator()(points).T.reshape(-1, side, side)
     objective, bodies = values[0], np.clip(values[1:], -1e150, 1e150)
     margin = np.where(np.isfinite(objective), 1e150, -1.0)
-    for constraint, body in zip(problem.constraints, bodies, strict=True):
+    for constraint, body in zip(problem._rows, bodies, strict=True):
         if constraint.lower < constraint.upper:
             margin = np.minimum(margin, np.minimum(body - constraint.lower, constraint.upper - body))
     return Survey(xs, ys, objective, bodies, np.nan_to_num(margin, nan=-1))
@@ -140,7 +141,7 @@ def _label_places(lines: Sequence[Array], window_size: Array) -> list[Array]:
 
 def _draw_region(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Artist]:
     equalities = sum(constraint.lower == constraint.upper for constraint in problem.constraints)
-    if survey.margin.max() < 0 or 0 < equalities == len(problem.constraints):
+    if survey.margin.max() < 0 or 0 < equalities == len(problem._rows):
         return []
     levels = [-np.finfo(float).tiny, np.inf]
     axes.contourf(survey.xs, survey.ys, survey.margin, levels, colors=[FEASIBLE_COLOUR], zorder=1)
@@ -150,15 +151,23 @@ def _draw_region(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Art
 def _draw_boundaries(axes: Axes, problem: LoadedProblem, survey: Survey) -> list[Artist]:
     """An inequality's line is hatched on the side that it forbids."""
     key: list[Artist] = []
-    for (name, lower, upper), body in zip(problem.constraints, survey.bodies, strict=True):
+    for (name, lower, upper), body in zip(problem._rows, survey.bodies, strict=True):
         excess = body - upper if lower == upper else np.maximum(lower - body, body - upper)
         if (excess < 0).any() and (excess > 0).any() and len(key) < MOST_BOUNDARIES:
             colour = BOUNDARY_COLOURS[len(key)] if len(key) < len(BOUNDARY_COLOURS) else GREY
             line = axes.contour(survey.xs, survey.ys, excess, [0], colors=colour, linewidths=1.4)
             if lower < upper:
+                line.set_paths([_without_points(line.allsegs[0], survey)])
                 line.set_path_effects(
                     [TickedStroke(spacing=6, length=0.7, angle=60, linewidth=0.5), Normal()]
                 )
             # Without the space, a legend would leave out a name that starts with an underscore.
             key.append(Line2D([], [], color=colour, label=f" {label(name, 18)}"))
     return key[: len(BOUNDARY_COLOURS)]
+
+
+def _without_points(pieces: Sequence[Array], survey: Survey) -> Path:
+    """Hatching fails on a line of no length, as where an equality among the sides meets the grid."""
+    least = 1e-6 * np.array([np.ptp(survey.xs), np.ptp(survey.ys)])
+    lines = [Path(piece) for piece in pieces if len(piece) and (np.ptp(piece, axis=0) > least).any()]
+    return Path.make_compound_path(*lines)

@@ -50,6 +50,7 @@ GLOSSARY = {
     "Slack": "Slack is the room left in a constraint, in its own units.",
     "Multiplier": "A multiplier is the change in the best objective for each unit added to a constraint's "
     "right-hand side.",
+    "Side": "Those of an either-or constraint belong to its best side.",
 }
 
 

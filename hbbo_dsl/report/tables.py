@@ -10,7 +10,7 @@ from hbbo_core.activity import ConstraintReport, status_of
 from hbbo_core.problem import Variable
 from hbbo_core.result import Result
 from hbbo_dsl.loading.loader import LoadedProblem
-from hbbo_dsl.report.domains import domain
+from hbbo_dsl.report.domains import domains
 from hbbo_dsl.report.grid import Column, Row, Table, Tone
 from hbbo_dsl.report.text import duration, family, figure
 
@@ -37,9 +37,10 @@ def _words(heading: str) -> Column:
 
 def variables(problem: LoadedProblem, result: Result, with_domains: bool = False) -> Table:
     columns = [_words("Variable"), Column("Value"), _words("Domain"), _words("At bound")]
-    rows = []
-    for variable, (name, value) in zip(problem.variables, result.variables.items(), strict=True):
-        values = domain(variable) if with_domains else ""
+    rows, spelt = [], domains(problem) if with_domains else [""] * len(problem.variables)
+    for variable, (name, value), values in zip(
+        problem.variables, result.variables.items(), spelt, strict=True
+    ):
         rows.append(Row([name, _value(variable, value), values, result.at_bounds.get(name, "")]))
     return _table("variable", columns, rows)
 
@@ -51,20 +52,23 @@ def _value(variable: Variable, value: float) -> str:
 
 
 def constraints(result: Result) -> Table:
-    columns = [_words("Constraint"), _words("Status"), Column("Slack"), Column("Multiplier")]
+    columns = [_words("Constraint"), _words("Status"), Column("Slack"), Column("Multiplier"), _words("Side")]
     conflict = set(result.conflict)
     noise = 1e-15 * max((abs(row.multiplier or 0) for row in result.constraints), default=0)
-    rows = (_constraint(row, row.name in conflict, noise) for row in result.constraints)
+    rows = (
+        _constraint(row, result.sides.get(row.name, ""), row.name in conflict, noise)
+        for row in result.constraints
+    )
     return _table("constraint", columns, rows)
 
 
-def _constraint(row: ConstraintReport, in_conflict: bool, multiplier_noise: float) -> Row:
+def _constraint(row: ConstraintReport, side: str, in_conflict: bool, multiplier_noise: float) -> Row:
     status = status_of(row)
     slack = 0.0 if status == "active" and abs(row.slack) <= ROUNDING_NOISE else row.slack
     multiplier = row.multiplier if status == "active" else None
     if multiplier and abs(multiplier) < multiplier_noise:
         multiplier = 0.0
-    cells = [row.name, status, "" if status == "undefined" else figure(slack, 4), figure(multiplier, 4)]
+    cells = [row.name, status, "" if status == "undefined" else figure(slack, 4), figure(multiplier, 4), side]
     return Row(cells, TONES[status], rank=-1 if in_conflict else list(TONES).index(status))
 
 
@@ -92,7 +96,8 @@ def _run(run: Result) -> Row:
 
 
 def declared_variables(problem: LoadedProblem) -> Table:
-    rows = (Row([row.name, domain(row), figure(row.start, 7)]) for row in problem.variables)
+    pairs = zip(problem.variables, domains(problem), strict=True)
+    rows = (Row([variable.name, values, figure(variable.start, 7)]) for variable, values in pairs)
     return _table("variable", [_words("Variable"), _words("Domain"), Column("Start")], rows)
 
 

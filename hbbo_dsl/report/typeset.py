@@ -11,7 +11,7 @@ import sympy as sp
 from latex2mathml.converter import convert_to_element
 from sympy import Expr
 
-from hbbo_dsl.model.model import Model, ModelConstraint
+from hbbo_dsl.model.model import Model, ModelChoice, ModelConstraint
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Lookup, Negate, Node
 from hbbo_dsl.model.printing import ModelPrinter, latex_name
 from hbbo_dsl.report.text import family
@@ -77,6 +77,7 @@ class _AbridgingPrinter(ModelPrinter):
     def __init__(self, model: Model) -> None:
         super().__init__(model.definitions)
         self._tables = {param.entries: param.name for param in model.params}
+        self._choices = {choice.constraint: choice for choice in model.choices}
         self._symbols_left = 0
 
     def formula(self, role: str, name: str, parts: Iterable[Part]) -> Formula:
@@ -87,10 +88,22 @@ class _AbridgingPrinter(ModelPrinter):
             return Formula(role, name, omission="too long to show")
 
     def constraint(self, name: str, constraint: ModelConstraint) -> Formula:
-        return self.formula("subject to", name, self._relation(constraint))
+        choice = self._choices.get(name)
+        return self.formula(
+            "subject to", name, self._either(choice) if choice else self._relation(constraint)
+        )
 
     def definition(self, name: str, value: Expr) -> Formula:
         return self.formula("where", "", [latex_name(name), "=", _Definition(value)])
+
+    def _either(self, choice: ModelChoice) -> Iterator[Part]:
+        for place, side in enumerate(choice.sides if choice.condition is None else choice.sides[:-1]):
+            for k, comparison in enumerate(side.comparisons):
+                if k or place:
+                    yield r"\ \mathrm{and}\ " if k else r"\quad\mathrm{or}\quad"
+                yield from self._relation(comparison)
+        if choice.condition is not None:
+            yield from (r"\quad\mathrm{if}\quad", choice.condition)
 
     def _relation(self, constraint: ModelConstraint) -> list[Part]:
         body, lower, upper = constraint.body, constraint.lower, constraint.upper

@@ -33,8 +33,12 @@ class Statement:
     error: TextError | None = None
     brackets: list[Tree] = field(default_factory=list)  # those still open
     _open_ifs: int = 0
+    _last_choice: int = 0  # the place of the last `if` or `else`
     _comparisons: int = 0
     _doubtful_sign: int | None = None  # the place of a leading sign that may have begun a new constraint
+    _sign_in_condition: Tree | None = (
+        None  # such a sign after an `if`, which is harmless if an `else` follows
+    )
 
     @property
     def is_constraint(self) -> bool:
@@ -92,12 +96,17 @@ class Statement:
             self._mark_label()
         elif token.kind in ("if", "else"):
             self._open_ifs += 1 if token.kind == "if" else -1
+            self._last_choice, self._sign_in_condition = len(self.tokens), None
+        elif self.is_constraint and token.kind in ("or", "and") and not self._open_ifs:
+            self._comparisons, self._doubtful_sign = 0, None  # each side has a comparison of its own
         elif self.is_constraint and token.kind == "=":
             token.kind = "=="
         if token.kind in COMPARISONS and not self._open_ifs:
             self._comparisons += 1
             if self._doubtful_sign is not None:
                 self._fail(self.tokens[self._doubtful_sign], _TWO_READINGS)
+        elif token.kind in COMPARISONS and (self._doubtful_sign or 0) > self._last_choice:
+            self._sign_in_condition = self.tokens[self._doubtful_sign or 0]
 
     def _mark_label(self) -> None:
         """Only the colon after it tells `c[i in 1..n]` from the start of a formula."""
@@ -116,6 +125,8 @@ class Statement:
         if self.brackets:
             opener = self.brackets[-1]
             self._fail(opener, f"this '{opener.kind}' is never closed", f"add a '{BRACKETS[opener.kind]}'")
+        if self._sign_in_condition and self.is_constraint:
+            self._fail(self._sign_in_condition, _TWO_READINGS)
         if self.error and self.error.message == _TWO_READINGS:
             first, sign, last = self.tokens[0], self.error.where, self.tokens[-1]
             before = source.quote(spanning(first, self.tokens[self.tokens.index(sign) - 1]))

@@ -61,7 +61,7 @@ def _branch(rule: str, children: list[Tree]) -> Tree | LarkTree[Tree]:
         return LarkTree(rule, children)  # type: ignore[arg-type]
     first = children[0]
     if rule == "attribute":  # its first word says what it is
-        return Tree(first.kind, first.start, children[-1].end, parts=children[1:])
+        return Tree(first.kind, first.start, children[-1].end, parts=children[1::2])
     parts = [child for child in children if child.parts or child.kind not in _PUNCTUATION]
     if first.kind == rule and rule in _CHAINS:  # a long sum is one wide tree, not a deep one
         cast(list[Tree], first.parts).extend(parts[1:])

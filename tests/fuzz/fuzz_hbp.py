@@ -34,6 +34,7 @@ SEEDS = [
     "var x\nlet s[i in 0..2] = [x, 1] if i == 0 else [s[i-1, 2], sum(s[i-1])]\nminimize s[2][1]",
     "param n = 3\nvar x\nminimize sum(2·sum(x*j for j in 1..i) for i in 1..n if i > 1)",
     "param w[0..1] = [1, 2]\nvar x\nsubject to\n  w[0] >= x/w[1]\noption hbbo.population = 50",
+    "param p = 2\nvar x in {0} or [1, 4]\nvar y\ns.t. y/p == x or sqrt(y) >= p and 1 <= x <= p if y > x",
 ]
 WORDS = [*RESERVED_WORDS, *ATTRIBUTE_WORDS, "..", "<=", "==", "1e9", "sum(", "min(", "len(", "log(", "[]"]
 
