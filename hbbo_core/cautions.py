@@ -21,6 +21,7 @@ MOVES = 8
 MOST_NAMES = 5  # in one warning
 ZERO = 1e-30
 
+NOT_RIGOROUS = "The bound rests on the tolerances of HiGHS."
 IN_DOUBT = "the point itself is in doubt, as the warning says"
 _OBSTACLES = {
     "work": "",

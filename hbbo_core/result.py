@@ -121,6 +121,11 @@ class Result:
         return self._is_closed and not (self.success and self._doubts)
 
     @property
+    def rigorous(self) -> bool:
+        """False if the bound, or the proof that no point is feasible, rests on HiGHS's tolerances."""
+        return self._dual is None or self._dual.is_rigorous or (self.bound is None and not self.proved)
+
+    @property
     def _is_closed(self) -> bool:
         return self._dual is not None and self._dual.proves(self._best.cost(self.sense))
 
@@ -147,7 +152,8 @@ class Result:
         proof = self._obstacle and f" Not proved: {self._obstacle}."
         if self.proved:
             proof = " It is proved optimal." if self.success else " It is proved that there is none."
-        return f"Found {found} point; {_ENDINGS[self.stop]}.{proof}"
+        caveat = "" if self.rigorous else f" {cautions.NOT_RIGOROUS}"
+        return f"Found {found} point; {_ENDINGS[self.stop]}.{proof}{caveat}"
 
     @cached_property
     def variables(self) -> dict[str, float]:
@@ -274,6 +280,7 @@ class Result:
             "bound": self.bound,
             "gap": self.gap,
             "proved": self.proved,
+            "rigorous": self.rigorous,
             "nodes": self.nodes,
             "stop": self.stop,
             "evaluations": self.evaluations,

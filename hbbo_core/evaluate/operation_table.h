@@ -156,10 +156,12 @@ operation(MOD, 2, 30, STEPPED)          value(hbbo_mod(a, b))  slopes(1, -rint((
     range(remainder_range(A, B))
 
 operation(MIN, 2, 2, KINKED)            value(hbbo_strict(a, b, b < a ? b : a))  slopes(!(b < a), b < a)
-    monotony(RISING)  range(rising_in_both(f, A, B))  inverse(from(Y.low), from(Y.low))  curvature(CONCAVE)
+    monotony(RISING)  range(rising_in_both(f, A, B))  curvature(CONCAVE)
+    inverse(B.low > Y.high ? Y : from(Y.low), A.low > Y.high ? Y : from(Y.low))
 
 operation(MAX, 2, 2, KINKED)            value(hbbo_strict(a, b, b > a ? b : a))  slopes(!(b > a), b > a)
-    monotony(RISING)  range(rising_in_both(f, A, B))  inverse(up_to(Y.high), up_to(Y.high))  curvature(CONVEX)
+    monotony(RISING)  range(rising_in_both(f, A, B))  curvature(CONVEX)
+    inverse(B.high < Y.low ? Y : up_to(Y.high), A.high < Y.low ? Y : up_to(Y.high))
 
 operation(LESS, 2, 2, STEPPED)          value(hbbo_strict(a, b, a < b ? 1.0 : 0.0))
     range(inequality_range(f, A, B))

@@ -51,6 +51,7 @@ cdef class Run:
     cdef public double time_limit
     cdef double target_cost             # -inf without a target
     cdef double most_work               # where a method that stops by itself must, even in mid-step
+    cdef double turn_ends               # the work at which a heuristic should make do with what it has
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
     cdef public object log              # None, or what `enter` and `leave` report to; see runs/log.py
 
@@ -121,6 +122,10 @@ cdef inline int enter(Run run, const char* part) except -1 nogil:
 
 cdef inline int leave(Run run) except -1 nogil:
     return 0 if run.log is None else run.tell_log(NULL)
+
+
+cdef inline bint has_turn(Run run) noexcept nogil:
+    return run.state == RUNNING and run.work < run.turn_ends
 
 
 cdef double monotonic_seconds() noexcept nogil

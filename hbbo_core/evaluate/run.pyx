@@ -45,7 +45,7 @@ cdef class Run:
         self.evaluator_is_opaque = evaluator.kind == "python"
         self.sign = -1 if maximize else 1
         self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
-        self.most_work = INFINITY
+        self.most_work = self.turn_ends = INFINITY
         self.time_limit = INFINITY if time_limit is None else time_limit
         self.target_cost = -INFINITY if target is None else self.sign * target
 

@@ -22,7 +22,7 @@ cdef class LocalSearch(Heuristic):
     cdef Point trial
 
     # For a point that is already good, and so stays close to it.
-    cdef int polish(self, Point point) except -1 nogil
+    cdef int polish(self, Point point, bint takes_steps=*) except -1 nogil
 
     # Takes improving steps in one or two discrete variables of a settled point, until it finds none.
     cdef int descend(self, Point point) except -1 nogil

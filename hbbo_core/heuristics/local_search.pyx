@@ -2,7 +2,7 @@
 
 cimport cython
 
-from hbbo_core.evaluate.run cimport RUNNING, Run, beats
+from hbbo_core.evaluate.run cimport Run, beats, has_turn
 from hbbo_core.linalg.dense cimport clip
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.refine.search_box cimport SearchBox
@@ -33,9 +33,9 @@ cdef class LocalSearch(Heuristic):
             self.descend(point)
         return True
 
-    cdef int polish(self, Point point) except -1 nogil:
+    cdef int polish(self, Point point, bint takes_steps=True) except -1 nogil:
         self.sub_nlp.reach = POLISHING_REACH
-        return self.call(point)
+        return self.call(point) if takes_steps else self.sub_nlp.settle(point, -1)
 
     cdef int descend(self, Point point) except -1 nogil:
         cdef int count = self.space.discrete_count, offset, other, i, j, _
@@ -55,14 +55,14 @@ cdef class LocalSearch(Heuristic):
                     Move(self.space.discrete[j], -1 if i % 4 == 3 else 1),
                     Move(self.space.discrete[other], 1 if i % 4 == 2 else -1),
                 )
-            if not improved or self.run.state != RUNNING:
+            if not improved or not has_turn(self.run):
                 break
         return 0
 
     cdef int slide(self, Point point, Move first, Move second) except -1 nogil:
         """Repeat a move, twice as far each time, for as long as it helps. Returns whether it did."""
         cdef double stride = 1
-        while self.run.state == RUNNING:
+        while has_turn(self.run):
             self.trial.assign(point)
             if not self.shift(self.trial.x, first.variable, stride * first.places):
                 break

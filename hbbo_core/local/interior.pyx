@@ -23,7 +23,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log1p, pow, sqrt
 
-from hbbo_core.evaluate.run cimport RUNNING, beats
+from hbbo_core.evaluate.run cimport RUNNING, beats, has_turn
 from hbbo_core.linalg.dense cimport clear, clip, copy, dot, largest
 from hbbo_core.local.kkt cimport Span
 from hbbo_core.local.nlp cimport Nlp
@@ -167,7 +167,7 @@ cdef class InteriorPoint(LocalSolver):
             if self.run.log is not None:
                 self.log_iteration(point, largest(self.move, self.n), self.mu)
             self.differentiate(point)
-            if self.run.state != RUNNING:
+            if not has_turn(self.run):
                 return ABANDONED
             last_mu = LAST_MU * clip(self.cost_slope(), LEAST_SLOPE, 1)
             while stands_still or self.error(point) <= max(self.mu, ACCURACY):

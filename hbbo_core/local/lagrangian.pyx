@@ -13,7 +13,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
+from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess, has_turn
 from hbbo_core.linalg.dense cimport add_scaled, clear, clip, copy, dot, largest, rescale
 from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.local.solver cimport SETTLED, shortening
@@ -77,7 +77,7 @@ cdef class AugmentedLagrangian(LocalSolver):
         for _ in range(OUTER_ITERATIONS):
             self.minimise(point, tolerance if self.m else finest)
             residual = self.update_estimates(point)
-            if self.run.state != RUNNING or self.m == 0 or goal.least_violation and tolerance <= finest:
+            if not has_turn(self.run) or self.m == 0 or goal.least_violation and tolerance <= finest:
                 break
             if residual <= finest and tolerance <= finest and point.grade.violation == 0:
                 break
@@ -150,7 +150,7 @@ cdef class AugmentedLagrangian(LocalSolver):
         self.pair_count = 0
         self.differentiate(point)
         for _ in range(INNER_ITERATIONS if self.m else UNCONSTRAINED_ITERATIONS):
-            if self.choose_direction(point) <= tolerance or self.run.state != RUNNING:
+            if self.choose_direction(point) <= tolerance or not has_turn(self.run):
                 break
             if not self.search_line(point):
                 if self.pair_count == 0:

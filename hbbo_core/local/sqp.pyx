@@ -12,7 +12,7 @@ the QP, the weights and B; this file decides which steps to take, and when to st
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from hbbo_core.evaluate.run cimport RUNNING, Grade
+from hbbo_core.evaluate.run cimport RUNNING, Grade, has_turn
 from hbbo_core.linalg.dense cimport clear, clip, copy, dot, largest
 from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.local.solver cimport ABANDONED, OUTGROWN, SETTLED, STUCK, shortening
@@ -81,7 +81,7 @@ cdef class Sqp(LocalSolver):
                 break
             outcome = self.iterate(point)
             self.curvature_is_sound = point.promise.violation == 0 and outcome != STUCK
-            if outcome == ABANDONED or self.run.state != RUNNING:
+            if outcome == ABANDONED or not has_turn(self.run):
                 break
             if outcome != OUTGROWN:
                 noise = self.model.noise[0]
@@ -108,7 +108,7 @@ cdef class Sqp(LocalSolver):
             if self.run.log is not None:
                 self.log_iteration(point, largest(self.step, self.qp.n), self.model.penalty)
             gain = self.model.solve(point)
-            if self.run.state != RUNNING or not isfinite(gain):
+            if not has_turn(self.run) or not isfinite(gain):
                 return ABANDONED
             negligible = gain <= self.model.merit_noise() or self.is_too_short(self.qp.step)
             if self.model.unmet:

@@ -1,10 +1,10 @@
 """The method `auto`: growing HBBO rounds, refined by local solves, until proved or until rounds agree."""
 
 cimport cython
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from hbbo_core.evaluate.box cimport Box
-from hbbo_core.evaluate.operations cimport FIXED, SMOOTH
+from hbbo_core.evaluate.operations cimport FIXED, LINEAR, SMOOTH, hbbo_operations
 from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, leave
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.heuristics.enumeration cimport Enumeration
@@ -18,7 +18,7 @@ from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport Standard, Terrain, check_counts, confidence, standard_for
-from hbbo_core.methods.strands cimport STRANDS, Schedule, Strand
+from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
 from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport view
@@ -29,8 +29,13 @@ from hbbo_core.heuristics.diving import Diving
 from hbbo_core.heuristics.lns import Lns
 from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, QuickRounds
 
+cdef int BRANCH_AND_BOUND = 3       # the last of the strands that are there from the start
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
+cdef double LATE = 3e7              # nominal nanoseconds of search, before the late parts are set up,
+cdef double VERY_LATE = 3e8         # and if there are few choices, which the first parts deal with
+cdef double LEAST_TURN = 2e7        # that any step may take, besides the cost of that set-up
+cdef double TURN_SHARE = 0.1        # of the work so far, for a step that is no strand's
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
 cdef double BRIEF_SHARE = 1 / 30.0  # of the most work, where the value does not exist or is already proved
 cdef double FIRST_REACH = 0.3       # of the first local solve
@@ -39,7 +44,7 @@ cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
 @cython.final
 cdef class Auto(Search):
-    state_number = 3
+    state_number = 4
 
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
     cdef bint searches              # False once only the proof goes on
@@ -55,10 +60,12 @@ cdef class Auto(Search):
     cdef Tree tree                  # None without discrete variables or FBBT
     cdef Scheduler refining         # takes a rough point to a local optimum
     cdef Scheduler hopping          # takes a local optimum to another
-    cdef list members               # keeps the strands alive
+    cdef list members               # the first strands beside their shares; None for one that does not suit
     cdef void* strands[STRANDS]
     cdef double shares[STRANDS]
     cdef Point trial
+    cdef object late                # None until they are set up,
+    cdef double late_at             # which is at this work; infinite if no late part could suit
 
     def __init__(self, Run run, seed, options):
         super().__init__(run, seed, options)
@@ -75,6 +82,7 @@ cdef class Auto(Search):
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
         proving, self.searches = options["proving"], True
         self.prover = Prover(self.incumbent, proving.prove, proving.gap)
+        self.late_at = INFINITY if fbbt is None else _late_at(fbbt.tape, run.space.discrete_count)
         if not (self.persist or self.prover.is_wanted and self.prover.share):
             run.most_work = OVERRUN * self.standard.most_work
 
@@ -96,31 +104,49 @@ cdef class Auto(Search):
             (tree and Lns(run, tree, sub_nlp, fbbt, box, random, relax=False), 0.6),
             (perturbation, 0.4),
         ])
-        return self.take_on([
+        self.members = [
             (QuickRounds(sub_nlp, local_search, nlp, self.refining, self.hopping), 1),
             (LongRounds(sub_nlp, local_search), 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
             (EliteHops(self.hopping), 0.4 if not terrain.convex else 1 if terrain.discrete else 0),
             (tree and BranchAndBound(tree, perturbation), 3 if terrain.convex else 1),
-        ])
+        ]
+        return self.take_on(0, self.members)
 
-    cdef int take_on(self, list members) except -1:
+    cdef int take_on(self, int first, list members) except -1:
         cdef Strand strand
         cdef int number
-        self.members = []
-        if len(members) != STRANDS:
+        if first + len(members) > STRANDS:
             raise ValueError(f"the Schedule has room for {STRANDS} strands")
-        for number, (strand, share) in enumerate(members):
+        for number, (strand, share) in enumerate(members, first):
             if strand is not None:
                 strand.join(self.run, self.incumbent, self.search_box, self.random, &self.schedule)
                 self.strands[number], self.shares[number] = <void*>strand, share
-                self.members.append(strand)
         return 0
+
+    cdef int set_up_late_parts(self) except -1:
+        """Their trees take over from branch and bound. A run that is resumed does not pay for them twice."""
+        from hbbo_core.methods.late import late_parts
+
+        cdef double work = self.run.work
+        self.late = late_parts(self.prover, self.random)
+        self.run.work = work
+        if self.late is None:
+            return 0
+        self.prover.master, self.shares[BRANCH_AND_BOUND] = self.late.master, 0
+        if self.prover.master is not None:
+            self.prover.master.join(self.run, self.incumbent, self.search_box, self.random, &self.schedule)
+        return self.take_on(BRANCH_AND_BOUND + 1, self.late.strands)
 
     cdef int step(self) except -1 nogil:
         cdef double price = ENUMERATION_PRICE * self.run.work + HEAD_START
         if self.searches and not self.schedule.enumerated and self.enumeration.work <= price:
             return self.enumerate()
-        if self.is_proofs_turn():
+        self.begin_turn(TURN_SHARE * self.run.work)
+        if self.late is None and self.run.work >= self.late_at:
+            with gil:
+                self.set_up_late_parts()
+            self.run.spend(self.prover.set_up_work())
+        elif self.is_proofs_turn():
             self.prover.take_turn()
             self.catch_up()
         elif self.searches:
@@ -128,20 +154,27 @@ cdef class Auto(Search):
         if self.run.state == RUNNING and self.reason_to_stop() != RUNNING:
             self.catch_up()
             self.finish(<Stop>self.reason_to_stop())
+        self.run.turn_ends = INFINITY
         return 0
+
+    cdef void begin_turn(self, double work) noexcept nogil:
+        """Where another part may do far better, one that is stuck must not hold it up."""
+        if self.tree is not None or self.prover.master is not None:
+            self.run.turn_ends = self.run.work + max(work, LEAST_TURN + self.prover.set_up_work())
 
     cdef int search(self) except -1 nogil:
         cdef double work = self.run.work
         cdef int number = self.neediest_strand()
+        self.begin_turn(self.schedule.spent[number])
         if not self.give_turn(<Strand>self.strands[number]):
             self.catch_up()
-        self.schedule.spent[number] += self.run.work - work
+        self.schedule.spent[number] += (self.run.work - work) * (<Strand>self.strands[number]).price()
         return self.run.spend(200)
 
     cdef int is_proofs_turn(self) except -1 nogil:
         if not self.searches or self.prover.is_wanted and self.verdict() != RUNNING:
             return self.prover.can_go_on()
-        return self.schedule.quick_rounds > 0 and self.prover.is_due()
+        return (self.schedule.quick_rounds > 0 or self.prover.master is not None) and self.prover.is_due()
 
     cdef int neediest_strand(self) noexcept nogil:
         """The one that lags furthest behind its share of the first one's work; if none does, the first."""
@@ -178,10 +211,11 @@ cdef class Auto(Search):
         """A point passed on the way may beat every refined one. Refine it, or else take it as it is."""
         if self.run.state != RUNNING or not self.searches or self.incumbent.stands():
             return 0
+        self.begin_turn(TURN_SHARE * self.run.work)
         enter(self.run, "catching up")
         self.incumbent.copy_run_best(self.trial)
         if self.trial.grade.violation == 0:
-            self.local_search.polish(self.trial)
+            self.local_search.polish(self.trial, self.prover.master is None)
         else:
             self.sub_nlp.repair(self.trial)
         self.incumbent.improve(self.trial)
@@ -204,7 +238,7 @@ cdef class Auto(Search):
 
     cdef bint is_settled_by_proof(self) noexcept nogil:
         """The search goes on for the least violating point, a target within the gap, or if told to."""
-        if self.incumbent.point.grade.violation > 0 or self.run.target_cost >= self.prover.claim.bound:
+        if self.incumbent.point.grade.violation > 0 or self.run.target_cost >= self.prover.bound():
             return False
         if not self.prover.is_wanted and (self.persist or self.standard.effort == INFINITY):
             return False
@@ -224,6 +258,9 @@ cdef class Auto(Search):
         cdef bint feasible = self.incumbent.point.grade.violation == 0
         if feasible and self.terrain.level:
             return 1
+        cdef double cost = self.incumbent.point.grade.cost, gap = self.prover.claim.gap / self.standard.effort
+        if feasible and self.prover.share == 0 and cost - self.prover.milp_claim.bound < gap * fabs(cost):
+            return 1    # the master is only a search then, but one that has left nothing to find
         cdef bint may_hide = not (feasible or self.search_box.proven_empty or self.prover.is_proved())
         return confidence(&self.incumbent.evidence, self.standard, self.run.work, may_hide)
 
@@ -248,7 +285,7 @@ cdef class Auto(Search):
         return self.prover.dual()
 
     def prove_on(self, double work):
-        self.searches, self.prover.last_work = False, self.prover.claim.work + work
+        self.searches, self.prover.last_work = False, self.prover.work() + work
         if self.incumbent.point.grade.violation == INFINITY:
             self.take_run_best()
         if not self.prover.can_go_on() or self.prover.proof is None and self.prover.set_up_work() > work:
@@ -256,26 +293,34 @@ cdef class Auto(Search):
         self.run.state, self.run.most_work = RUNNING, self.run.work + OVERRUN * work
         return True
 
+    def hasten(self):
+        """For tests: let the late parts be set up at the next step."""
+        self.late_at = 0 if self.late_at < INFINITY else INFINITY
+
     def watch(self, x):
         """For tests: let the proof fail at the first step that cuts this feasible point off."""
         self.prover.set_up()
         self.prover.proof.watch(x)
 
     def proof_state(self):
-        return self.prover.state()
+        return self.prover.state() | (self.late.saved() if self.late else {}) or None
 
     def restore_proof(self, state):
+        if "late" in state and self.late_at < INFINITY:
+            self.set_up_late_parts()
+        if self.late is not None:
+            self.late.restore(state)
         self.prover.restore(state)
 
     def arrays(self):
-        """The names are those of state number 3."""
+        """The names are those of state number 4."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
         groups = {"champion": self.incumbent.state(), "improver": heuristics}
-        for strand in self.members:
-            groups |= strand.state()
+        for strand, _ in self.members:
+            groups |= strand.state() if strand is not None else {}
         return {
             **super().arrays(),
             "schedule": view(self, &self.schedule, sizeof(Schedule) // sizeof(double), "float64"),
@@ -287,8 +332,9 @@ cdef class Auto(Search):
         super().check_restored()
         check_counts((self.schedule.quick_rounds, self.schedule.long_rounds, self.schedule.cut_trees))
         self.incumbent.check_restored()
-        for strand in self.members:
-            strand.check_restored()
+        for strand, _ in self.members:
+            if strand is not None:
+                strand.check_restored()
 
 
 cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
@@ -303,3 +349,12 @@ cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
         convex=fbbt is not None and is_convex(fbbt, box),
         discrete=discrete,
     )
+
+
+cdef double _late_at(Tape tape, int discrete_count) noexcept:
+    cdef int choices = discrete_count, r
+    if tape.variable_count >= LARGE and tape.roughest <= LINEAR:
+        return 0
+    for r in tape.steps[:tape.step_count if tape.roughest > SMOOTH else 0]:
+        choices += hbbo_operations[tape.rows[r].operation].shape > SMOOTH
+    return LATE if choices >= FEWEST_CHOICES else VERY_LATE if discrete_count else INFINITY

@@ -17,6 +17,7 @@ class Dual(NamedTuple):
     resolution: float  # a cost this near 0 counts as 0
     nodes: int
     obstacle: str | int  # to a better bound: one of OBSTACLES, or the number of a variable that has no bound
+    is_rigorous: bool = True  # or else the bound rests on HiGHS's tolerances
 
     def bound_beside(self, cost: float) -> float:
         """A bound that a feasible point has clearly passed was about other points, so it says nothing."""

@@ -15,8 +15,6 @@ from hbbo_core.relaxation.terms cimport Terms
 from hbbo_core.support.memory cimport view
 from hbbo_core.tree.spatial cimport MEMORY, POLE, PRECISION, RELAXED, WORK, SpatialTree
 
-from zlib import crc32
-
 import numpy as np
 
 from hbbo_core.relaxation.reformulation import reformulate
@@ -76,7 +74,7 @@ cdef class Proof(Strand):
         if grade.violation > 0 or self.tree.witness != NULL:
             return
         cdef double room = (<Prover>self.prover).allowance()
-        self.tree.terms.be_strict()
+        self.tree.terms.ends = self.tree.terms.strict_ends
         if grade.cost - self.tree.ledger.cutoff > room:
             self.tree.restart()
         self.tree.ledger.cutoff = min(self.tree.ledger.cutoff, grade.cost - (1 - SPARE) * room)
@@ -141,13 +139,7 @@ cdef class Proof(Strand):
             self.tree.restore(saved)
 
     def _layout(self):
-        cdef Terms terms = self.tree.terms
-        parts = (
-            view(self, terms.definitions, 4 * terms.count, "int32"),
-            view(self, terms.columns, terms.starts[terms.row_count], "int32"),
-            view(self, terms.entries, terms.starts[terms.row_count], "float64"),
-        )
-        return np.array([self.tree.pool.length, *map(crc32, parts)], float)
+        return np.array([self.tree.pool.length, *self.tree.terms.layout()], float)
 
     def watch(self, x):
         """For tests: raise AssertionError at the first step that cuts this feasible point off."""

@@ -1,4 +1,4 @@
-"""The bound, the gap, and the proof's share of the work. The tree is imported only when it is due."""
+"""The bound, the gap, and the shares of the tree and the master. Each is imported only when it is due."""
 
 cimport cython
 from libc.math cimport NAN, fabs
@@ -14,10 +14,13 @@ from hbbo_core.methods.dual import Dual
 
 cdef double SHARE = 0.15            # of the search's work,
 cdef double HASTY_SHARE = 0.04      # early on the way to a target,
-cdef double WANTED_SHARE = 4        # and when a proof is asked for
+cdef double WANTED_SHARE = 4        # and when a proof is asked for;
+cdef double LAGGING_SHARE = 1       # but of the tree and the master, this for the one with the lower bound
+cdef double SEEKING_SHARE = 1       # the least for the master, until a point is feasible
 
 # Nominal nanoseconds.
 cdef double HASTY_WORK = 2e8        # a target that takes longer may need the tree's points
+cdef double MASTER_ENTRY = 4e7      # what the master's first turn counts for, if the search has found a point
 cdef double SET_UP = 3e5
 cdef double SET_UP_A_STEP = 5e3     # of the Tape
 cdef double ROOT_A_PAIR = 10        # the first node, for each pair of steps
@@ -40,9 +43,23 @@ cdef class Prover:
             rows = incumbent.nlp.derivatives.tape.row_count
             self.ranges = <Interval*>incumbent.nlp.memory.reserve(rows, sizeof(Interval))
         self.claim, self.last_work, self.resolved_at = Claim(-INFINITY, gap, 0, 0, NAN), INFINITY, NAN
+        self.milp_claim.bound, self.milp_claim.stuck_at = -INFINITY, NAN
         if prove is not False and incumbent.nlp.derivatives is not None:
             self.share = WANTED_SHARE if prove else SHARE
             self.claim.bound = incumbent.search_box.least_cost
+
+    cdef double bound(self) noexcept nogil:
+        """The master's counts unless the tree's is enough, or a feasible point has passed it."""
+        cdef double cost = feasible_cost(self.incumbent.point.grade), own = self.claim.bound
+        cdef double masters = self.milp_claim.bound
+        if self.share == 0 or masters <= own:
+            return own
+        if cost < INFINITY and (cost - own <= self.allowance() or masters - cost > self.allowance()):
+            return own
+        return masters
+
+    cdef double work(self) noexcept nogil:
+        return self.claim.work + self.milp_claim.work
 
     cdef double allowance(self) noexcept nogil:
         """Far out, terms that cancel can drown any cost in rounding, so there only 0 is 0."""
@@ -61,45 +78,65 @@ cdef class Prover:
 
     cdef bint is_proved(self) noexcept nogil:
         """A bound far past the incumbent is no closed gap."""
-        cdef double cost = feasible_cost(self.incumbent.point.grade)
-        if cost == INFINITY or self.claim.bound == -INFINITY:
-            return self.claim.bound == INFINITY
-        return -self.allowance() - ROUNDING * fabs(cost) <= cost - self.claim.bound <= self.allowance()
+        cdef double cost = feasible_cost(self.incumbent.point.grade), bound = self.bound()
+        if cost == INFINITY or bound == -INFINITY:
+            return bound == INFINITY
+        return -self.allowance() - ROUNDING * fabs(cost) <= cost - bound <= self.allowance()
 
     cdef bint is_conclusive(self) noexcept nogil:
         cdef bint is_narrow = self.allowance() <= NARROW * self.spread()
         return is_narrow and not ZERO < fabs(self.incumbent.point.grade.cost) <= self.resolution
 
-    cdef bint can_go_on(self) noexcept nogil:
-        cdef bint is_stuck = self.claim.stuck_at == feasible_cost(self.incumbent.point.grade)
-        cdef bint has_time = self.share > 0 and self.claim.work < self.last_work
-        return has_time and not (is_stuck or self.incumbent.is_unbounded or self.is_proved())
-
-    cdef bint is_due(self) noexcept nogil:
+    cdef double tree_is_due_at(self) noexcept nogil:
         """Unasked, it begins only once its share would pay for the root."""
-        if self.share == 0:
-            return False
+        if self.share == 0 or self.claim.stuck_at == feasible_cost(self.incumbent.point.grade):
+            return INFINITY
         cdef double steps = self.incumbent.nlp.derivatives.tape.step_count
         cdef double entry = self.set_up_work() + (0 if self.is_wanted else ROOT_A_PAIR * steps * steps)
+        cdef double work = self.claim.work or entry
+        if self.is_wanted:
+            return work / (LAGGING_SHARE if self.milp_claim.bound > self.claim.bound else WANTED_SHARE)
         cdef bint is_hasty = self.run.target_cost > -INFINITY and self.run.work < HASTY_WORK
-        cdef double share = HASTY_SHARE if is_hasty and not self.is_wanted else self.share
-        return (self.claim.work or entry) <= share * (self.run.work - self.claim.work) and self.can_go_on()
+        return work / (HASTY_SHARE if is_hasty else self.share)
+
+    cdef double master_is_due_at(self) noexcept nogil:
+        """It is a part of the search too, so it has turns even if no proof is wanted."""
+        cdef double cost = feasible_cost(self.incumbent.point.grade), work = self.milp_claim.work
+        if self.milp_claim.share == 0 or self.milp_claim.stuck_at == cost:
+            return INFINITY
+        if self.is_wanted:
+            return work / (LAGGING_SHARE if self.milp_claim.bound < self.claim.bound else WANTED_SHARE)
+        if cost == INFINITY:
+            return work / max(self.milp_claim.share, SEEKING_SHARE)
+        return (work or MASTER_ENTRY) / self.milp_claim.share
+
+    cdef bint can_go_on(self) noexcept nogil:
+        if self.work() >= self.last_work or min(self.tree_is_due_at(), self.master_is_due_at()) == INFINITY:
+            return False
+        return not (self.incumbent.is_unbounded or self.is_proved())
+
+    cdef bint is_due(self) noexcept nogil:
+        cdef double searched = self.run.work - self.work()
+        return min(self.tree_is_due_at(), self.master_is_due_at()) <= searched and self.can_go_on()
 
     cdef double set_up_work(self) noexcept nogil:
         return SET_UP + SET_UP_A_STEP * self.incumbent.nlp.derivatives.tape.step_count
 
     cdef int take_turn(self) except -1 nogil:
         cdef double work = self.run.work
-        enter(self.run, "proof")
-        if self.proof is None:
+        cdef bint is_masters = self.master_is_due_at() <= self.tree_is_due_at()
+        enter(self.run, self.master.name if is_masters else <const char*>"proof")
+        if is_masters:
+            self.master.step()
+        elif self.proof is None:
             with gil:
                 self.set_up()
             self.run.spend(self.set_up_work())
         else:
             self.proof.step()
         leave(self.run)
-        self.claim.work += self.run.work - work
-        if self.run.log is not None:
+        (&self.milp_claim.work if is_masters else &self.claim.work)[0] += self.run.work - work
+        if self.run.log is not None and self.share > 0:
             with gil:
                 self.run.log.bound(self.dual())
         return 0
@@ -116,20 +153,22 @@ cdef class Prover:
         if self.proof is not None:
             nodes, obstacle = self.proof.nodes, self.proof.obstacle
         is_resolved = self.resolved_at == self.incumbent.point.grade.cost   # not after a stop in mid-step
-        return Dual(self.claim.bound, self.claim.gap, self.resolution * is_resolved, nodes, obstacle)
+        resolution, bound = self.resolution * is_resolved, self.bound()
+        nodes += int(self.milp_claim.nodes)
+        return Dual(bound, self.claim.gap, resolution, nodes, obstacle, bound == self.claim.bound)
 
     def state(self):
-        return self.proof and {"claim": _numbers(self).copy(), **self.proof.saved()}
+        return {} if self.proof is None else {"claim": _numbers(self).copy(), **self.proof.saved()}
 
     def restore(self, state):
         cdef double gap = self.claim.gap
-        if self.share == 0:
+        if self.share == 0 or "claim" not in state:
             return
         _numbers(self)[:] = state["claim"]
         if not (self.claim.bound <= INFINITY and 0 <= self.claim.work < INFINITY):
             raise ValueError("the proof's bound or work is impossible")
         if self.claim.gap != gap:
-            self.claim.gap, self.claim.stuck_at = gap, NAN
+            self.claim.gap, self.claim.stuck_at, self.milp_claim.stuck_at = gap, NAN, NAN
         self.set_up()
         if self.proof is not None:
             self.proof.restore(state)

@@ -5,7 +5,12 @@ from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.support.random cimport Random
 
 cdef enum:
-    STRANDS = 4
+    STRANDS = 6
+
+# What makes a model worth a MILP.
+cdef enum:
+    LARGE = 200         # variables, in a linear one
+    FEWEST_CHOICES = 6  # discrete variables, kinks or steps
 
 
 # How far the strands have come. All doubles, so that it is saved as one array.
@@ -35,6 +40,7 @@ cdef class Strand:
     ) except -1
 
     cdef bint is_ready(self) noexcept nogil
+    cdef double price(self) noexcept nogil  # what a unit of its work counts for, against its share
 
     # Returns whether it has paused in mid-evolution, when the run's best point is not yet worth refining.
     cdef int step(self) except -1 nogil

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, isnan, pow
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.box cimport Box
-from hbbo_core.evaluate.run cimport RUNNING, TARGET, Grade, Run, beats, enter, leave, starting_point
+from hbbo_core.evaluate.run cimport RUNNING, TARGET, Grade, Run, beats, enter, has_turn, leave, starting_point
 from hbbo_core.evolution.habitats cimport Habitats, Plan
 from hbbo_core.heuristics.local_search cimport LocalSearch
 from hbbo_core.heuristics.perturbation cimport Perturbation
@@ -57,6 +57,9 @@ cdef class Strand:
 
     cdef bint is_ready(self) noexcept nogil:
         return True
+
+    cdef double price(self) noexcept nogil:
+        return 1
 
     cdef int step(self) except -1 nogil:
         return False
@@ -315,7 +318,8 @@ cdef class BranchAndBound(Strand):
         if self.tree.search(self.trial, self.search_box.bounds, tactics):
             self.incumbent.improve(self.trial)
         self.schedule.cut_trees += not self.tree.exhausted
-        self.incumbent.evidence.finished_trees += self.tree.exhausted and not self.tree.doubtful
+        cdef bint is_sure = has_turn(self.run) and not self.tree.doubtful
+        self.incumbent.evidence.finished_trees += self.tree.exhausted and is_sure
         return False
 
 

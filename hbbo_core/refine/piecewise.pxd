@@ -34,4 +34,5 @@ cdef class Piecewise:
     cdef int lift(self, Point point) except -1 nogil
     cdef int choose_sides(self, Crossing crossing) except -2 nogil
     cdef void pin_variables(self) noexcept nogil
+    cdef bint can_move(self, double sign) noexcept nogil
     cdef double beyond_wall(self, int wall, double argument) noexcept nogil

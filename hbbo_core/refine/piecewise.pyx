@@ -158,17 +158,38 @@ cdef class Piecewise:
         return crossed
 
     cdef void pin_variables(self) noexcept nogil:
-        """No solver stays exactly on a piece with no width, like x == 0, so what could leave it is fixed."""
-        cdef double* gradient = self.gradient
-        cdef int wall, j
+        """No solver stays exactly on a piece with no width, so what could leave it is fixed.
+
+        One such is x == 0. Another is x <= 0, if 0 is the lower bound of x.
+        """
+        cdef double argument, inward
+        cdef int number, wall, j
+        cdef Switch switch
         copy_box(self.box, self.host_box, self.host.n)
-        clear(gradient, self.lifted.n)
-        for wall in range(self.first_wall, self.lifted.m):
-            if self.nlp.floor[wall] == self.nlp.ceiling[wall]:
-                self.nlp.derivatives.add_gradient(wall + 1, gradient)
-        for j in range(self.host.n):
-            if gradient[j] != 0:
-                self.box.lower[j] = self.box.upper[j] = self.lifted.x[j]
+        for number in range(self.lifting.switch_count):
+            switch, wall = self.lifting.switches[number], self.first_wall + number
+            argument = self.tape.fixed_values[switch.argument]
+            inward = <int>(argument == self.nlp.floor[wall]) - <int>(argument == self.nlp.ceiling[wall])
+            if self.nlp.floor[wall] < self.nlp.ceiling[wall] and (
+                inward == 0 or hbbo_operations[switch.operation].shape == KINKED
+            ):
+                continue
+            clear(self.gradient, self.lifted.n)
+            self.nlp.derivatives.add_gradient(wall + 1, self.gradient)
+            self.host.run.spend(self.lifted.n)
+            for j in range(0 if self.can_move(inward) else self.host.n):
+                if self.gradient[j] != 0:
+                    self.box.lower[j] = self.box.upper[j] = self.lifted.x[j]
+
+    cdef bint can_move(self, double sign) noexcept nogil:
+        """Whether the bounds leave any room along the gradient, or with a sign of -1, against it."""
+        cdef double slope
+        cdef int j
+        for j in range(self.lifted.n):
+            slope = sign * self.gradient[j]
+            if slope and self.lifted.x[j] != (self.box.upper if slope > 0 else self.box.lower)[j]:
+                return True
+        return False
 
     cdef double beyond_wall(self, int wall, double argument) noexcept nogil:
         """A value just past the end that the argument leans on, or the argument itself if there is none."""

@@ -42,6 +42,9 @@ cdef class SubNlp:
     # Evaluates a legal point, and optimises its real variables but for `held` (-1 for none).
     cdef int settle(self, Point point, int held) except -1 nogil
 
+    # The same with a cutoff of its own, but with no solve if intervals show its discrete values infeasible.
+    cdef int settle_if_possible(self, Point point, double cutoff) except -1 nogil
+
     # The same, unless intervals show that its discrete values cannot beat a rival. Returns whether it ran.
     cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil
 

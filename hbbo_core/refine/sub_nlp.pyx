@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
-from hbbo_core.evaluate.operations cimport SMOOTH
+from hbbo_core.evaluate.operations cimport SMOOTH, STEPPED
 from hbbo_core.evaluate.run cimport beats
 from hbbo_core.linalg.dense cimport clip, largest
 from hbbo_core.local.choice cimport fitting_solver_for, second_solver_for
@@ -18,6 +18,7 @@ cdef double PIECE_REACH = 0.03          # the most for a piecewise solve, which 
 cdef double RELAXATION_ACCURACY = 1e-6  # enough to prune and to branch by
 cdef double HELD_ACCURACY = 1e-4        # a solve with one variable held only finds a start for the next
 cdef double LEAST_BEND = 1e-8           # of a collapsed range: less is taken for rounding
+cdef double STEP_SHARE = 1e-3           # of the violation after a brief solve: a start with less was better
 cdef int PASSES = 3                     # of FBBT, to see whether some discrete values are hopeless
 
 # A node's range is nothing but tolerance if it is within this many tolerances, and this share of the span.
@@ -43,6 +44,12 @@ cdef class SubNlp:
             self.box.lower[held] = self.box.upper[held] = point.x[held]
         self.nlp.evaluate(point)
         return self.descend(point, self.goal(self.cutoff, HELD_ACCURACY if held >= 0 else 0))
+
+    cdef int settle_if_possible(self, Point point, double cutoff) except -1 nogil:
+        self.hold_discrete(point)
+        copy_box(self.node, self.box, self.n)
+        self.nlp.evaluate(point)
+        return self.fbbt.tighten(self.node, INFINITY, PASSES) and self.descend(point, self.goal(cutoff, 0))
 
     cdef int settle_if_hopeful(self, Point point, Grade rival) except -1 nogil:
         if self.space.discrete_count == self.n:
@@ -107,7 +114,12 @@ cdef class SubNlp:
         if point.grade.violation == INFINITY and self.has_risky_rows():
             self.restoration.enter_domain(point, self.box)
         goal.brief = self.piecewise is not None
+        cdef bint has_steps = goal.brief and self.nlp.derivatives.tape.roughest == STEPPED
+        if has_steps:
+            self.trial.assign(point)
         cdef int outcome = self.descend_smoothly(point, goal)
+        if has_steps and self.trial.grade.violation < STEP_SHARE * point.grade.violation:
+            point.assign(self.trial)    # it has walked off a step, which no slope showed
         if goal.accuracy > 0 or point.grade.violation == INFINITY:
             return outcome
         cdef bint is_outclassed = point.promise.violation == 0 and point.promise.cost >= goal.cutoff

@@ -16,6 +16,10 @@ class Algebra(Columns):
         super().__init__()
         self.monomials: dict[int, Powers] = {}
 
+    def tidied(self, form: Form) -> Form:
+        """Return a form that is complete as it should stand in a row."""
+        return form
+
     def powers_of(self, column: int) -> Powers:
         return self.monomials.get(column) or {column: 1.0}
 

@@ -16,7 +16,7 @@ cdef class Domain:
     cdef Interval* ranges
     cdef bint is_empty
     cdef const double* witness  # NULL, or for tests, the variables of a point that must not be cut off
-    cdef int* is_due            # for each relation: the columns' definitions, then the other rows
+    cdef int* is_due            # for each relation
     cdef int due_count, relation_count
     cdef int* reader_starts     # the relations that each column is in
     cdef int* readers
@@ -24,6 +24,7 @@ cdef class Domain:
     cdef double work
 
     cdef void enter(self, const Interval* ranges) noexcept nogil
+    cdef bint enter_root(self, double cutoff) except -1 nogil   # and propagates
     cdef void wake(self, int column) noexcept nogil     # makes its relations due; -1 stands for all
     cdef void narrow(self, int column, Interval bounds) noexcept nogil
 

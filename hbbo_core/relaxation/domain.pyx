@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, ceil, fabs, floor
 from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.box cimport new_box
-from hbbo_core.evaluate.operations cimport HBBO_ADD, Row, hbbo_operations, operand
+from hbbo_core.evaluate.operations cimport Row, hbbo_operations, operand
 from hbbo_core.interval.rules cimport ROUNDING, TINY, domain_of, invert, outward, range_of
 from hbbo_core.relaxation.terms cimport is_nonlinear
 
@@ -26,7 +26,7 @@ cdef class Domain:
         self.is_due, self.reader_starts = memory.ints(self.relation_count), memory.ints(count + 1)
         readers = [[] for _ in range(count)]
         for relation in range(self.relation_count):
-            i = _row_of(terms, relation)
+            i = terms.row_of(relation)
             if i >= 0:
                 for j in terms.columns[terms.starts[i]:terms.starts[i + 1]]:
                     readers[j].append(relation)
@@ -44,6 +44,12 @@ cdef class Domain:
         memcpy(self.ranges, ranges, self.terms.count * sizeof(Interval))
         memset(self.is_due, 0, self.relation_count * sizeof(int))
         self.is_empty, self.due_count = False, 0
+
+    cdef bint enter_root(self, double cutoff) except -1 nogil:
+        self.enter(self.terms.root)
+        self.wake(-1)
+        self.narrow(self.terms.objective, Interval(-INFINITY, cutoff))
+        return self.propagate()
 
     cdef void wake(self, int column) noexcept nogil:
         cdef int relation
@@ -113,7 +119,7 @@ cdef class Domain:
         return 0
 
     cdef void visit(self, int relation) noexcept nogil:
-        cdef int i = _row_of(self.terms, relation), first
+        cdef int i = self.terms.row_of(relation), first
         cdef Interval[2] operands
         if i >= 0:
             first = self.terms.starts[i]
@@ -143,13 +149,6 @@ cdef class Domain:
             if self.terms.exact_rows[j] >= 0:
                 self.narrow(j, self.fbbt.ranges[self.terms.exact_rows[j]])
         self.work += 20 * self.fbbt.tape.step_count
-
-
-cdef inline int _row_of(Terms terms, int relation) noexcept nogil:
-    """-1 unless the relation is linear."""
-    if relation >= terms.count:
-        return relation - terms.count + terms.sum_count
-    return terms.definitions[relation].a if terms.definitions[relation].operation == HBBO_ADD else -1
 
 
 cdef inline Interval _legal(Terms terms, int column, Interval bounds) noexcept nogil:

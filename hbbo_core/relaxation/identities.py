@@ -7,10 +7,10 @@ from itertools import combinations_with_replacement, islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hbbo_core.relaxation.algebra import Algebra
 from hbbo_core.relaxation.forms import EPSILON, ONE, Definition, Form, Term, copied, lone
+from hbbo_core.relaxation.quadratics import Vector, definite_blocks
 
 MOST_QUADRATIC = 60  # variables, in a form whose eigenvectors are used
 LEAST_EIGENVALUE = 1e-7  # of the greatest: a smaller one of the other sign does not make a form indefinite
@@ -19,7 +19,6 @@ MOST_PRODUCT_ROWS = 1000
 MOST_NEW_PRODUCTS = 8  # in one such row
 
 Definitions = Mapping[int, Definition]
-Vector = NDArray[np.float64]
 
 
 class Relation(NamedTuple):
@@ -33,7 +32,7 @@ class Relation(NamedTuple):
 
 def identities(algebra: Algebra, definitions: Definitions, constraints: Sequence[Relation]) -> list[Relation]:
     terms = {column: term for column, term in definitions.items() if isinstance(term, Term) and term.operands}
-    found = [relation for column, term in terms.items() for relation in _of_term(algebra, column, term)]
+    found = of_steps(algebra, terms)
     sums = {column: form for column, form in definitions.items() if isinstance(form, Form)}
     forms = [*sums.values(), *(constraint.form for constraint in constraints)]
     found += [relation for form in forms for relation in _of_quadratic(algebra, form)]
@@ -43,15 +42,29 @@ def identities(algebra: Algebra, definitions: Definitions, constraints: Sequence
     return [*found, *_of_monomials(algebra, forms)]
 
 
+def of_steps(algebra: Algebra, definitions: Definitions) -> list[Relation]:
+    terms = [
+        (column, term) for column, term in definitions.items() if isinstance(term, Term) and term.operands
+    ]
+    return [relation for column, term in terms for relation in _of_term(algebra, column, term)]
+
+
 def _of_term(algebra: Algebra, column: int, term: Term) -> Iterator[Relation]:
     """Steps and choices are products with 0 or 1, whose McCormick cuts are the usual big-M rows."""
-    y, a, b, c = (lone(each) for each in (column, *term.operands, ONE, ONE)[:4])
+    y, a, b = (lone(each) for each in (column, *term.operands, ONE)[:3])
 
     def less(first: Form, *others: Form) -> Form:
         return algebra.combination([(1.0, first), *((-1.0, other) for other in others)])
 
     def of(name: str, form: Form, *others: Form) -> Form:
         return lone(algebra.term(name, *map(algebra.column_of, (form, *others))))
+
+    def when(condition: Form, branch: int) -> Form:
+        """A product is not regrouped, since b*(x/b) is not x where b is 0."""
+        value = algebra.definitions[branch]
+        if isinstance(value, float) and (value == 0 or 1e-100 < abs(value) < 1e100):
+            return algebra.scaled(condition, value)
+        return of("MULTIPLY", condition, lone(branch))
 
     match term.name:
         case "FLOOR" | "CEIL" | "ROUND":
@@ -65,8 +78,7 @@ def _of_term(algebra: Algebra, column: int, term: Term) -> Iterator[Relation]:
         case "SIGN":
             yield Relation(less(algebra.product(y, a), of("ABS", a)))
         case "SELECT":
-            # These are not regrouped, since b*(x/b) is not x where b is 0.
-            yield Relation(less(y, of("MULTIPLY", a, b), of("MULTIPLY", less(lone(ONE), a), c)))
+            yield Relation(less(y, when(a, term.operands[1]), when(less(lone(ONE), a), term.operands[2])))
         case "MOD" if isinstance(divisor := algebra.definitions[term.operands[1]], float):
             if 1e-100 < abs(divisor) < 1e100:
                 periods = algebra.scaled(a, 1 / divisor, EPSILON)
@@ -83,18 +95,8 @@ def _of_quadratic(algebra: Algebra, form: Form) -> Iterator[Relation]:
 
     The eigenvectors need not be accurate, since the identity expands whatever squares they give.
     """
-    entries = {}
-    for column, value in form.items():
-        term = algebra.definitions[column]
-        if column != ONE and isinstance(term, Term) and term.name in ("SQUARE", "MULTIPLY"):
-            entries[term.operands[0], term.operands[-1]] = value
-    for block in _blocks([pair for pair in entries if pair[0] != pair[1]]):
-        if len(block) <= MOST_QUADRATIC and all((j, j) in entries for j in block):
-            upper = np.array([[entries.get((i, j), 0.0) for j in block] for i in block])
-            size = np.abs(upper).max()
-            values, vectors = np.linalg.eigh((upper / size + upper.T / size) / 2)
-            if values[0] * values[-1] >= -LEAST_EIGENVALUE * np.abs(values).max() ** 2:
-                yield _expansion(algebra, block, values, np.rint(vectors / GRID) * GRID)
+    for block, _, values, vectors in definite_blocks(algebra, form, MOST_QUADRATIC, LEAST_EIGENVALUE):
+        yield _expansion(algebra, block, values, np.rint(vectors / GRID) * GRID)
 
 
 def _expansion(algebra: Algebra, block: list[int], weights: Vector, directions: Vector) -> Relation:
@@ -111,17 +113,6 @@ def _expansion(algebra: Algebra, block: list[int], weights: Vector, directions: 
         factor = -expanded[i, j] * (1 if i == j else 2) * GRID**3
         parts.append((1.0, algebra.scaled(lone(algebra.times(block[i], block[j])), factor, EPSILON)))
     return Relation(algebra.combination(parts))
-
-
-def _blocks(pairs: Sequence[tuple[int, int]]) -> list[list[int]]:
-    """Return the connected parts of a graph."""
-    block_of: dict[int, list[int]] = {}
-    for pair in pairs:
-        small, large = sorted((block_of.setdefault(j, [j]) for j in pair), key=len)
-        if small is not large:
-            large += small
-            block_of.update(dict.fromkeys(small, large))
-    return [sorted(block) for j, block in block_of.items() if j == block[0]]
 
 
 def _of_products(

@@ -34,12 +34,12 @@ cdef int COMBINATIONS = 4           # of the rows, for one certificate
 
 @cython.final
 cdef class Relaxation:
-    def __init__(self, Domain domain not None):
+    def __init__(self, Domain domain not None, int most_dense=MOST_DENSE):
         cdef Terms terms = domain.terms
         cdef int count = terms.count, room = CUTS_A_COLUMN * count, size = terms.starts[terms.row_count], i
         self.memory, self.terms, self.domain, self.first_cut = Memory(), terms, domain, terms.row_count
         solver = DualSimplex
-        if count > MOST_DENSE:
+        if count > most_dense:
             from hbbo_core.linalg.highs import Highs as solver
         self.lp = solver(count, terms.row_count + room, size + 3 * room)
         for i in range(self.lp.capacity + 1):

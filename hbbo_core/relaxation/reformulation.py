@@ -14,7 +14,8 @@ from hbbo_core.evaluate.run import Run
 from hbbo_core.interval.fbbt import Fbbt
 from hbbo_core.relaxation.algebra import Algebra
 from hbbo_core.relaxation.forms import COMPARISONS, EPSILON, NAMES, ONE, Definition, Form, copied, lone
-from hbbo_core.relaxation.identities import Relation, identities
+from hbbo_core.relaxation.identities import Relation, identities, of_steps
+from hbbo_core.relaxation.quadratics import Diagonal
 
 LONGEST_SHARED = 8  # a longer sum that is read twice becomes a column
 STEPS_BETWEEN_LOOKS = 2000  # at the clock
@@ -32,9 +33,12 @@ class Reformulation(NamedTuple):
     exact: dict[int, int]  # for a column with steps, the row of the Tape that has the last word on it
 
 
-def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformulation | None:
+def reformulate(
+    run: Run, fbbt: Fbbt, has_time: Callable[[], bool], lean: bool = False
+) -> Reformulation | None:
+    """A `lean` one has only the identities that define its steps, and is true only up to rounding."""
     steps, ranges, optional, outputs = fbbt.survey()
-    writer = _Writer(run, ranges, optional)
+    writer = _Writer(run, ranges, optional, Diagonal() if lean else Algebra())
     writer.readers.update(row for _, code, *operands in steps for row in operands[: _ARITIES[code]])
     writer.readers.update(outputs)
     verbatim = _under_steps(steps)
@@ -46,7 +50,8 @@ def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformula
     algebra = writer.algebra
     algebra.is_verbatim = False
     objective = algebra.column_of(algebra.scaled(writer.take(outputs[0]), -1.0 if run.maximizes else 1.0))
-    relations = [Relation(writer.take(row), *ends) for row, ends in zip(outputs[1:], run.ends(), strict=True)]
+    bodies = (algebra.tidied(writer.take(row)) for row in outputs[1:])
+    relations = [Relation(body, *ends) for body, ends in zip(bodies, run.ends(), strict=True)]
 
     def in_use() -> dict[int, Definition]:
         used = {objective, *range(run.space.variable_count)}.union(*(each.form for each in relations))
@@ -55,7 +60,7 @@ def reformulate(run: Run, fbbt: Fbbt, has_time: Callable[[], bool]) -> Reformula
                 used.update(algebra.operands_of(column))
         return {column: algebra.definitions[column] for column in sorted(used - {ONE})}
 
-    relations += identities(algebra, in_use(), relations)
+    relations += of_steps(algebra, in_use()) if lean else identities(algebra, in_use(), relations)
     return Reformulation(in_use(), objective, relations, algebra.whole, algebra.positive, writer.exact)
 
 
@@ -73,9 +78,13 @@ class _Writer:
     """Gives each row of the Tape its form."""
 
     def __init__(
-        self, run: Run, ranges: list[tuple[float, float]], optional: dict[int, tuple[float, float]]
+        self,
+        run: Run,
+        ranges: list[tuple[float, float]],
+        optional: dict[int, tuple[float, float]],
+        algebra: Algebra,
     ) -> None:
-        self.ranges, self.optional, self.algebra = ranges, optional, Algebra()
+        self.ranges, self.optional, self.algebra = ranges, optional, algebra
         self.forms: dict[int, Form] = {}
         self.readers: Counter[int] = Counter()
         self.exact: dict[int, int] = {}

@@ -27,16 +27,28 @@ cdef class Terms:
     cdef int* starts
     cdef int* columns
     cdef double* entries
-    cdef Interval* ends         # with the default tolerances, until `be_strict`
+    cdef Interval* ends         # the loose ones at first, and the strict ones once a point is feasible
+    cdef Interval* loose_ends   # with the default tolerances
     cdef Interval* strict_ends
-
-    cdef void be_strict(self) noexcept nogil
+    cdef Interval* plain_ends   # with neither tolerances nor room for rounding
 
     # The value of a nonlinear column, given those of its operands.
     cdef double value_of(self, int column, const double* values) noexcept nogil
 
     # Given the variables' values, fills in those of the other columns.
     cdef void lift(self, double* values) noexcept nogil
+
+    cdef inline int row_of(self, int relation) noexcept nogil:
+        # The relations are the columns' definitions, and then the other rows. -1 unless it is linear.
+        if relation >= self.count:
+            return relation - self.count + self.sum_count
+        return self.definitions[relation].a if self.definitions[relation].operation == HBBO_ADD else -1
+
+    cdef list pairs_in(self, int row)   # of a column and its entry
+    cdef list read_by(self, int relation)   # the same for its inputs, with 0 for each operand of a term
+    cdef double constant_in(self, int column) noexcept nogil    # which is a sum
+    cdef bint is_discrete(self, int column) noexcept nogil
+    cdef bint is_step(self, int column) noexcept nogil  # with whole values, between which a tree branches
 
 
 cdef inline bint is_nonlinear(Row row) noexcept nogil:

@@ -2,11 +2,15 @@
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
-from libc.string cimport memcpy
 
 from hbbo_core.evaluate.formulas cimport FormulaEvaluator
-from hbbo_core.evaluate.operations cimport HBBO_LOOKUP, hbbo_apply, hbbo_lookup
+from hbbo_core.evaluate.operations cimport (
+    HBBO_LOOKUP, STEPPED, hbbo_apply, hbbo_lookup, hbbo_operations, operand,
+)
 from hbbo_core.interval.rules cimport ANY, ROUNDING, between, outward
+from hbbo_core.support.memory cimport view
+
+from zlib import crc32
 
 from hbbo_core.evaluate.operations import OPERATIONS
 from hbbo_core.relaxation.forms import ONE, Form
@@ -38,9 +42,6 @@ cdef class Terms:
                 self.has_reals |= not run.space.is_discrete[j] and run.space.lower[j] < run.space.upper[j]
         _lay_rows(self, rows + relations, places, is_discrete)
 
-    cdef void be_strict(self) noexcept nogil:
-        memcpy(self.ends, self.strict_ends, self.row_count * sizeof(Interval))
-
     cdef double value_of(self, int column, const double* values) noexcept nogil:
         cdef Row row = self.definitions[column]
         if row.operation == HBBO_LOOKUP:
@@ -53,7 +54,7 @@ cdef class Terms:
         for j in range(self.n, self.count):
             row = self.definitions[j]
             if row.operation == HBBO_ADD:
-                values[j] = -0.5 * (self.strict_ends[row.a].low + self.strict_ends[row.a].high)
+                values[j] = self.constant_in(j)
                 for e in range(self.starts[row.a], self.starts[row.a + 1] - 1):
                     values[j] += self.entries[e] * values[self.columns[e]]
             elif row.operation == HBBO_CONSTANT:
@@ -61,6 +62,34 @@ cdef class Terms:
             else:
                 values[j] = self.value_of(j, values) if is_nonlinear(row) else NAN
             values[j] = 0 if isnan(values[j]) else values[j]    # as under a branch that is not taken
+
+    cdef list pairs_in(self, int row):
+        return [(self.columns[e], self.entries[e]) for e in range(self.starts[row], self.starts[row + 1])]
+
+    cdef list read_by(self, int relation):
+        if self.row_of(relation) >= 0:
+            return [pair for pair in self.pairs_in(self.row_of(relation)) if pair[0] != relation]
+        cdef Row row = self.definitions[relation]
+        cdef int arity = hbbo_operations[row.operation].arity if is_nonlinear(row) else 0
+        return [(operand(&row, k), 0) for k in range(arity)]
+
+    cdef double constant_in(self, int column) noexcept nogil:
+        return -self.plain_ends[self.definitions[column].a].low
+
+    cdef bint is_discrete(self, int column) noexcept nogil:
+        return self.run.space.is_discrete[column] if column < self.n else self.is_whole[column]
+
+    cdef bint is_step(self, int column) noexcept nogil:
+        return self.is_whole[column] and hbbo_operations[self.definitions[column].operation].shape == STEPPED
+
+    def layout(self):
+        """Checksums, by which a checkpoint knows that what it holds is about these columns."""
+        parts = (
+            view(self, self.definitions, 4 * self.count, "int32"),
+            view(self, self.columns, self.starts[self.row_count], "int32"),
+            view(self, self.entries, self.starts[self.row_count], "float64"),
+        )
+        return list(map(crc32, parts))
 
 
 cdef object _define(Terms terms, int j, definition, dict places):
@@ -75,10 +104,10 @@ cdef object _define(Terms terms, int j, definition, dict places):
             terms.root[j] = outward(terms.root[j])
         return ()
     name, operands, detail = definition
-    a, b, c = ([places[operand] for operand in operands] * 3 or [j] * 3)[:3]
+    a, b, c = ([places[each] for each in operands] * 3 or [j] * 3)[:3]
     terms.definitions[j] = Row(OPERATIONS[name].code, a, b, c)
-    for operand in operands:
-        terms.is_operand[places[operand]] = True
+    for each in operands:
+        terms.is_operand[places[each]] = True
     if name == "LOOKUP":
         terms.definitions[j].b, terms.definitions[j].c = detail[:2]
     return operands
@@ -90,8 +119,8 @@ cdef int _lay_rows(Terms terms, list rows, dict places, dict is_discrete) except
     cdef double lower, upper, forgiveness, constant
     terms.row_count, terms.starts = len(rows), terms.memory.ints(len(rows) + 1)
     terms.columns, terms.entries = terms.memory.ints(size), terms.memory.doubles(size)
-    terms.ends = <Interval*>terms.memory.take(2 * len(rows), sizeof(Interval))
-    terms.strict_ends = terms.ends + len(rows)
+    terms.ends = terms.loose_ends = <Interval*>terms.memory.take(3 * len(rows), sizeof(Interval))
+    terms.strict_ends, terms.plain_ends = terms.ends + len(rows), terms.ends + 2 * len(rows)
     for i, (form, lower, upper, forgiveness) in enumerate(rows):
         for column, entry in form.items():
             if column != ONE:
@@ -100,6 +129,7 @@ cdef int _lay_rows(Terms terms, list rows, dict places, dict is_discrete) except
         terms.starts[i + 1], constant = e, form.get(ONE, 0)
         terms.ends[i] = _less(Interval(lower - forgiveness, upper + forgiveness), constant)
         terms.strict_ends[i] = terms.ends[i]
+        terms.plain_ends[i] = Interval(lower - constant, upper - constant)
         if forgiveness and not all([is_discrete[column] for column in form]):
             terms.strict_ends[i] = _less(Interval(lower, upper), constant)
     return 0

@@ -64,6 +64,7 @@ def _write_outcome(outcome: Outcome) -> dict[str, Any]:
         "figures": np.array([findings.dual.bound, findings.dual.resolution]),
         "nodes": findings.dual.nodes,
         "obstacle": findings.dual.obstacle,
+        "is_rigorous": findings.dual.is_rigorous,
     }
     return {**fields, **findings._asdict(), "dual": dual}
 
@@ -114,7 +115,8 @@ def _read_dual(entry: dict[str, Any], task: Task) -> Dual:
         raise ValueError("a run's bound is impossible")
     if obstacle not in OBSTACLES:
         _indices([obstacle], len(task.problem.variables))
-    return Dual(float(bound), task.plan.proving.gap, float(resolution), entry["nodes"], obstacle)
+    is_rigorous = _checked(entry.get("is_rigorous", True), bool)
+    return Dual(float(bound), task.plan.proving.gap, float(resolution), entry["nodes"], obstacle, is_rigorous)
 
 
 def _indices(values: Any, count: int) -> tuple[int, ...]:

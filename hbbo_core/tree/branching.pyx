@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
-from hbbo_core.evaluate.run cimport RUNNING, beats
+from hbbo_core.evaluate.run cimport beats, has_turn
 from hbbo_core.linalg.dense cimport clip, copy
 from hbbo_core.local.solver cimport STUCK
 from hbbo_core.support.random cimport below, uniform
@@ -63,7 +63,7 @@ cdef class Tree:
         copy_box(self.box, root, self.n)
         copy(self.guide, point.x, self.n)
         self.relaxed.assign(point)
-        while self.run.state == RUNNING and self.queue.has_room(self.space.discrete_count + 2):
+        while has_turn(self.run) and self.queue.has_room(self.space.discrete_count + 2):
             outcome = self.expand()
             if outcome == LEAF:
                 if not found or beats(self.leaf.promise, point.promise):

@@ -40,6 +40,7 @@ cdef class SpatialTree:
     cdef double* witness        # NULL, or for tests, the columns of a point that must not be lost
 
     cdef void restart(self) noexcept nogil
+    cdef void restart_within(self, double cutoff) noexcept nogil    # the Domain's ranges, with no OBBT
     cdef void begin_dive(self) noexcept nogil   # what follows depends on nothing but the saved state
 
     # Takes the latest open node. If it comes out RELAXED, it must be branched on, postponed, or dealt with.

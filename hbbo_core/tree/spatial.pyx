@@ -15,8 +15,8 @@ from hbbo_core.tree.splits cimport Split
 
 @cython.final
 cdef class SpatialTree:
-    def __init__(self, Domain domain not None, double most_bytes):
-        self.terms, self.domain, self.relaxation = domain.terms, domain, Relaxation(domain)
+    def __init__(self, Domain domain not None, double most_bytes, *lp_options):
+        self.terms, self.domain, self.relaxation = domain.terms, domain, Relaxation(domain, *lp_options)
         self.obbt, self.splitter = Obbt(self.relaxation), Splitter(self.relaxation)
         self.pool = Pool(self.terms.count, self.terms.objective, most_bytes)
         self.restart()
@@ -25,6 +25,12 @@ cdef class SpatialTree:
         self.ledger = Ledger(INFINITY, INFINITY, WORK, self.ledger.nodes, Cursor(0, 0))
         self.pool.clear()
         self.pool.push(Origin(-1, 0, 0, -INFINITY, 0, 1 if self.witness else 0), self.terms.root)
+
+    cdef void restart_within(self, double cutoff) noexcept nogil:
+        self.ledger, self.relaxation.is_open = Ledger(cutoff, INFINITY, WORK, 0, Cursor(-1, 0)), False
+        self.pool.clear()
+        if not self.domain.is_empty:
+            self.pool.push(Origin(-1, 0, 0, -INFINITY, 0, 0), self.domain.ranges)
 
     cdef void begin_dive(self) noexcept nogil:
         self.pool.jump()

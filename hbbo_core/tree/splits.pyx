@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, floor, isinf, isnan, nextafter, sqrt
 from libc.string cimport memset
 
-from hbbo_core.evaluate.operations cimport HBBO_ADD, STEPPED, Row, hbbo_operations
+from hbbo_core.evaluate.operations cimport HBBO_ADD, Row, hbbo_operations
 from hbbo_core.interval.rules cimport has_both_signs, range_of
 from hbbo_core.linalg.dense cimport clear, clip
 from hbbo_core.relaxation.terms cimport is_nonlinear
@@ -170,9 +170,7 @@ cdef inline double _width(Interval x) noexcept nogil:
 
 
 cdef inline bint _is_discrete(Terms terms, int column) noexcept nogil:
-    if column < terms.n:
-        return terms.run.space.is_discrete[column]
-    return terms.is_whole[column] and hbbo_operations[terms.definitions[column].operation].shape == STEPPED
+    return terms.run.space.is_discrete[column] if column < terms.n else terms.is_step(column)
 
 
 cdef double _along_ray(Interval x) noexcept nogil:

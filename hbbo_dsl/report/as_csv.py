@@ -7,7 +7,7 @@ from hbbo_dsl.report.spreadsheet import csv_bytes
 from hbbo_dsl.studies.sweeps import Sweep, active_constraints
 
 FACTS = ("seed", "feasible", "objective", "max_violation", "evaluations", "seconds", "stop", "active")
-PROOF = ("bound", "gap", "proved", "nodes")  # last, so that the other columns keep their places
+PROOF = ("bound", "gap", "proved", "nodes", "rigorous")  # last, so that the other columns keep their places
 
 
 def answer_csv(answer: Result | Sweep) -> bytes:

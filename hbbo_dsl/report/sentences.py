@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from hbbo_core.cautions import NOT_RIGOROUS
 from hbbo_core.result import Result
 from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report.domains import variable_kind
@@ -82,6 +83,11 @@ def blame(result: Result, most_names: int) -> str:
 
 
 def proof(problem: LoadedProblem, result: Result) -> str:
+    verdict = _verdict(problem, result)
+    return verdict if result.rigorous or not verdict else f"{verdict} {NOT_RIGOROUS}"
+
+
+def _verdict(problem: LoadedProblem, result: Result) -> str:
     if result._dual is None or (result.success and not problem._has_objective):
         return ""
     if result.proved:

@@ -32,7 +32,8 @@ def without_new_keys(said):
     """A proof's keys must be there, and claim nothing."""
     if "sweep" in said:
         return said | {"sweep": list(map(without_new_keys, said["sweep"]))}
-    assert [said.pop(key) for key in ("bound", "gap", "proved", "nodes")] == [None, None, False, 0]
+    new = {"bound": None, "gap": None, "proved": False, "rigorous": True, "nodes": 0}
+    assert {key: said.pop(key) for key in new} == new
     return said
 
 
