@@ -3,6 +3,9 @@
 The folder's index.csv has the columns `name` and `best_known`. A run has solved a model when it has a
 feasible point within 1e-4 * max(1, |best|) of that value. Times leave out reading and compiling. SCIP, with
 its own reader, checks every point that hbbo calls feasible; the exit status is 1 if one fails.
+
+The summary is by the column `class`, if there is one. Every third model is also reported apart, since hbbo
+was tuned only on the others.
 """
 
 import argparse
@@ -32,6 +35,8 @@ class Attempt(NamedTuple):
 
 class Race(NamedTuple):
     name: str
+    kind: str
+    is_unseen: bool
     variables: int
     integers: int
     best: float
@@ -48,13 +53,15 @@ def main():
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     races = []
-    for row in rows:
+    for number, row in enumerate(rows):
         is_chosen = any(fnmatch(row["name"], pattern) for pattern in flags.models)
-        if is_chosen and (race := run_race(row["name"], float(row["best_known"]), flags)):
+        if is_chosen and (race := run_race(row, number % 3 == 2, flags)):
             races.append(race)
             print(table_row(race), flush=True)
-    print("", *summary(races, flags.hbbo_only), sep="\n")
-    return any(attempt.is_wrong for race in races for attempt in race.ours)
+    print("", *summary(races), sep="\n")
+    wrong = sum(attempt.is_wrong for race in races for attempt in race.ours)
+    print(f"\nReported points that failed the check: {wrong}.")
+    return wrong > 0
 
 
 def read_flags():
@@ -70,7 +77,8 @@ def read_flags():
     return parser.parse_args()
 
 
-def run_race(name, best, flags):
+def run_race(row, is_unseen, flags):
+    name, best = row["name"], float(row["best_known"])
     path = flags.folder / f"{name}.nl"
     try:
         problem = hbbo_dsl.load(path)
@@ -90,7 +98,8 @@ def run_race(name, best, flags):
 
     ours = sorted((attempt(run_hbbo, seed) for seed in flags.seeds), key=lambda run: badness(run, sign))
     theirs = [] if flags.hbbo_only else [attempt(run_scip, seed) for seed in flags.seeds]
-    return Race(name, len(problem.variables), integers, best, ours, theirs)
+    kind = row.get("class") or ("mixed-integer" if integers else "continuous")
+    return Race(name, kind, is_unseen, len(problem.variables), integers, best, ours, theirs)
 
 
 def badness(attempt, sign):
@@ -165,21 +174,28 @@ def table_row(race):
     return f"| {' | '.join(map(str, cells))} |"
 
 
-def summary(races, hbbo_only):
-    mixed = [race for race in races if race.integers]
-    for solver, side in [("hbbo", "ours"), ("SCIP", "theirs")][: 1 if hbbo_only else 2]:
-        yield f"- {solver} solved {tally(races, side)}, and {tally(mixed, side)} mixed-integer."
+def summary(races):
+    yield "| | Models | hbbo solves | SCIP solves | hbbo feasible | SCIP feasible | hbbo is sooner | Ratio |"
+    yield "|---|--:|--:|--:|--:|--:|--:|--:|"
+    for kind in sorted({race.kind for race in races}):
+        yield summary_row(kind.capitalize(), [race for race in races if race.kind == kind])
+    yield summary_row("Used in tuning", [race for race in races if not race.is_unseen])
+    yield summary_row("Others", [race for race in races if race.is_unseen])
+    yield summary_row("All", races)
+
+
+def summary_row(label, races):
+    """With several seeds, a model counts as a share of its runs. The ratio is SCIP's time over hbbo's."""
+    cells = [label, len(races)]
+    for measure in "seconds", "objective":
+        for side in "ours", "theirs":
+            runs = [(run, len(race.ours)) for race in races for run in getattr(race, side)]
+            cells.append(f"{sum(math.isfinite(getattr(run, measure)) / seeds for run, seeds in runs):.3g}")
     times = [(median_seconds(race.ours), median_seconds(race.theirs)) for race in races]
-    if ratios := [theirs / ours for ours, theirs in times if math.isfinite(ours + theirs)]:
-        yield f"- hbbo was sooner on {sum(ours < theirs for ours, theirs in times)}."
-        yield f"- Geometric mean of the ratios: {statistics.geometric_mean(ratios):.3g}."
-    wrong = sum(attempt.is_wrong for race in races for attempt in race.ours)
-    yield f"- Reported points that failed the check: {wrong}."
-
-
-def tally(races, side):
-    """With several seeds, a model counts as the share of its runs that solved it."""
-    return f"{sum(solved_runs(getattr(race, side)) / len(race.ours) for race in races):.3g} of {len(races)}"
+    ratios = [theirs / ours for ours, theirs in times if math.isfinite(ours + theirs)]
+    cells.append(sum(ours < theirs for ours, theirs in times))
+    cells.append(f"{statistics.geometric_mean(ratios):.3g}" if ratios else "-")
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 if __name__ == "__main__":

@@ -82,13 +82,12 @@ def feasible_samples(problem, count, seed=0):
         high = variable.upper if variable.upper < math.inf else max(low, -30) + 60
         even = rng.uniform(low, high, count)
         values = np.where(rng.random(count) < 0.3, np.clip(np.round(even * 2) / 2, low, high) + 0.0, even)
-        columns.append(
-            [problem._space.nearest(j, value) + 0.0 for value in values] if variable.step else values
-        )
+        is_discrete = variable.step or variable.values
+        columns.append([problem._space.nearest(j, value) + 0.0 for value in values] if is_discrete else values)
     points = np.transpose(columns)
     outputs = problem._functions.evaluator()(points)
     is_feasible = np.isfinite(outputs[:, 0])
-    for bodies, constraint in zip(outputs.T[1:], problem.constraints, strict=True):
+    for bodies, constraint in zip(outputs.T[1:], problem._rows, strict=True):
         is_feasible &= (constraint.lower <= bodies) & (bodies <= constraint.upper)
     costs = outputs[is_feasible, 0] * (1 if problem.sense == "minimize" else -1)
     return points[is_feasible][np.argsort(costs)], np.sort(costs)
