@@ -12,6 +12,7 @@ import numpy as np
 from hbbo_core.linalg.scaling import Program, Vector, scaled
 
 TOLERANCE = 1e-6  # HiGHS's, in the scaled cost
+WILD = 1e9  # an entry times a bound, whose rounding could mislead its presolve
 LOOK = 0.02  # seconds between looks at the clock while HiGHS works
 OVERTIME = 4  # times the work, to finish a root or a gap that is nearly closed
 NEARLY_CLOSED = 0.03
@@ -25,7 +26,7 @@ SIZE_POWER = 1.3  # of the number of entries
 WITH_SUB_MIPS = 2  # the factor on those, since a sub-MIP never asks
 
 _OPTIONS = {
-    "output_flag": False,
+    "log_to_console": False,
     "threads": 1,
     "mip_abs_gap": 0.0,
     # Most solves are cut short or repeated with more tangents, so nodes are worth more than thoroughness.
@@ -85,9 +86,12 @@ class Milp:
         program, units = scaled(self._program(), goal, start[goal])
         is_linear = settings.relaxed or not program.is_whole.any()
         highs = _loaded(program, goal, settings)
-        if not (is_linear or np.isnan(start).any()):
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start / units)
-        _Watch(highs, len(program.entries), settings).run(lambda point: take(point * units), spend)
+        with np.errstate(over="ignore"):
+            start /= units
+        if not is_linear and np.isfinite(start).all():
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        watch = _Watch(highs, len(program.entries), settings)
+        watch.run(lambda point: take(point * units), spend)
         status, info = highs.getModelStatus(), highs.getInfo()
         is_finished = status not in (_Status.kInterrupt, _Status.kTimeLimit)
         bound = math.inf if status == _Status.kInfeasible else -math.inf
@@ -96,6 +100,8 @@ class Milp:
             take(np.array(highs.getSolution().col_value) * units)
         elif not is_linear and (status == _Status.kOptimal or not is_finished):
             bound = info.mip_dual_bound
+        if watch.has_lost_nodes:
+            bound = -math.inf
         return Ending((bound - TOLERANCE) * float(units[goal]), is_finished, max(info.mip_node_count, 0))
 
     def _program(self) -> Program:
@@ -112,7 +118,11 @@ def _loaded(program: Program, goal: int, settings: Settings) -> highspy.Highs:
     highs, count, row_count = highspy.Highs(), box.shape[1], ends.shape[1]  # type: ignore[no-untyped-call]
     options = _OPTIONS | dict.fromkeys(_SUB_MIPS, settings.sub_mips)
     options |= {"mip_rel_gap": settings.gap, "random_seed": settings.seed, "time_limit": settings.seconds}
-    for name, value in (*options.items(), ("presolve", "choose" if settings.presolve else "off")):
+    parts = np.abs(entries * box[:, columns])
+    options["presolve"] = (
+        "choose" if settings.presolve and not (parts[parts < np.inf] > WILD).any() else "off"
+    )
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     starts = np.searchsorted(rows, np.arange(row_count)).astype(np.int32)
     highs.addVars(count, *box)
@@ -131,13 +141,14 @@ class _Watch:
 
     def __init__(self, highs: highspy.Highs, size: int, settings: Settings) -> None:
         self._highs, self._size, self._settings = highs, size, settings
-        self._work, self._goes_on = CALL + CALL_AN_ENTRY * size, True
+        self._work, self._goes_on, self.has_lost_nodes = CALL + CALL_AN_ENTRY * size, True, False
         self._points: SimpleQueue[Vector | None] = SimpleQueue()
         self._replies: SimpleQueue[None] = SimpleQueue()
 
     def run(self, take: Take, spend: Spend) -> None:
         self._highs.cbMipInterrupt.subscribe(self._ask)
         self._highs.cbMipImprovingSolution.subscribe(self._report)
+        self._highs.cbLogging.subscribe(self._read)
         with ThreadPoolExecutor(1) as thread:
             thread.submit(self._highs.run).add_done_callback(lambda _: self._points.put(None))
             try:
@@ -180,6 +191,10 @@ class _Watch:
         event.interrupt(
             self._work > self._settings.work * (OVERTIME if is_near_end else 1) or not self._goes_on
         )
+
+    def _read(self, event: highspy.HighsCallbackEvent) -> None:
+        """HiGHS drops a node whose solution fails its last check, and says so only in its log."""
+        self.has_lost_nodes |= "untransformed violations" in event.message
 
     def _report(self, event: highspy.HighsCallbackEvent) -> None:
         if self._goes_on:

@@ -17,10 +17,10 @@ PASSES = 20  # of least squares on the logarithms (Curtis and Reid 1972)
 NOISE = 1e-11  # of the largest part of a row: a smaller part or end says nothing of its scale
 TINY = 1e-200  # a bound below this is a 0 that has been rounded outward
 BIG = 100  # times what is needed: a smaller M is left to the solver
-ROUNDING = 1e-15  # of a row's parts
 
 # Powers of two.
 ORDINARY = -4, 10  # for the unit of a column
+EXTREME = 600  # beyond this, it could overflow
 COST = 10  # the size that a known cost is given
 LEAST, LARGEST = 10, 20  # the most for the least entry of a row, and for its largest
 SPREAD = 24  # from the one to the other: a solver would lose an entry beyond that
@@ -51,7 +51,7 @@ def scaled(program: Program, goal: int, cost: float) -> tuple[Program, Vector]:
     powers -= np.clip(powers, *ORDINARY)
     if 0 < abs(cost) < np.inf:
         powers[goal] = min(np.rint(np.log2(abs(cost))) - COST, powers[goal])
-    units = np.exp2(np.where(program.is_whole, 0, powers))
+    units = np.exp2(np.where(program.is_whole, 0, np.clip(powers, -EXTREME, EXTREME)))
     program = program._replace(entries=program.entries * units[program.columns], box=program.box / units)
     return _with_scaled_rows(program), units
 
@@ -63,13 +63,11 @@ def _with_tight_big_ms(program: Program) -> Program:
     worst = np.where(signs[rows] * entries > 0, box[1, columns], box[0, columns])
     parts, count = signs[rows] * entries * worst, len(signs)
     excess = np.bincount(rows, parts, count) - np.where(signs > 0, ends[1], -ends[0])
-    excess += ROUNDING * np.bincount(rows, np.abs(parts), count)
-    is_big = (
-        is_whole[columns] & (signs[rows] != 0) & (excess[rows] > 0) & (np.abs(entries) > BIG * excess[rows])
-    )
+    is_clear = (signs != 0) & (excess > NOISE * np.bincount(rows, np.abs(parts), count))
+    is_big = is_whole[columns] & is_clear[rows] & (np.abs(entries) > BIG * excess[rows])
     tight = np.where(is_big, np.sign(entries) * excess[rows], entries)
-    moves = np.bincount(rows[is_big], ((tight - entries) * worst)[is_big], count)
-    return program._replace(entries=tight, ends=ends + moves)
+    old, new = (np.bincount(rows[is_big], (each * worst)[is_big], count) for each in (entries, tight))
+    return program._replace(entries=tight, ends=(ends - old) + new)
 
 
 def _column_powers(program: Program, noise: Vector, sizes: Vector) -> Vector:

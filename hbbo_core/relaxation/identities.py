@@ -10,7 +10,7 @@ import numpy as np
 
 from hbbo_core.relaxation.algebra import Algebra
 from hbbo_core.relaxation.forms import EPSILON, ONE, Definition, Form, Term, copied, lone
-from hbbo_core.relaxation.quadratics import Vector, definite_blocks
+from hbbo_core.relaxation.quadratics import Vector, is_definite, quadratic_blocks
 
 MOST_QUADRATIC = 60  # variables, in a form whose eigenvectors are used
 LEAST_EIGENVALUE = 1e-7  # of the greatest: a smaller one of the other sign does not make a form indefinite
@@ -95,8 +95,10 @@ def _of_quadratic(algebra: Algebra, form: Form) -> Iterator[Relation]:
 
     The eigenvectors need not be accurate, since the identity expands whatever squares they give.
     """
-    for block, _, values, vectors in definite_blocks(algebra, form, MOST_QUADRATIC, LEAST_EIGENVALUE):
-        yield _expansion(algebra, block, values, np.rint(vectors / GRID) * GRID)
+    for block, matrix in quadratic_blocks(algebra, form, MOST_QUADRATIC):
+        values, vectors = np.linalg.eigh(matrix / np.abs(matrix).max())
+        if is_definite(values, LEAST_EIGENVALUE):
+            yield _expansion(algebra, block, values, np.rint(vectors / GRID) * GRID)
 
 
 def _expansion(algebra: Algebra, block: list[int], weights: Vector, directions: Vector) -> Relation:

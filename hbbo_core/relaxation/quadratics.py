@@ -23,8 +23,13 @@ class Diagonal(Algebra):
     def tidied(self, form: Form) -> Form:
         if self.is_verbatim or len(form) < 3:
             return form
-        for block, size, values, vectors in list(definite_blocks(self, form, MOST_DIAGONAL, NEGLIGIBLE)):
-            form, members = copied(form), set(block)
+        for block, matrix in list(quadratic_blocks(self, form, MOST_DIAGONAL)):
+            roots = np.sqrt(np.abs(matrix.diagonal()))  # what is negligible must not depend on units
+            values, vectors = np.linalg.eigh(matrix / roots / roots[:, None])
+            if not is_definite(values, NEGLIGIBLE):
+                continue
+            form, members, size = copied(form), set(block), float(roots.max())
+            vectors *= roots[:, None] / size
             for pair, column in _products(self, form).items():
                 if pair[0] in members:
                     del form[column]
@@ -32,25 +37,22 @@ class Diagonal(Algebra):
                 if abs(value) > NEGLIGIBLE * np.abs(values).max():
                     along = Form({j: each for j, each in zip(block, vector, strict=True) if each})
                     square = self.term("SQUARE", super().column_of(along))
-                    form[square] = form.get(square, 0.0) + size * value
+                    form[square] = form.get(square, 0.0) + size * size * value
         return form
 
 
-def definite_blocks(
-    algebra: Algebra, form: Form, most: int, least: float
-) -> Iterator[tuple[list[int], float, Vector, Vector]]:
-    """Yield each one's columns, its size, and its eigenvalues, as shares of that, and eigenvectors.
-
-    One of the other sign does not count while it is below the share `least` of the greatest.
-    """
+def quadratic_blocks(algebra: Algebra, form: Form, most: int) -> Iterator[tuple[list[int], Vector]]:
+    """Yield the columns and the symmetric matrix of each connected part that has all its squares."""
     entries = {pair: form[column] for pair, column in _products(algebra, form).items()}
     for block in _blocks([pair for pair in entries if pair[0] != pair[1]]):
-        if len(block) <= most and all((j, j) in entries for j in block):
+        if len(block) <= most and all(entries.get((j, j)) for j in block):
             upper = np.array([[entries.get((i, j), 0.0) for j in block] for i in block])
-            size = float(np.abs(upper).max())
-            values, vectors = np.linalg.eigh((upper / size + upper.T / size) / 2)
-            if values[0] * values[-1] >= -least * np.abs(values).max() ** 2:
-                yield block, size, values, vectors
+            yield block, upper / 2 + upper.T / 2
+
+
+def is_definite(eigenvalues: Vector, least: float) -> bool:
+    """One of the other sign does not count while it is below the share `least` of the greatest."""
+    return bool(eigenvalues[0] * eigenvalues[-1] >= -least * np.abs(eigenvalues).max() ** 2)
 
 
 def _products(algebra: Algebra, form: Form) -> dict[tuple[int, int], int]:

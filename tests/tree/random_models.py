@@ -83,7 +83,9 @@ def feasible_samples(problem, count, seed=0):
         even = rng.uniform(low, high, count)
         values = np.where(rng.random(count) < 0.3, np.clip(np.round(even * 2) / 2, low, high) + 0.0, even)
         is_discrete = variable.step or variable.values
-        columns.append([problem._space.nearest(j, value) + 0.0 for value in values] if is_discrete else values)
+        columns.append(
+            [problem._space.nearest(j, value) + 0.0 for value in values] if is_discrete else values
+        )
     points = np.transpose(columns)
     outputs = problem._functions.evaluator()(points)
     is_feasible = np.isfinite(outputs[:, 0])
