@@ -23,6 +23,7 @@ cdef class LpLns:
     cdef Interval* root
     cdef double freedoms[KINDS]     # how many variables each kind of neighbourhood sets free
     cdef Point leaf
+    cdef double solve_work          # of a typical sub-NLP that ends feasible
 
     # Replaces a point with a better one nearby, or with a `kick`, with any other. Returns whether it has.
     cdef int search(self, Point point, bint kick) except -1 nogil
@@ -32,5 +33,7 @@ cdef class LpLns:
 
     cdef void hold_factors(self, const double* values) noexcept nogil
     cdef void bar_a_value(self, const double* x, int freedom) noexcept nogil
-    cdef int explore(self, Point point) except -1 nogil
-    cdef int try_leaf(self, Point point) except -1 nogil
+    cdef int explore(self) except -1 nogil
+    cdef bint take_leaf(self) noexcept nogil
+    cdef bint has_choices(self) noexcept nogil
+    cdef int settle_leaf(self, double cutoff) except -1 nogil

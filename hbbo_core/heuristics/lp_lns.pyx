@@ -1,7 +1,7 @@
 """Large-neighbourhood search on the proof's kind of tree, where a node costs an LP rather than an NLP.
 
-Only a node whose LP has legal values gets a sub-NLP. Each kind of neighbourhood grows while its trees are
-finished in vain, and shrinks while they are cut short (Hendel 2022).
+Only the best node whose LP has legal values gets a sub-NLP. Each kind of neighbourhood grows while its trees
+are finished in vain, and shrinks while they are cut short (Hendel 2022).
 """
 
 cimport cython
@@ -26,7 +26,9 @@ cdef double GROWTH = 1.2, SHRINKAGE = 0.8
 cdef double COVERED = 0.25          # the share of neighbourhoods that hold a factor of each product,
 cdef double HELD = 1e-9             # to within this share of its value
 cdef double LEAST_GAIN = 1e-5       # of the cost
-cdef double REACH = 0.1             # of a sub-NLP
+cdef double REACH = 0.1             # of a sub-NLP,
+cdef double PATIENCE = 4            # which may take this many times the work of a typical one;
+cdef double WEIGHT = 0.3            # in that average, of the latest
 
 
 @cython.final
@@ -54,8 +56,11 @@ cdef class LpLns:
             self.hold_factors(self.tree.relaxation.anchor)
         if kick:
             self.bar_a_value(point.x, freedom)
-        self.tree.restart_within(INFINITY if kick else _cutoff_below(point))
-        if self.explore(point):
+        cdef double cutoff = INFINITY if kick or point.grade.violation > 0 else _cutoff_below(point.grade.cost)
+        self.tree.restart_within(cutoff)
+        self.leaf.assign(point)
+        if self.explore() and self.settle_leaf(cutoff):
+            point.assign(self.leaf)
             return True
         self.freedoms[kind] *= SHRINKAGE if self.tree.can_gain() else GROWTH
         self.freedoms[kind] = max(min(self.freedoms[kind], count), LEAST_FREEDOM)
@@ -85,10 +90,10 @@ cdef class LpLns:
         cdef double end = self.space.value_at(barred, min(place, self.space.ladders[barred].last))
         self.domain.narrow(barred, Interval(-INFINITY, end) if raised else Interval(end, INFINITY))
 
-    cdef int explore(self, Point point) except -1 nogil:
+    cdef int explore(self) except -1 nogil:
+        """Return whether it has a new leaf. Each one cuts off those that are no better by their LPs."""
         cdef double until = self.run.work + BUDGET, cutoff = self.tree.ledger.cutoff
         cdef int nodes = 0, j
-        self.leaf.assign(point)
         while self.run.work < until and self.run.state == RUNNING and self.tree.can_gain():
             if nodes % DIVE == 0 or self.tree.pool.stack_size == 0:
                 self.tree.pool.jump()
@@ -98,38 +103,51 @@ cdef class LpLns:
             for j in self.space.discrete[:self.space.discrete_count if nodes == 1 else 0]:
                 if self.domain.ranges[j].low < self.domain.ranges[j].high:
                     self.neighbourhoods.relaxed[j] = self.tree.relaxation.lp.point[j]
-            if self.tree.splitter.most_fractional() >= 0 or self.try_leaf(point):
+            if self.tree.splitter.most_fractional() < 0 and self.take_leaf():
+                self.tree.ledger.cutoff = _cutoff_below(self.domain.ranges[self.domain.terms.objective].low)
+            elif self.has_choices():
                 self.tree.branch()
-        return self.tree.ledger.cutoff < cutoff
+        return self.tree.ledger.cutoff != cutoff
 
-    cdef int try_leaf(self, Point point) except -1 nogil:
-        """Unless it was the last to be tried. Return whether the node has other discrete values."""
+    cdef bint take_leaf(self) noexcept nogil:
+        """Unless its discrete values were the last to be taken."""
         cdef const double* relaxed = self.tree.relaxation.lp.point
-        cdef bint is_new = False, has_others = False
+        cdef bint is_new = False
         cdef int j
         for j in self.space.discrete[:self.space.discrete_count]:
             is_new |= self.leaf.x[j] != self.space.snap(j, relaxed[j])
-            has_others |= self.domain.ranges[j].low < self.domain.ranges[j].high
-        if is_new:
-            for j in range(point.n):
-                self.leaf.x[j] = self.space.snap(j, relaxed[j])
-            self.sub_nlp.reach = REACH
-            self.sub_nlp.settle_if_possible(self.leaf, self.tree.ledger.cutoff)
-            if self.leaf.grade.violation == 0 and self.leaf.grade.cost < self.tree.ledger.cutoff:
-                point.assign(self.leaf)
-                self.tree.ledger.cutoff = _cutoff_below(point)
-        return has_others
+        for j in range(self.leaf.n if is_new else 0):
+            self.leaf.x[j] = self.space.snap(j, relaxed[j])
+        return is_new
+
+    cdef bint has_choices(self) noexcept nogil:
+        cdef int j
+        for j in self.space.discrete[:self.space.discrete_count]:
+            if self.domain.ranges[j].low < self.domain.ranges[j].high:
+                return True
+        return False
+
+    cdef int settle_leaf(self, double cutoff) except -1 nogil:
+        cdef double work = self.run.work, typical = self.solve_work
+        if typical:
+            self.run.turn_ends = work + max(PATIENCE * typical, BUDGET)
+        self.sub_nlp.reach = REACH
+        self.sub_nlp.settle_if_possible(self.leaf, cutoff)
+        if self.leaf.grade.violation == 0:
+            self.solve_work += (WEIGHT if typical else 1) * (self.run.work - work - typical)
+        return self.leaf.grade.violation == 0 and self.leaf.grade.cost < cutoff
 
     cdef dict arrays(self):
         return {
             "freedoms": view(self, self.freedoms, KINDS, "float64"),
             "relaxed": view(self, self.neighbourhoods.relaxed, self.leaf.n, "float64"),
+            "solve_work": view(self, &self.solve_work, 1, "float64"),
             "pseudocosts": self.tree.splitter.pseudocosts.state(),
         }
 
     cdef int check_restored(self) except -1:
-        if not all([freedom >= LEAST_FREEDOM for freedom in self.freedoms]):
-            raise ValueError("the size of a neighbourhood is impossible")
+        if not all([freedom >= LEAST_FREEDOM for freedom in self.freedoms]) or not self.solve_work >= 0:
+            raise ValueError("the size or the work of a neighbourhood is impossible")
         return 0
 
 
@@ -138,7 +156,5 @@ cdef inline bint _is_loose(Domain domain, int column) noexcept nogil:
     return not domain.terms.is_discrete(column) and not x.high - x.low <= 3 * HELD * fabs(x.low) < INFINITY
 
 
-cdef double _cutoff_below(Point point) noexcept nogil:
-    if point.grade.violation > 0:
-        return INFINITY
-    return just_below(point.grade.cost) - LEAST_GAIN * fabs(point.grade.cost)
+cdef inline double _cutoff_below(double cost) noexcept nogil:
+    return just_below(cost) - LEAST_GAIN * fabs(cost) if cost > -INFINITY else cost

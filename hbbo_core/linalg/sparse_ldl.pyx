@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
-from hbbo_core.linalg.dense cimport add_scaled, clear, copy
+from hbbo_core.linalg.dense cimport add_scaled, copy
 from hbbo_core.linalg.ordering cimport Ordering, ordering_of
 from hbbo_core.support.memory cimport address_of
 
@@ -81,8 +81,9 @@ cdef class SparseLdl:
     cdef void solve(self, const double* right_side, double* solution) noexcept nogil:
         """Iterative refinement makes up for the digits that small pivots lose."""
         cdef int position, entry, i, j, _
-        clear(solution, self.size)
-        for _ in range(1 + REFINEMENTS):
+        copy(solution, right_side, self.size)
+        self.substitute(solution)
+        for _ in range(REFINEMENTS):
             for i in range(self.size):
                 self.residual[i] = right_side[i] - self.entries[i] * solution[i]
             for position in range(self.size):
