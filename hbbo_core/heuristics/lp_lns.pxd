@@ -33,7 +33,7 @@ cdef class LpLns:
 
     cdef void hold_factors(self, const double* values) noexcept nogil
     cdef void bar_a_value(self, const double* x, int freedom) noexcept nogil
-    cdef int explore(self) except -1 nogil
+    cdef int explore(self, Point point, double cutoff) except -1 nogil
     cdef bint take_leaf(self) noexcept nogil
     cdef bint has_choices(self) noexcept nogil
-    cdef int settle_leaf(self, double cutoff) except -1 nogil
+    cdef double settle_leaf(self, Point point, double cutoff) except? -1 nogil

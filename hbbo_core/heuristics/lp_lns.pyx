@@ -1,7 +1,8 @@
 """Large-neighbourhood search on the proof's kind of tree, where a node costs an LP rather than an NLP.
 
-Only the best node whose LP has legal values gets a sub-NLP. Each kind of neighbourhood grows while its trees
-are finished in vain, and shrinks while they are cut short (Hendel 2022).
+Only a leaf, whose LP has legal values, gets a sub-NLP; unless those are cheap, only a tree's best leaf does.
+Each kind of neighbourhood grows while its trees are finished in vain, and shrinks while they are cut short
+(Hendel 2022).
 """
 
 cimport cython
@@ -17,7 +18,7 @@ from hbbo_core.support.random cimport below, uniform
 from hbbo_core.tree.branching cimport just_below
 from hbbo_core.tree.spatial cimport RELAXED
 
-cdef double BUDGET = 1e7            # nominal nanoseconds of one tree
+cdef double BUDGET = 1.5e7          # nominal nanoseconds of one tree
 cdef int DIVE = 30                  # nodes that are searched depth first
 cdef double MOST_BYTES = 2e7        # of open nodes
 cdef int MOST_DENSE = 3000          # columns; many are fixed, so this is more than for a proof
@@ -29,6 +30,7 @@ cdef double LEAST_GAIN = 1e-5       # of the cost
 cdef double REACH = 0.1             # of a sub-NLP,
 cdef double PATIENCE = 4            # which may take this many times the work of a typical one;
 cdef double WEIGHT = 0.3            # in that average, of the latest
+cdef double CHEAP = 5e6             # nominal nanoseconds: up to here, every leaf gets one
 
 
 @cython.final
@@ -56,11 +58,7 @@ cdef class LpLns:
             self.hold_factors(self.tree.relaxation.anchor)
         if kick:
             self.bar_a_value(point.x, freedom)
-        cdef double cutoff = INFINITY if kick or point.grade.violation > 0 else _cutoff_below(point.grade.cost)
-        self.tree.restart_within(cutoff)
-        self.leaf.assign(point)
-        if self.explore() and self.settle_leaf(cutoff):
-            point.assign(self.leaf)
+        if self.explore(point, INFINITY if kick or point.grade.violation else _less_than(point.grade.cost)):
             return True
         self.freedoms[kind] *= SHRINKAGE if self.tree.can_gain() else GROWTH
         self.freedoms[kind] = max(min(self.freedoms[kind], count), LEAST_FREEDOM)
@@ -90,10 +88,12 @@ cdef class LpLns:
         cdef double end = self.space.value_at(barred, min(place, self.space.ladders[barred].last))
         self.domain.narrow(barred, Interval(-INFINITY, end) if raised else Interval(end, INFINITY))
 
-    cdef int explore(self) except -1 nogil:
-        """Return whether it has a new leaf. Each one cuts off those that are no better by their LPs."""
-        cdef double until = self.run.work + BUDGET, cutoff = self.tree.ledger.cutoff
+    cdef int explore(self, Point point, double cutoff) except -1 nogil:
+        """Return whether the point has moved. A leaf that waits cuts off those that are no better by LP."""
+        cdef double until = self.run.work + BUDGET, first_cutoff = cutoff
         cdef int nodes = 0, j
+        self.tree.restart_within(cutoff)
+        self.leaf.assign(point)
         while self.run.work < until and self.run.state == RUNNING and self.tree.can_gain():
             if nodes % DIVE == 0 or self.tree.pool.stack_size == 0:
                 self.tree.pool.jump()
@@ -104,10 +104,15 @@ cdef class LpLns:
                 if self.domain.ranges[j].low < self.domain.ranges[j].high:
                     self.neighbourhoods.relaxed[j] = self.tree.relaxation.lp.point[j]
             if self.tree.splitter.most_fractional() < 0 and self.take_leaf():
-                self.tree.ledger.cutoff = _cutoff_below(self.domain.ranges[self.domain.terms.objective].low)
-            elif self.has_choices():
+                if not 0 < self.solve_work < CHEAP:
+                    self.tree.ledger.cutoff = _less_than(self.domain.ranges[self.domain.terms.objective].low)
+                    continue
+                cutoff = self.tree.ledger.cutoff = self.settle_leaf(point, cutoff)
+            if self.has_choices():
                 self.tree.branch()
-        return self.tree.ledger.cutoff != cutoff
+        if self.tree.ledger.cutoff != cutoff:
+            cutoff = self.settle_leaf(point, cutoff)
+        return cutoff < first_cutoff
 
     cdef bint take_leaf(self) noexcept nogil:
         """Unless its discrete values were the last to be taken."""
@@ -127,7 +132,8 @@ cdef class LpLns:
                 return True
         return False
 
-    cdef int settle_leaf(self, double cutoff) except -1 nogil:
+    cdef double settle_leaf(self, Point point, double cutoff) except? -1 nogil:
+        """It replaces the point if it is below the cutoff. Return the next cutoff."""
         cdef double work = self.run.work, typical = self.solve_work
         if typical:
             self.run.turn_ends = work + max(PATIENCE * typical, BUDGET)
@@ -135,7 +141,10 @@ cdef class LpLns:
         self.sub_nlp.settle_if_possible(self.leaf, cutoff)
         if self.leaf.grade.violation == 0:
             self.solve_work += (WEIGHT if typical else 1) * (self.run.work - work - typical)
-        return self.leaf.grade.violation == 0 and self.leaf.grade.cost < cutoff
+            if self.leaf.grade.cost < cutoff:
+                point.assign(self.leaf)
+                return _less_than(point.grade.cost)
+        return cutoff
 
     cdef dict arrays(self):
         return {
@@ -156,5 +165,5 @@ cdef inline bint _is_loose(Domain domain, int column) noexcept nogil:
     return not domain.terms.is_discrete(column) and not x.high - x.low <= 3 * HELD * fabs(x.low) < INFINITY
 
 
-cdef inline double _cutoff_below(double cost) noexcept nogil:
+cdef inline double _less_than(double cost) noexcept nogil:
     return just_below(cost) - LEAST_GAIN * fabs(cost) if cost > -INFINITY else cost

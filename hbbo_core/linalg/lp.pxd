@@ -55,3 +55,5 @@ cdef class Lp:
     cdef int solve(self, double budget) except -1 nogil
 
     cdef void unscale(self, const double* values) noexcept nogil    # into `point`
+    cdef bint is_redundant(self, int row) noexcept nogil
+    cdef Range reach_of(self, int row) noexcept nogil

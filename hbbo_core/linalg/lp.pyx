@@ -44,8 +44,24 @@ cdef class Lp:
         for i in range(row_count):
             self.is_binding[i] = False
             self.load(i)
-        self.work += 10 * self.column_count + 6 * self.starts[row_count]
+            if self.is_redundant(i):
+                self.limits[self.size + i] = EVERYTHING
+        self.work += 10 * self.column_count + 8 * self.starts[row_count]
         return 0
+
+    cdef bint is_redundant(self, int row) noexcept nogil:
+        cdef Range reach = self.reach_of(row), limits = self.limits[self.size + row]
+        return limits.low <= reach.low + ROUNDING and reach.high - ROUNDING <= limits.high
+
+    cdef Range reach_of(self, int row) noexcept nogil:
+        """Within the box."""
+        cdef double low = 0, high = 0, entry
+        cdef Range x
+        cdef int e
+        for e in range(self.starts[row], self.row_ends[row]):
+            x, entry = self.limits[self.scaled_columns[e]], self.scaled_entries[e]
+            low, high = low + min(entry * x.low, entry * x.high), high + max(entry * x.low, entry * x.high)
+        return Range(low, high)
 
     cdef bint confine(self, const Range* box) noexcept nogil:
         cdef Range* limits

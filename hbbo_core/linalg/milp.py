@@ -22,7 +22,7 @@ CALL, CALL_AN_ENTRY = 1e6, 1e3
 ITERATION, ITERATION_AN_ENTRY = 1e4, 10
 ASK = 1e5
 ROOT_ASK_A_SIZE, ASK_A_SIZE = 130, 13
-SIZE_POWER = 1.3  # of the number of entries
+SIZE_POWERS, KNEE = (1.3, 0.5), 6000  # of the number of entries, below that many and above
 WITH_SUB_MIPS = 2  # the factor on those, since a sub-MIP never asks
 
 _OPTIONS = {
@@ -141,6 +141,7 @@ class _Watch:
 
     def __init__(self, highs: highspy.Highs, size: int, settings: Settings) -> None:
         self._highs, self._size, self._settings = highs, size, settings
+        self._weight = min(size, KNEE) ** SIZE_POWERS[0] * max(size / KNEE, 1) ** SIZE_POWERS[1]
         self._work, self._goes_on, self.has_lost_nodes = CALL + CALL_AN_ENTRY * size, True, False
         self._points: SimpleQueue[Vector | None] = SimpleQueue()
         self._replies: SimpleQueue[None] = SimpleQueue()
@@ -185,7 +186,7 @@ class _Watch:
 
     def _ask(self, event: highspy.HighsCallbackEvent) -> None:
         is_root = event.data_out.mip_node_count == 0
-        work = ASK + (ROOT_ASK_A_SIZE if is_root else ASK_A_SIZE) * self._size**SIZE_POWER
+        work = ASK + (ROOT_ASK_A_SIZE if is_root else ASK_A_SIZE) * self._weight
         self._work += work * (WITH_SUB_MIPS if self._settings.sub_mips else 1)
         is_near_end = (is_root and self._settings.finishes_root) or event.data_out.mip_gap < NEARLY_CLOSED
         event.interrupt(

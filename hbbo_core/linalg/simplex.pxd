@@ -24,7 +24,7 @@ cdef class DualSimplex(Lp):
 
     cdef double room_of_goal(self) noexcept nogil
     cdef void settle(self) noexcept nogil
-    cdef Range reach_of(self, int member) noexcept nogil
+    cdef Range ends_of(self, int member) noexcept nogil
     cdef int most_violated(self, double* shortfall) noexcept nogil
     cdef void find_pivot_row(self, int entering) noexcept nogil
     cdef int ratio_test(self, double* shortfall) noexcept nogil

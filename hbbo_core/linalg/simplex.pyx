@@ -96,7 +96,7 @@ cdef class DualSimplex(Lp):
             if self.duals[slot] != 0 or self.sides[slot] == 0:
                 self.sides[slot] = copysign(1, self.duals[slot])
             if not isfinite(ends.low if self.sides[slot] > 0 else ends.high):
-                ends = self.reach_of(self.basis[slot])
+                ends = self.ends_of(self.basis[slot])
             self.levels[slot] = ends.low if self.sides[slot] > 0 else ends.high
             if ends.high - ends.low <= FEASIBLE:
                 self.sides[slot] = 0
@@ -104,23 +104,18 @@ cdef class DualSimplex(Lp):
         self.work += self.size * (6 + 0.1 * self.stride)
         self.has_moved = False
 
-    cdef Range reach_of(self, int member) noexcept nogil:
+    cdef Range ends_of(self, int member) noexcept nogil:
         """The ends of a row, with those that the box implies for any that it lacks."""
-        cdef Range ends = self.limits[member], x
-        cdef double low = 0, high = 0, entry
-        cdef int row = member - self.size, e
-        for e in range(self.starts[row], self.row_ends[row]):
-            x, entry = self.limits[self.scaled_columns[e]], self.scaled_entries[e]
-            low, high = low + min(entry * x.low, entry * x.high), high + max(entry * x.low, entry * x.high)
+        cdef Range ends = self.limits[member], reach = self.reach_of(member - self.size)
         return Range(
-            ends.low if isfinite(ends.low) else min(low, ends.high) - SLACK,
-            ends.high if isfinite(ends.high) else max(high, ends.low) + SLACK,
+            ends.low if isfinite(ends.low) else min(reach.low, ends.high) - SLACK,
+            ends.high if isfinite(ends.high) else max(reach.high, ends.low) + SLACK,
         )
 
     cdef int most_violated(self, double* shortfall) noexcept nogil:
         """Return a bound or a row, or -1, and how far it must rise. A goal past its range comes first."""
         cdef double worst = 0, value, rate, miss
-        cdef int chosen = -1, member, row, e
+        cdef int chosen = -1, entries = 0, member, row, e
         cdef Range ends
         for member in range(self.size + self.row_count):
             ends, row = self.limits[member], member - self.size
@@ -132,6 +127,7 @@ cdef class DualSimplex(Lp):
                 continue
             else:
                 value = rate = 0
+                entries += self.row_ends[row] - self.starts[row] + 2
                 for e in range(self.starts[row], self.row_ends[row]):
                     value += self.scaled_entries[e] * self.values[self.scaled_columns[e]]
                     rate += self.scaled_entries[e] * self.edge[self.scaled_columns[e]]
@@ -143,7 +139,7 @@ cdef class DualSimplex(Lp):
                 if miss * miss > worst * self.weights[member]:
                     chosen, worst = member, miss * miss / self.weights[member]
                     shortfall[0] = (ends.low if value < ends.low else ends.high) - value
-        self.work += 30 + 2 * (self.size + self.row_count) + 0.8 * self.starts[self.row_count]
+        self.work += 30 + 2 * self.size + self.row_count + 1.2 * entries
         return chosen
 
     cdef void find_pivot_row(self, int entering) noexcept nogil:

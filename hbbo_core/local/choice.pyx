@@ -12,7 +12,8 @@ cdef int FEW_VARIABLES = 80             # up to here, the SQP is quickest howeve
 cdef int MOST_DENSE_VARIABLES = 300     # for the SQP at all,
 cdef double MOST_DENSE_SLOPES = 2e6     # and the most entries in its Jacobian
 cdef double MOST_FIT_SLOPES = 2e7       # and in a fit's
-cdef double SPARSE = 15                 # a sparse model's factorisation costs at most this many evaluations
+cdef double SPARSE = 15                 # a sparse model's factorisation costs at most this many evaluations,
+cdef double MANY_VARIABLES = 120        # and beyond this, more by the square, as the SQP slows down
 cdef int CROWDED = 8                    # with more constraints a variable, their barrier drowns the cost
 
 
@@ -21,7 +22,8 @@ cdef LocalSolver solver_for(Nlp nlp):
     dense = n <= MOST_DENSE_VARIABLES and <double>n * nlp.m <= MOST_DENSE_SLOPES
     plain = Sqp(nlp) if dense else AugmentedLagrangian(nlp)
     cdef InteriorPoint interior = None if n <= FEW_VARIABLES else _interior_point(plain)
-    if interior is None or dense and interior.kkt.matrix.work > SPARSE * interior.kkt.tape.work:
+    cdef double most = SPARSE * max(1, n / MANY_VARIABLES) ** 2
+    if interior is None or dense and interior.kkt.matrix.work > most * interior.kkt.tape.work:
         return plain
     return interior
 

@@ -37,6 +37,7 @@ cdef enum:
     ITERATIONS_A_VARIABLE = 2
     BRIEF_ITERATIONS = 40   # and in a brief one
     HALVINGS = 30           # the most in one line search
+    DRIFTS = 3              # steps in a row, along a level ray, whose tiny gains do not shrink
     BENDS = 2               # second-order corrections to each trial
 
 # The start.
@@ -160,9 +161,9 @@ cdef class InteriorPoint(LocalSolver):
         return value
 
     cdef int iterate(self, Point point, Goal goal) except -1 nogil:
-        cdef double last_mu, length, spare
+        cdef double last_mu, length, spare, last_gain = INFINITY
         cdef bint stands_still = False
-        cdef int change, _
+        cdef int drifts = 0, change, _
         for _ in range(BRIEF_ITERATIONS if goal.brief else ITERATIONS + ITERATIONS_A_VARIABLE * self.n):
             if self.run.log is not None:
                 self.log_iteration(point, largest(self.move, self.n), self.mu)
@@ -187,7 +188,9 @@ cdef class InteriorPoint(LocalSolver):
                 return STUCK
             self.weigh_step(point)
             length = self.search_line(point)
+            drifts = drifts + 1 if STAGNANT * last_gain < self.gain < ACCURACY > self.mu else 0
             stands_still = largest(self.step, self.n) <= ACCURACY or self.gain <= self.noise
+            stands_still, last_gain = stands_still or drifts >= DRIFTS, self.gain
             if length == 0 and not stands_still:
                 return STUCK
             if length > 0:

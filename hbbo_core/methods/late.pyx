@@ -23,10 +23,10 @@ from hbbo_core.methods.walks import Anneals, LnsWalk
 from hbbo_core.relaxation.reformulation import reformulate
 
 # Shares of the work, where the quick rounds have 1.
-LNS_SHARE, LNS_SHARE_BESIDE_ANNEALS, ANNEALS_SHARE = 10, 2.5, 12
+LNS_SHARE, LNS_SHARE_BESIDE_ANNEALS, ANNEALS_SHARE = 30, 2.5, 12
 
 # The master's share, where the whole search has 1, and its first budget in nominal nanoseconds.
-LINEAR, CONVEX, NONCONVEX, BESIDE_ANNEALS = (2, 2e8), (0.7, 2e8), (0.25, 8e7), (0.08, 8e7)
+LINEAR, CONVEX, NONCONVEX, BESIDE_ANNEALS = (2, 2e9), (0.4, 1e8), (0.15, 5e7), (0.08, 5e7)
 
 
 def late_parts(Prover prover not None, Random random not None):

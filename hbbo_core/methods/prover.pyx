@@ -96,7 +96,7 @@ cdef class Prover:
         cdef double work = self.claim.work or entry
         if self.is_wanted:
             return work / (LAGGING_SHARE if self.milp_claim.bound > self.claim.bound else WANTED_SHARE)
-        cdef bint is_hasty = self.run.target_cost > -INFINITY and self.run.work < HASTY_WORK
+        cdef bint is_hasty = self.run.target_cost > -INFINITY and (self.run.work < HASTY_WORK or self.master is not None)
         return work / (HASTY_SHARE if is_hasty else self.share)
 
     cdef double master_is_due_at(self) noexcept nogil:

@@ -9,7 +9,7 @@ from hbbo_core.heuristics.scheduler cimport Heuristic
 from hbbo_core.methods.strands cimport Strand
 from hbbo_core.support.memory cimport view
 
-cdef double PATIENCE = 25           # neighbourhoods in a row that hold nothing better, before a kick
+cdef double PATIENCE = 12           # neighbourhoods in a row that hold nothing better, before a kick
 cdef double INFEASIBLE_PRICE = 10   # times its work, until a point is feasible: it is better at improving one
 
 # Nominal nanoseconds of each anneal.
