@@ -4,7 +4,7 @@ Each model is proved from a poor point with the search off, and again while a go
 fails at the first tightening, cut or pruning that removes it. No bound may pass the best known cost.
 
 Files are `.hbp` or `.nl`, and their good point comes from the search. Random models get theirs from dense
-sampling, and the smooth ones from SCIP too.
+sampling, and the smooth ones from SCIP too. The master's bound is checked apart, on mixed-integer models.
 """
 
 import argparse
@@ -22,8 +22,9 @@ import pyscipopt
 import hbbo_core
 import hbbo_dsl
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "tree"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
+from mixed_models import check_master, masters_bound, mixed_model
 from random_models import check, feasible_samples, prove_alone, random_model
 
 SCIP_SECONDS = 0.3
@@ -59,6 +60,8 @@ def scip_cost(text):
 
 def check_random(seed, work, tally):
     check(random_model(seed), work)
+    with suppress(hbbo_dsl.ModelError):
+        tally["closed by the master"] += check_master(mixed_model(seed), 4 * work)
     text = random_model(seed, is_smooth=True)
     best = scip_cost(text)
     tally["with a point from SCIP"] += best < math.inf
@@ -78,14 +81,15 @@ def check_file(path, work, tally):
     with np.errstate(all="ignore"):
         points, _ = feasible_samples(problem, 200)
     dual, cost = prove_alone(problem, work, points[-1] if len(points) else None)
-    assert best == math.inf or dual.bound <= best + SLACK * max(1, abs(best)), (dual, best)
+    bounds = dual.bound, masters_bound(problem, work)
+    assert best == math.inf or max(bounds) <= best + SLACK * max(1, abs(best)), (bounds, best)
     return dual.proves(cost)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--random", type=int, default=0, metavar="N", help="pairs of random models")
+    parser.add_argument("--random", type=int, default=0, metavar="N", help="triples of random models")
     parser.add_argument("--first", type=int, default=0, metavar="SEED", help="of those")
     parser.add_argument(
         "--work", type=float, default=0.2, help="nominal seconds for a file's proof (default 0.2)"

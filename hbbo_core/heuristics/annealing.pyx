@@ -82,12 +82,17 @@ cdef class Annealing(Heuristic):
                 if progress > FORGETTING or beats(self.grade(), first):
                     best = self.grade()
                     copy(point.x, self.costs.values, point.n)
-            self.run.spend(self.costs.work + self.chains.moves.work + 40 * BATCH)
-            self.costs.work = self.chains.moves.work = 0
+            self.pay(40 * BATCH)
         self.migrate(point.x)
+        self.pay(0)
         self.run.turn_ends = INFINITY
         self.sub_nlp.settle(point, -1)
         return True
+
+    cdef int pay(self, double work) except -1 nogil:
+        work += self.costs.work + self.chains.moves.work
+        self.costs.work = self.chains.moves.work = 0
+        return self.run.spend(work)
 
     cdef void start_at(self, const double* x) noexcept nogil:
         self.costs.start_at(x)

@@ -116,7 +116,7 @@ class Milp:
 def _loaded(program: Program, goal: int, settings: Settings) -> highspy.Highs:
     rows, columns, entries, ends, box, is_whole = program
     highs, count, row_count = highspy.Highs(), box.shape[1], ends.shape[1]  # type: ignore[no-untyped-call]
-    options = _OPTIONS | dict.fromkeys(_SUB_MIPS, settings.sub_mips)
+    options: dict[str, float | str] = {**_OPTIONS, **dict.fromkeys(_SUB_MIPS, settings.sub_mips)}
     options |= {"mip_rel_gap": settings.gap, "random_seed": settings.seed, "time_limit": settings.seconds}
     parts = np.abs(entries * box[:, columns])
     options["presolve"] = (

@@ -52,7 +52,7 @@ cdef class LateParts:
         cdef bint is_discrete = self.terms.run.space.discrete_count
         cdef bint is_linear = not (sides.convex or sides.bends)
         if is_discrete:
-            walk = LnsWalk(LpLns(domain, sub_nlp, random))
+            walk = LnsWalk(LpLns(domain, sub_nlp, random), prover)
             self.strands = [(walk, LNS_SHARE)]
             if annealing is not None:
                 self.strands = [(walk, LNS_SHARE_BESIDE_ANNEALS), (Anneals(annealing), ANNEALS_SHARE)]

@@ -13,7 +13,7 @@ from hbbo_core.support.memory cimport view
 from hbbo_core.methods.dual import Dual
 
 cdef double SHARE = 0.15            # of the search's work,
-cdef double HASTY_SHARE = 0.04      # early on the way to a target,
+cdef double HASTY_SHARE = 0.04      # on the way to a target, early or beside a master,
 cdef double WANTED_SHARE = 4        # and when a proof is asked for;
 cdef double LAGGING_SHARE = 1       # but of the tree and the master, this for the one with the lower bound
 cdef double SEEKING_SHARE = 1       # the least for the master, until a point is feasible
@@ -96,8 +96,8 @@ cdef class Prover:
         cdef double work = self.claim.work or entry
         if self.is_wanted:
             return work / (LAGGING_SHARE if self.milp_claim.bound > self.claim.bound else WANTED_SHARE)
-        cdef bint is_hasty = self.run.target_cost > -INFINITY and (self.run.work < HASTY_WORK or self.master is not None)
-        return work / (HASTY_SHARE if is_hasty else self.share)
+        cdef bint is_spare = self.run.work < HASTY_WORK or self.master is not None
+        return work / (HASTY_SHARE if is_spare and self.run.target_cost > -INFINITY else self.share)
 
     cdef double master_is_due_at(self) noexcept nogil:
         """It is a part of the search too, so it has turns even if no proof is wanted."""

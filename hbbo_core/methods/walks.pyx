@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, pow
 from hbbo_core.evaluate.run cimport Grade, beats
 from hbbo_core.heuristics.lp_lns cimport LpLns
 from hbbo_core.heuristics.scheduler cimport Heuristic
+from hbbo_core.methods.prover cimport Prover
 from hbbo_core.methods.strands cimport Strand
 from hbbo_core.support.memory cimport view
 
@@ -26,13 +27,16 @@ cdef class LnsWalk(Strand):
     """An iterated local search. A kick sets out from the incumbent, or from the walker if that is as good."""
 
     cdef LpLns lns
+    cdef Prover prover
     cdef Progress progress
 
-    def __init__(self, LpLns lns not None):
-        self.name, self.lns, self.progress = "LP LNS", lns, Progress(0, Grade(INFINITY, INFINITY))
+    def __init__(self, LpLns lns not None, Prover prover not None):
+        self.name, self.lns, self.prover = "LP LNS", lns, prover
+        self.progress = Progress(0, Grade(INFINITY, INFINITY))
 
     cdef bint is_ready(self) noexcept nogil:
-        return self.incumbent.point.grade.violation < INFINITY
+        """It seeks only feasible points."""
+        return self.incumbent.point.grade.violation < INFINITY and self.prover.bound() < INFINITY
 
     cdef double price(self) noexcept nogil:
         return INFEASIBLE_PRICE if self.incumbent.point.grade.violation > 0 else 1

@@ -70,6 +70,8 @@ cdef class Relaxation:
             if status != OPTIMAL or turn == rounds or not self.separate(stalls < PATIENCE):
                 break
         self.certify(column)
+        self.terms.run.spend(self.lp.work)  # none may be left over, since a checkpoint does not hold it
+        self.lp.work = 0
         self.domain.check("the relaxation")
         self.is_open = status == OPTIMAL or self.domain.is_empty
         return status

@@ -1,6 +1,8 @@
 """Checkpoints in mid-proof, and proofs that go on from a finished search."""
 
 import pytest
+from mixed_integer import generators, low_autocorrelation, one_machine
+from searches import restore, snapshot, start
 
 from hbbo_core import solve
 from hbbo_core.runs import archive
@@ -57,3 +59,28 @@ def test_nodes_about_other_columns_are_left_out(tmp_path):
     result = solve(problem, prove=True, checkpoint=path)
     assert result.proved
     assert result.nodes > solve(problem, prove=True).nodes / 2
+
+
+@pytest.mark.parametrize("model", [generators, low_autocorrelation])
+def test_a_mixed_integer_run_that_is_stopped_again_and_again_ends_as_a_whole_one_does(tmp_path, model):
+    problem, path, options = loads(model()[0]), tmp_path / "saved", {"effort": 0.1}
+    whole, attempts, saved = solve(problem, **options), [], set()
+    while not attempts or attempts[-1].stop == "callback":
+        steps = iter(range(8))
+        attempts.append(solve(problem, checkpoint=path, callback=lambda _, s=steps: next(s) == 7, **options))
+        saved |= set(archive.decode(path.read_bytes())["runs"][0]["proof"] or ())
+    assert {"master.claim", "walk.freedoms"} <= saved
+    assert course(attempts[-1]) == course(whole)
+
+
+@pytest.mark.parametrize("model", [one_machine, low_autocorrelation])
+def test_no_work_is_left_owing_between_two_steps(model):
+    problem = loads(model()[0])
+    search = start(problem, "auto", prove=True)
+    search.hasten()
+    for _ in range(25):
+        twin = start(problem, "auto", prove=True)
+        twin.hasten()
+        restore(twin, snapshot(search))
+        twin.restore_proof(search.proof_state() or {})
+        assert (twin.advance(0), twin.run.work) == (search.advance(0), search.run.work)

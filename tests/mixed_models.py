@@ -58,6 +58,10 @@ def masters_bound(problem, work, incumbent=None):
     search.hasten()
     if search.prove_on(work):
         search.advance()
+    return bound_in(search)
+
+
+def bound_in(search):
     return (search.proof_state() or {}).get("master.claim", [-math.inf])[0]
 
 
