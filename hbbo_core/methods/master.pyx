@@ -42,6 +42,7 @@ cdef class Master(Strand):
 
     cdef int step(self) except -1 nogil:
         cdef bint is_seeking = self.incumbent.point.grade.violation > 0 and self.run.space.discrete_count > 0
+        self.incumbent.sub_nlp.reach, self.search_box.is_magnified = REACH, False
         with gil:
             if self.claim.rounds == 0 and self.outer.sides.convex:
                 self.solve_lps()
@@ -107,9 +108,10 @@ cdef class Master(Strand):
         self.trial.assign(self.incumbent.point)
         for j in range(self.trial.n if self.claim.rounds % 4 == 1 else 0):
             self.trial.x[j] = 1     # at 0, products have no slopes
-        self.incumbent.sub_nlp.reach, self.search_box.is_magnified = 1, False
+        self.incumbent.sub_nlp.reach = 1
         self.run.turn_ends = self.run.work + max(self.claim.work, LEAST_TURN)
         self.incumbent.sub_nlp.solve_node(self.trial, self.search_box.bounds, False, False, INFINITY)
+        self.incumbent.sub_nlp.reach = REACH
         cdef bint is_near = self.trial.grade.violation < NEARLY
         relaxed = self.lifted(self.trial.x)
         cdef const double* centre = _data(relaxed)
@@ -183,7 +185,6 @@ cdef class Master(Strand):
         self.outer.keep_to_steps(_data(point))
         for j in range(self.trial.n):
             self.trial.x[j] = self.run.space.snap(j, point[j])
-        self.incumbent.sub_nlp.reach, self.search_box.is_magnified = REACH, False
         self.run.turn_ends = self.run.work + max(self.claim.budget, LEAST_TURN)
         self.incumbent.sub_nlp.settle_if_possible(self.trial, self.incumbent.sub_nlp.cutoff)
         self.incumbent.improve(self.trial)

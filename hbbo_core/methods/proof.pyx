@@ -57,6 +57,7 @@ cdef class Proof(Strand):
     cdef int step(self) except -1 nogil:
         cdef double until = self.run.work + clip(STEP_SHARE * self.claim.work, LEAST_STEP, MOST_STEP)
         cdef int _
+        self.incumbent.sub_nlp.reach, self.incumbent.search_box.is_magnified = REACH, False
         self.follow_incumbent()
         self.tree.begin_dive()
         for _ in range(DIVE):
@@ -113,7 +114,6 @@ cdef class Proof(Strand):
 
     cdef int settle(self) except -1 nogil:
         """Only a point that beats the cutoff counts, so a proof leaves a good answer as it is."""
-        self.incumbent.sub_nlp.reach, self.incumbent.search_box.is_magnified = REACH, False
         self.incumbent.sub_nlp.settle(self.trial, -1)
         if feasible_cost(self.trial.grade) < self.tree.ledger.cutoff:
             self.incumbent.improve(self.trial)

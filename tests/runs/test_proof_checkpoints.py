@@ -1,7 +1,8 @@
 """Checkpoints in mid-proof, and proofs that go on from a finished search."""
 
+import numpy as np
 import pytest
-from mixed_integer import generators, low_autocorrelation, one_machine
+from mixed_integer import generators, holdings, low_autocorrelation, one_machine
 from searches import restore, snapshot, start
 
 from hbbo_core import solve
@@ -73,14 +74,13 @@ def test_a_mixed_integer_run_that_is_stopped_again_and_again_ends_as_a_whole_one
     assert course(attempts[-1]) == course(whole)
 
 
-@pytest.mark.parametrize("model", [one_machine, low_autocorrelation])
-def test_no_work_is_left_owing_between_two_steps(model):
+@pytest.mark.parametrize("model", [one_machine, holdings])
+def test_each_step_depends_on_nothing_but_the_saved_state(model):
     problem = loads(model()[0])
     search = start(problem, "auto", prove=True)
-    search.hasten()
-    for _ in range(25):
+    while search.run.stop is None:
         twin = start(problem, "auto", prove=True)
-        twin.hasten()
         restore(twin, snapshot(search))
         twin.restore_proof(search.proof_state() or {})
         assert (twin.advance(0), twin.run.work) == (search.advance(0), search.run.work)
+        assert np.array_equal(*(each.arrays()["champion.numbers"] for each in (twin, search)))
