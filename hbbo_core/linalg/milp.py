@@ -31,6 +31,8 @@ _OPTIONS = {
     "mip_abs_gap": 0.0,
     # Most solves are cut short or repeated with more tangents, so nodes are worth more than thoroughness.
     "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 100,
     "mip_pscost_minreliable": 1,
 }
 _SUB_MIPS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
