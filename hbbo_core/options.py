@@ -21,6 +21,9 @@ _LARGEST_POPULATION = 10**6
 _MOST_GENERATIONS = 10**12
 _POPULATION = Option(None, 4, _LARGEST_POPULATION, 1)
 _GENERATIONS = Option(None, 0, _MOST_GENERATIONS, 1)
+_SWITCH = Option(0, 0, 1, 1)
+
+TRIALS = ("rand_1", "rand_to_best_1", "de_mutation", "sbx", "chaos")  # that each parent of hbbo makes
 
 OPTIONS = {
     "equality_tolerance": Option(None),
@@ -37,6 +40,10 @@ OPTIONS = {
     "hbbo.chaos_control": Option(4.0, 0, 4),
     "hbbo.first_radius": Option(0.005, 0, 1),
     "hbbo.last_radius": Option(0.001, 0, 1),
+    "hbbo.second_half_rival": _SWITCH,
+    "hbbo.first_half_donors": _SWITCH,
+    "hbbo.clip": _SWITCH,
+    "hbbo.without": Option("nothing", choices=("nothing", *TRIALS, "migration", "adaptation")),
     "bbo.population": _POPULATION,
     "bbo.generations": _GENERATIONS,
     "bbo.max_immigration": Option(1.0, 0, 1),
@@ -86,9 +93,9 @@ def hbbo_schedule(stated: Mapping[str, OptionValue]) -> tuple[int, int]:
     return int(settings["population"] or 0), int(settings["generations"] or 0)
 
 
-def hbbo_evaluations(population: int, generations: int) -> int:
+def hbbo_evaluations(population: int, generations: int, without: OptionValue = "nothing") -> int:
     """Return what a whole run of hbbo costs: five trials a generation for half of the habitats."""
-    return population + 5 * (population // 2) * generations
+    return population + (len(TRIALS) - (without in TRIALS)) * (population // 2) * generations
 
 
 @cache

@@ -1,20 +1,29 @@
 """What a search is given: variables, constraints and a way to evaluate them."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hbbo_core.evaluate.evaluator import Evaluator
 from hbbo_core.evaluate.program import Program
 from hbbo_core.evaluate.space import Space
+from hbbo_core.support.arguments import suggestion
 
 Sense = Literal["minimize", "maximize"]
 OptionValue = float | int | str
+
+MOST_OBJECTIVES = 6
+
+
+class Objective(NamedTuple):
+    name: str
+    sense: Sense
 
 
 class Variable(NamedTuple):
@@ -100,6 +109,7 @@ class Legend(NamedTuple):
     constraint_units: Mapping[str, str] = {}
     objective_name: str | None = None
     objective_unit: str = ""
+    objective_units: Mapping[str, str] = {}  # if there are several; the two fields above are the first's
 
     def unit_of(self, name: str) -> str:
         return self.units.get(name, "")
@@ -111,7 +121,13 @@ class Legend(NamedTuple):
         """Where two things share a name, a constraint yields to the objective, and that to a value."""
         names = [self.objective_name or "objective", "objective"] if self.objective_unit else []
         objective = dict.fromkeys(names, self.objective_unit)
-        return {**self.constraint_units, **objective, **self.param_units, **self.units}
+        return {
+            **self.constraint_units,
+            **self.objective_units,
+            **objective,
+            **self.param_units,
+            **self.units,
+        }
 
 
 NO_LEGEND = Legend()
@@ -132,7 +148,7 @@ class Setup(NamedTuple):
 
 
 class Functions(Protocol):
-    """The objective followed by the bodies of the problem's `_rows`."""
+    """The first objective followed by the bodies of the problem's `_rows`."""
 
     def evaluator(self) -> Evaluator:
         """Return a new evaluator. Each run has its own, so runs share no scratch memory."""
@@ -155,13 +171,64 @@ class Problem:
     _readings: Readings | None = None
     _legend: Legend = NO_LEGEND
     _setup: Setup | None = None
+    _objectives: tuple[Objective, ...] = ()  # only if there are several
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        """The name and the sense of each."""
+        return self._objectives or (Objective(self._legend.objective_name or "objective", self.sense),)
+
+    def evaluate(self, points: ArrayLike) -> NDArray[np.float64]:
+        """Return a row for each point: the objectives, then the constraints' values. NaN means undefined.
+
+        A lone point gives a lone row. The points are taken as they are, even outside the box.
+        """
+        rows = np.asarray(points, float)
+        return self.evaluate([rows])[0] if rows.ndim == 1 else self._evaluator(rows)[:, self._columns]
+
+    def jacobian(self, x: ArrayLike) -> NDArray[np.float64]:
+        """Return the exact slopes at a point, with a row for each of the values that `evaluate` gives."""
+        if np.shape(x) != (count := len(self.variables),):
+            raise ValueError(f"expected a point of {count} variables, not the shape {np.shape(x)}")
+        return self._evaluator.slopes(x)[self._columns]
+
+    def _alone(self, objective: str) -> "Problem":
+        """Return the problem with only the objective of this name."""
+        names = [each.name for each in self.objectives]
+        if objective not in names:
+            hint = suggestion(objective, names) or f"; the problem has {', '.join(names)}"
+            raise ValueError(f"unknown objective {objective!r}{hint}")
+        return self
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return self._functions.evaluator()
+
+    @cached_property
+    def _columns(self) -> NDArray[np.intp]:
+        """Where the objectives, and then the constraints, are among the outputs."""
+        return np.array([*(self._objective_outputs or [0]), *range(1, len(self.constraints) + 1)])
+
+    @property
+    def _objective_outputs(self) -> range:
+        return range(first := 1 + len(self.constraints), first + len(self._objectives))
 
     @property
     def _rows(self) -> tuple[Constraint, ...]:
-        """The constraints, and then one for each variable that has gaps, which keeps it out of them."""
+        """The constraints; a row for each of several objectives, which asks only that it be finite; and one
+        for each variable that has gaps, which keeps it out of them."""
         names = (self.variables[gaps.variable].name for gaps in self._gaps)
-        return self.constraints + tuple(Constraint(f"the domain of {name}", -math.inf, 0.0) for name in names)
+        return (
+            *self.constraints,
+            *(Constraint(name, -sys.float_info.max, sys.float_info.max) for name, _ in self._objectives),
+            *(Constraint(f"the domain of {name}", -math.inf, 0.0) for name in names),
+        )
 
     @cached_property
     def _space(self) -> Space:
         return Space(self.variables, self._rows, self._gaps)
+
+
+def for_one_objective(thing: str) -> str:
+    """Return the message that refuses it."""
+    return f"{thing} needs one objective, and this problem has several\n  help: choose one with --objective"

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hbbo_core import cautions
 from hbbo_core.activity import ConstraintReport, bound_reached, free_variables, reaches, report_constraint
@@ -104,6 +105,12 @@ class Result:
     def undefined(self) -> int:
         """How many of the `nfev` points had no defined value."""
         return sum(outcome.undefined for outcome in self._outcomes)
+
+    @property
+    def population(self) -> NDArray[np.float64] | None:
+        """The last generation of hbbo, bbo or sade: a row for each point, best first."""
+        points = self._best.findings.population
+        return None if points is None else points.copy()
 
     @property
     def _dual(self) -> Dual | None:

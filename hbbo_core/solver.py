@@ -8,11 +8,11 @@ from typing import Any
 
 from hbbo_core.methods.search import Findings, Search
 from hbbo_core.parallel.cores import parallel_count
-from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.problem import OptionValue, Problem, for_one_objective
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import AfterStep, Campaign, Progress, share_done
 from hbbo_core.runs.outcome import Outcome
-from hbbo_core.runs.task import DEFAULT_GAP, Task, make_plan, run_seeds
+from hbbo_core.runs.task import DEFAULT_GAP, DEFAULT_POINTS, Task, check_problem, make_plan, run_seeds
 from hbbo_core.sides import with_tolerances
 from hbbo_core.support.arguments import check_callable, verbosity
 
@@ -32,6 +32,8 @@ def solve(
     effort: float = 1,
     prove: bool | None = None,
     gap: float = DEFAULT_GAP,
+    points: int = DEFAULT_POINTS,
+    objective: str | None = None,
     options: Mapping[str, OptionValue] | None = None,
     checkpoint: FilePath | None = None,
     scheduler: Any = None,
@@ -56,6 +58,8 @@ def solve(
         prove: True goes on until the answer is proved, and False only searches. By default "auto" gives a
             proof a small share of its work.
         gap: The share of the objective by which a proved answer may fall short of the optimum.
+        points: The most points on the front, if the problem has several objectives.
+        objective: The name of the one objective to solve for, of those several.
         options: Values that override the problem's `option` statements.
         checkpoint: A file to save to while searching, and to resume from if it exists.
         scheduler: The address of a Dask scheduler, or a Dask client, to spread the runs over.
@@ -65,7 +69,11 @@ def solve(
         verbose: 1 or True prints each better point to standard error, and at the end what each part of the
             method did. 2 adds the local solvers' iterations.
     """
-    plan = make_plan(problem, method, time_limit, max_evaluations, target, effort, options, prove, gap)
+    if objective is not None:
+        check_problem(problem)
+        problem = problem._alone(objective)
+    limits = time_limit, max_evaluations, target
+    plan = make_plan(problem, method, *limits, effort, options, prove, gap, points)
     problem = with_tolerances(problem, plan.tolerances)
     tasks = [Task(problem, plan, run_seed) for run_seed in run_seeds(seed, runs)]
     after_step = None
@@ -92,6 +100,8 @@ def solve_many(
 
     The `partial_result` of an exception is such a list too.
     """
+    if any(problem._objectives for problem in problems):
+        raise ValueError(for_one_objective("a sweep"))
     seeds = run_seeds(seed, runs)
     plans = [make_plan(problem, **plan_keywords) for problem in problems]
     problems = [with_tolerances(each, plan.tolerances) for each, plan in zip(problems, plans, strict=True)]
@@ -137,7 +147,7 @@ def reporting_to(callback: Callable[[Result, float], object]) -> AfterStep:
     """Adapt a function of the result so far and the share done, which asks for a stop as SciPy's do."""
 
     def after_step(task: Task, search: Search) -> bool:
-        outcome = Outcome.of(search.run, task.seed, Findings())
+        outcome = Outcome.of(search.run, task.seed, Findings(population=search.parents()))
         try:
             result = Result(task.problem, task.plan.method, task.plan.tolerances, [outcome])
             return bool(callback(result, share_done(search)))

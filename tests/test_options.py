@@ -50,4 +50,6 @@ def test_the_manual_lists_every_option_of_the_methods_with_its_default():
     page = (Path(__file__).parents[1] / "docs" / "hbbo.md").read_text(encoding="utf-8")
     listed = dict(re.findall(r"^\| `(\w+\.\w+)` \| (\S+)", page, re.MULTILINE))
     defaults = {name: option.default for name, option in OPTIONS.items() if "." in name}
-    assert listed == {name: str(value or "HBBO's").removesuffix(".0") for name, value in defaults.items()}
+    assert listed == {
+        name: str(value).removesuffix(".0").replace("None", "HBBO's") for name, value in defaults.items()
+    }

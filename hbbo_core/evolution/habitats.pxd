@@ -7,6 +7,11 @@ from hbbo_core.evolution.rates cimport Rates
 from hbbo_core.support.random cimport Random
 
 
+# Each habitat of the first half has one trial of each kind. Two more operators make no trial of their own.
+cdef enum Operator:
+    RAND_1, RAND_TO_BEST_1, DE_CHILD, SBX_CHILD, CHAOTIC, KINDS, MIGRATION, ADAPTATION
+
+
 # What may differ from one restart to the next.
 cdef struct Plan:
     int64_t size                    # even, from 4 to the capacity
@@ -26,6 +31,8 @@ cdef class Habitats:
     cdef Adaptation scaling                                 # Eq. (10)
     cdef double distribution_index                          # Eq. (9)
     cdef double chaos_control, first_radius, last_radius    # Eqs. (11) and (13)
+    cdef bint second_half_rival, first_half_donors          # other readings of the paper
+    cdef Operator omitted                                   # for a study of what it adds; KINDS for none
     cdef double* scale                                      # F, for each habitat
     cdef double* island                                     # a batch of migrants
     cdef double* sequence                                   # W

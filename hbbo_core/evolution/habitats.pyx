@@ -7,19 +7,16 @@ from hbbo_core.evolution.operators cimport (
     adapt, chaotic_search, cross, draw, draw_three, migrate, rand_1, rand_1_by_variable, rand_to_best_1,
     simulated_binary_crossover,
 )
-from hbbo_core.evolution.population cimport Batch, batch_at, row_width, trial
+from hbbo_core.evolution.population cimport Batch, batch_at, parent, row_width, trial
 from hbbo_core.evolution.rates cimport mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
 from hbbo_core.evolution.selection cimport challenge, nominate
 from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
 
-from hbbo_core.options import method_options
-
-# Each habitat of the first half has one trial of each kind.
-cdef enum Kind:
-    RAND_1, RAND_TO_BEST_1, DE_CHILD, SBX_CHILD, CHAOTIC, KINDS
+from hbbo_core.options import TRIALS, method_options
 
 _PAPER = method_options("hbbo", {})
+_OPERATORS = (*TRIALS, "nothing", "migration", "adaptation")    # in the order of Operator
 
 ctypedef int (*Step)(Habitats) except -1 nogil
 
@@ -33,10 +30,10 @@ cdef inline int algorithm_4(Habitats h) except -1 nogil:
     update_mutation_rates(h)                                # Eq. (3)
     while next_batch(h, &parents):
         differential_trials(h, h.population, parents)       # Eqs. (4) and (6)
-        migrate(h.population, parents, &h.rates, h.island)  # Algorithm 1
+        migration(h, h.population, parents)                 # Algorithm 1
         hybrid_mutation(h, h.population, parents)           # Algorithm 3
         chaotic_trials(h, h.population, parents)            # Eqs. (11) to (13)
-    h.population.evaluate(KINDS * (h.plan.size // 2))       # after repair, Eq. (14)
+    h.population.evaluate(trial_count(h))                   # after repair, Eq. (14)
     select_survivors(h, h.population)
     if h.population.succeed():                              # sorted by Deb's rule
         adapt_scales(h, h.population)                       # Eq. (10)
@@ -56,6 +53,11 @@ cdef class Habitats:
         self.distribution_index = options["distribution_index"]
         self.chaos_control = options["chaos_control"]
         self.first_radius, self.last_radius = options["first_radius"], options["last_radius"]
+        self.second_half_rival, p.clips = options["second_half_rival"], options["clip"]
+        self.first_half_donors = options["first_half_donors"]
+        if self.first_half_donors and capacity < 6:
+            raise ValueError("option hbbo.first_half_donors needs a population of 6 or more")
+        self.omitted = _OPERATORS.index(options["without"])
         reserve_rates(&self.rates, p.memory, capacity)
         self.scale = <double*>p.memory.reserve(capacity, sizeof(double))
         self.island = <double*>p.memory.reserve(p.batch_size * p.width, sizeof(double))
@@ -119,21 +121,21 @@ cdef inline int next_batch(Habitats h, Batch* batch) except -1 nogil:
     return batch.count > 0 and h.run.state == RUNNING
 
 
-cdef inline double* trials(Population p, Batch batch, Kind kind) noexcept nogil:
-    return trial(p, kind * (p.size // 2) + batch.first)
+cdef inline double* trials(Habitats h, Batch batch, Operator kind) noexcept nogil:
+    return trial(h.population, first_trial(h, kind) + batch.first)
 
 
 cdef inline void differential_trials(Habitats h, Population p, Batch batch) noexcept nogil:
-    cdef Py_ssize_t count = batch.count, size = p.size
-    rand_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_1))
-    rand_to_best_1(p, batch, draw_three(p, count, size, size), h.scale, trials(p, batch, RAND_TO_BEST_1))
+    cdef Py_ssize_t count = batch.count, among = p.size // 2 if h.first_half_donors else p.size
+    rand_1(p, batch, draw_three(p, count, among, among), h.scale, trials(h, batch, RAND_1))
+    rand_to_best_1(p, batch, draw_three(p, count, among, among), h.scale, trials(h, batch, RAND_TO_BEST_1))
 
 
 cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept nogil:
     # Two children of each migrant, which differ from it in the same genes.
     cdef Py_ssize_t width = row_width(p), i
-    cdef double* de_child = trials(p, batch, DE_CHILD)
-    cdef double* sbx_child = trials(p, batch, SBX_CHILD)
+    cdef double* de_child = trials(h, batch, DE_CHILD)
+    cdef double* sbx_child = trials(h, batch, SBX_CHILD)
     differential_mutants(h, p, batch, de_child)
     simulated_binary_crossover(p, batch, p.size // 2, h.distribution_index, sbx_child)
     draws = draw(p, batch.count * width)
@@ -146,35 +148,57 @@ cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept
 cdef inline void chaotic_trials(Habitats h, Population p, Batch batch) noexcept nogil:
     cdef double progress = min(<double>p.age / max(h.plan.generations, 1), 1)
     cdef double radius = h.first_radius - (h.first_radius - h.last_radius) * progress   # Eq. (13)
-    chaotic_search(p, batch, h.sequence, h.chaos_control, radius, trials(p, batch, CHAOTIC))
+    chaotic_search(p, batch, h.sequence, h.chaos_control, radius, trials(h, batch, CHAOTIC))
 
 
 cdef inline int select_survivors(Habitats h, Population p) except -1 nogil:
     cdef Py_ssize_t size = p.size, half = size // 2
     # The first half: each parent against its two children and its chaotic point.
     nominate(p, 0, 0, half)
-    challenge(p, 0, size + DE_CHILD * half, half)
-    challenge(p, 0, size + SBX_CHILD * half, half)
-    challenge(p, 0, size + CHAOTIC * half, half)
+    contend(h, 0, DE_CHILD)
+    contend(h, 0, SBX_CHILD)
+    contend(h, 0, CHAOTIC)
     # The second half is Tempbest: the same parents against their two DE trials.
     nominate(p, half, first_in_tempbest(h, p), half)
-    challenge(p, half, size + RAND_1 * half, half)
-    challenge(p, half, size + RAND_TO_BEST_1 * half, half)
+    contend(h, half, RAND_1)
+    contend(h, half, RAND_TO_BEST_1)
     return h.run.spend(60 + 2 * size)
 
 
 cdef inline int adapt_scales(Habitats h, Population p) except -1 nogil:
     # Both heirs of a habitat inherit its F, and then each may draw another.
-    cdef Py_ssize_t half = p.size // 2, first = 0
-    memcpy(h.scale + half, h.scale, half * sizeof(double))
+    cdef Py_ssize_t half = p.size // 2, first = 0, seat
+    for seat in range(half, p.size):
+        h.scale[seat] = h.scale[seat if p.heir[seat] == seat else seat - half]   # a rival keeps its own
     p.carry(h.scale)
-    while first < p.size:
+    while first < p.size and h.omitted != ADAPTATION:
         adapt(p, batch_at(p, first, p.size), h.scaling, h.scale)
         first += p.batch_size
     return h.run.spend(20 + 2 * p.size)
 
 
-# Where a Plan may depart from the paper
+# Where a Plan or an option may depart from the paper
+
+
+cdef inline Py_ssize_t trial_count(Habitats h) noexcept nogil:
+    return (KINDS - (h.omitted < KINDS)) * (h.plan.size // 2)
+
+
+cdef inline Py_ssize_t first_trial(Habitats h, Operator kind) noexcept nogil:
+    # An omitted kind comes last, beyond the trials that are evaluated.
+    return (KINDS - 1 if kind == h.omitted else kind - (kind > h.omitted)) * (h.plan.size // 2)
+
+
+cdef inline void contend(Habitats h, Py_ssize_t seat, Operator kind) noexcept nogil:
+    if kind != h.omitted:
+        challenge(h.population, seat, h.plan.size + first_trial(h, kind), h.plan.size // 2)
+
+
+cdef inline void migration(Habitats h, Population p, Batch batch) noexcept nogil:
+    if h.omitted == MIGRATION:
+        memcpy(h.island, parent(p, batch.first), batch.count * p.width * sizeof(double))
+    else:
+        migrate(p, batch, &h.rates, h.island)
 
 
 cdef inline void differential_mutants(Habitats h, Population p, Batch batch, double* out) noexcept nogil:
@@ -187,4 +211,6 @@ cdef inline void differential_mutants(Habitats h, Population p, Batch batch, dou
 
 cdef inline Py_ssize_t first_in_tempbest(Habitats h, Population p) noexcept nogil:
     # The row from which its first contenders are taken.
-    return 0 if h.plan.parent_in_tempbest else p.size + RAND_1 * (p.size // 2)
+    if not h.plan.parent_in_tempbest:
+        return p.size + first_trial(h, RAND_1)
+    return p.size // 2 if h.second_half_rival else 0

@@ -31,6 +31,7 @@ cdef class Population:
     cdef double* violation
     cdef double* lower                  # the genes' box, repeated for LANES rows
     cdef double* upper
+    cdef bint clips                     # a gene that leaves the box goes to its bound; the paper: false
     cdef int64_t age                    # generations completed; -1 until there are parents
 
     cdef Stream stream

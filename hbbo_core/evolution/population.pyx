@@ -10,9 +10,11 @@ from hbbo_core.evaluate.space cimport Ladder, Space
 from hbbo_core.evolution.operators cimport quads, scatter
 from hbbo_core.evolution.ranking cimport RUN_LENGTH, merge, sort_run
 from hbbo_core.evolution.selection cimport nominate
-from hbbo_core.support.memory cimport view
+from hbbo_core.support.memory cimport address_of, view
 from hbbo_core.support.random cimport random_bits
 from hbbo_core.support.vector cimport LANES, Out, fill_uniform, padded, transpose, vectorised, widest_path
+
+import numpy as np
 
 cdef enum:
     GENES_IN_A_BATCH = 1024     # few enough to stay in the fastest cache
@@ -134,6 +136,17 @@ cdef class Population:
     @property
     def instructions(self):
         return _PATHS[self.path]
+
+    def parents(self):
+        """Return their legal points, best first, or None if the first population is not complete."""
+        cdef Py_ssize_t n = self.run.space.variable_count, rank
+        if self.age < 0:
+            return None
+        points = np.empty((self.size, n))
+        cdef double* rows = <double*>address_of(points)
+        for rank in range(self.size):
+            self.copy_parent(rank, rows + rank * n)
+        return points
 
     def arrays(self):
         """Return writable views of the parents, the box and the random stream."""
@@ -265,7 +278,9 @@ cdef inline double _prepare(Population p, double* rows, Py_ssize_t count, Py_ssi
     cdef Py_ssize_t group = LANES * p.width, k
     cdef int j
     for k in range(count // LANES):
-        if _any_outside(rows + k * group, p.lower, p.upper, group):
+        if p.clips:
+            _clip(rows + k * group, p.lower, p.upper, group)
+        elif _any_outside(rows + k * group, p.lower, p.upper, group):
             fill_uniform(&p.stream, p.draws, group)
             _repair(rows + k * group, p.lower, p.upper, p.draws, group)
     transpose(p.points, stride, rows, p.width, count, p.run.space.variable_count)
@@ -295,6 +310,12 @@ cdef inline void _repair(
     for i in range(count):
         fresh = lower[i] + (upper[i] - lower[i]) * draws[i]
         genes[i] = genes[i] if (lower[i] <= genes[i]) & (genes[i] <= upper[i]) else fresh
+
+
+cdef inline void _clip(Out genes, const double* lower, const double* upper, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        genes[i] = min(genes[i], upper[i]) if genes[i] >= lower[i] else lower[i]
 
 
 # From heirs to parents

@@ -48,6 +48,9 @@ cdef class Baseline(Search):
     def progress(self):
         return min(<double>self.run.tally.evaluations / self.evaluations, 1)
 
+    def parents(self):
+        return self.population.parents()
+
     def arrays(self):
         return {**super().arrays(), **self.population.arrays()}
 

@@ -36,6 +36,9 @@ cdef class Hbbo(Search):
     def progress(self):
         return (self.habitats.population.age + 1.0) / (self.plan.generations + 1)
 
+    def parents(self):
+        return self.habitats.population.parents()
+
     def arrays(self):
         return {**super().arrays(), **self.habitats.arrays()}
 

@@ -9,8 +9,8 @@ from collections import namedtuple
 
 Findings = namedtuple(
     "Findings",
-    ["multipliers", "conflict", "rounds", "rounds_at_best", "runaway", "singular", "fading", "dual"],
-    defaults=[None, None, None, None, (), (), (), None],
+    "multipliers conflict rounds rounds_at_best runaway singular fading dual population",
+    defaults=[None, None, None, None, (), (), (), None, None],
     module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 
@@ -43,7 +43,11 @@ cdef class Search:
 
     def conclude(self):
         """Settle the run's answer, and return what the method has learnt about it."""
-        return Findings()
+        return Findings(population=self.parents())
+
+    def parents(self):
+        """Return the points of the method's population, best first, if it has one."""
+        return None
 
     @property
     def dual(self):

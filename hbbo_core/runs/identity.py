@@ -122,6 +122,7 @@ def _frame(problem: Problem) -> str:
         parts.append([lower, upper, math.inf if start is None else start, step, len(values), *values])
     parts += [[constraint.lower, constraint.upper] for constraint in problem.constraints]
     parts += [[gaps.variable, *gaps.ends] for gaps in problem._gaps]
+    parts += [[sense == "maximize"] for _, sense in problem._objectives]
     if isinstance(problem._functions, BlackBox):
         parts.append(problem._functions.layout.matrix)
     return _digest(*parts)

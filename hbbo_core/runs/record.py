@@ -96,6 +96,9 @@ def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
     multipliers = None if entry["multipliers"] is None else _doubles(entry["multipliers"])
     if multipliers is not None and multipliers.shape != (constraint_count,):
         raise ValueError("a run's multipliers do not fit the problem")
+    population = None if entry["population"] is None else _doubles(entry["population"])
+    if population is not None and population.shape[1:] != (variable_count,):
+        raise ValueError("a run's population does not fit the problem")
     return Findings(
         multipliers=multipliers,
         conflict=None if entry["conflict"] is None else _indices(entry["conflict"], constraint_count),
@@ -105,6 +108,7 @@ def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
         singular=_indices(entry["singular"], variable_count),
         fading=_indices(entry["fading"], variable_count),
         dual=None if entry["dual"] is None else _read_dual(entry["dual"], task),
+        population=population,
     )
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Search
 from hbbo_core.options import check_option, method_options
-from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.problem import OptionValue, Problem, for_one_objective
 from hbbo_core.support.arguments import positive_number, real_number, whole_number
 
 METHODS = ("auto", "hbbo", "bbo", "sade")
 DEFAULT_GAP = 1e-4
+DEFAULT_POINTS, MOST_POINTS = 100, 5000  # of a front
 SEED_LIMIT = 2**64
 MOST_RUNS = 10**6  # in one campaign, which keeps the outcome of each
 
@@ -81,6 +82,7 @@ def make_plan(
     options: Mapping[str, OptionValue] | None = None,
     prove: bool | None = None,
     gap: float = DEFAULT_GAP,
+    points: int = DEFAULT_POINTS,
 ) -> Plan:
     """Check the arguments of `solve` that shape a run."""
     check_problem(problem)
@@ -101,7 +103,22 @@ def make_plan(
     else:
         settings = method_options(method, stated)
     tolerances, proving = tolerances_of(problem, stated), _proving(prove, gap)
+    if points is not DEFAULT_POINTS and (points := whole_number("points", points, 1)) > MOST_POINTS:
+        raise ValueError(f"points must be at most {MOST_POINTS:,}, not {points:,}")
+    if problem._objectives:
+        _check_for_front(method, target, proving)
+        settings = {**settings, "points": points}
     return Plan(method, settings, tolerances, max_evaluations, time_limit, target, proving)
+
+
+def _check_for_front(method: str, target: float | None, proving: Proving) -> None:
+    asked = {
+        f"the method {method}": method not in ("auto", "hbbo"),
+        "a target": target is not None,
+        "a proof": proving.prove,
+    }
+    for thing in filter(asked.get, asked):
+        raise ValueError(for_one_objective(thing))
 
 
 def _proving(prove: object, gap: float) -> Proving:

@@ -7,9 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from hbbo_core import assess, solve
+from hbbo_core.problem import for_one_objective
 from hbbo_core.result import Result
 from hbbo_dsl.cli.destinations import check_destinations, deliver, report_search
-from hbbo_dsl.cli.flags import OUTPUTS, file_format, idle_flags
+from hbbo_dsl.cli.flags import OUTPUTS, STUDIES, file_format, idle_flags
 from hbbo_dsl.cli.progress import progress_bar
 from hbbo_dsl.cli.proving import with_encore
 from hbbo_dsl.cli.shell import INFEASIBLE, INTERRUPTED, SUCCESS, tell
@@ -46,6 +47,11 @@ def act(flags: Namespace) -> int:
     check_destinations(outputs, [flags.problem])
     problem = _load(flags)
     check_destinations(outputs, [], problem._data_paths)
+    if flags.objective is not None:
+        problem = problem._alone(flags.objective)
+    for flag in (*STUDIES, "sweep", "prove", "target") if problem._objectives else ():
+        if getattr(flags, flag) is not None and getattr(flags, flag) is not False:
+            raise ValueError(for_one_objective(f"--{flag}"))
     if flags.fix:
         problem = fix(problem, point(problem, "--fix", flags.fix))
     for warning in problem.warnings:
@@ -126,9 +132,12 @@ def _sweep(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
 
 def _search(flags: Namespace, problem: LoadedProblem, search: Callable[..., Any], *arguments: object) -> Any:
     _warn(idle_flags(flags))
+    if flags.points and not problem._objectives:
+        _warn(["--points has no effect with one objective"])
     with progress_bar(problem.title) as progress:
         settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
-        settings |= {name: value for name in ("prove", "gap") if (value := getattr(flags, name)) is not None}
+        given = {name: getattr(flags, name) for name in ("prove", "gap", "points")}
+        settings |= {name: value for name, value in given.items() if value is not None}
         if not flags.sweep:
             settings = with_encore(settings)
         if not flags.verbose:  # whose rows the bar would overwrite

@@ -98,6 +98,7 @@ def _add_model_flags(parser: Parser) -> None:
         )
     about = "hold a variable at a value or a label; may repeat"
     group.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help=about)
+    group.add_argument("--objective", metavar="NAME", help="solve for just one of several objectives")
     add = group.add_mutually_exclusive_group().add_argument
     add("--check", action="store_true", help="describe the model without solving it")
     add("--evaluate", nargs="+", action="extend", metavar="NAME=VALUE", help="report on one given point")
@@ -117,6 +118,7 @@ def _add_search_flags(parser: Parser) -> None:
     choose("--prove", action="store_true", default=None, help="go on until the answer is proved")
     choose("--no-prove", action="store_false", dest="prove", help="only search")
     add("--gap", type=share, metavar="G", help="the relative gap that counts as proved (default: 1e-4)")
+    add("--points", type=whole_number(1), metavar="N", help="the most points on a front (default: 100)")
     add("--time-limit", type=positive_number, metavar="S", help="cap each run at S seconds")
     add("--max-evaluations", type=whole_number(1), metavar="N", help="cap each run at N points")
     add("--target", type=number, metavar="V", help="stop at a feasible point at least as good as V")
@@ -133,7 +135,7 @@ def _add_output_flags(parser: Parser) -> None:
     about = "log the search on stderr; twice, its iterations too"
     add("--verbose", action="count", default=0, help=about)
     add("--plot", type=_plot_file, metavar="FILE", help="draw the answer or the sweep: .png, .svg or .pdf")
-    add("--csv", type=_file, metavar="FILE", help="write a row for each run, value or cell")
+    add("--csv", type=_file, metavar="FILE", help="write a row for each run, value, cell or point")
     add("--report", type=_report_file, metavar="FILE.html", help="write a self-contained web page")
 
 

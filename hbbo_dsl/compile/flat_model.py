@@ -13,6 +13,7 @@ from hbbo_core.problem import (
     Constraint,
     Gaps,
     Legend,
+    Objective,
     OptionValue,
     Readings,
     Sense,
@@ -25,8 +26,8 @@ from hbbo_dsl.syntax.diagnostics import Diagnostic
 
 @dataclass(frozen=True, eq=False)
 class FlatModel:
-    """The outputs of `program` are the objective, or 0 if there is none, the constraints' bodies, and
-    then how far each variable that has `gaps` lies within one.
+    """The outputs of `program` are the objective, or 0 if there is none, the constraints' bodies, each
+    of several `objectives`, and then how far each variable that has `gaps` lies within one.
 
     `setup` works out all that depends on params. Its variables are the entries of the `runtime` params. Its
     outputs are the inputs, and those of the `choices` and the `readings`; each variable's lower bound, upper
@@ -55,6 +56,7 @@ class FlatModel:
     readings: Readings | None = None
     legend: Legend = NO_LEGEND
     entries: tuple[str, ...] = ()  # the names of the variables of `setup`
+    objectives: tuple[Objective, ...] = ()
 
     @property
     def dependence(self) -> Setup:

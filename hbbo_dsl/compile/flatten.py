@@ -3,7 +3,7 @@
 import numpy as np
 from sympy import Expr
 
-from hbbo_core.problem import Choices, Constraint, Gaps, Readings, Side, Variable
+from hbbo_core.problem import Choices, Constraint, Gaps, Objective, Readings, Side, Variable
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.compile.graph import Graph
 from hbbo_dsl.model.builder import Builder
@@ -17,7 +17,8 @@ def flatten(model: Model) -> FlatModel:
     graph = Graph(model)
     objective = graph.constant(0.0) if model.objective is None else graph.row_of(model.objective)
     builder = Builder()
-    bodies = [*(c.body for c in model.constraints), *(_depth(model, gaps, builder) for gaps in model.gaps)]
+    bodies = [*(c.body for c in model.constraints), *(each.formula for each in model.objectives)]
+    bodies += [_depth(model, gaps, builder) for gaps in model.gaps]
     program, inputs = graph.search_program([objective, *map(graph.row_of, bodies)])
     choices, choice_inputs = _choices(model, graph, inputs) if model.choices else (None, [])
     readings, reading_inputs = _readings(model, graph)
@@ -63,6 +64,7 @@ def flatten(model: Model) -> FlatModel:
         readings=readings,
         legend=model.legend,
         entries=tuple(entry.name for param in runtime for entry in param.entries),
+        objectives=tuple(Objective(each.name, each.sense) for each in model.objectives),
     )
 
 

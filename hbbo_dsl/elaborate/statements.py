@@ -6,7 +6,7 @@ from dataclasses import replace
 from sympy import Expr, Symbol
 
 from hbbo_core.options import OPTIONS, check_option
-from hbbo_core.problem import Legend, OptionValue
+from hbbo_core.problem import MOST_OBJECTIVES, Legend, OptionValue
 from hbbo_dsl.elaborate.comparisons import continuation_help
 from hbbo_dsl.elaborate.constraints import ConstraintStatement
 from hbbo_dsl.elaborate.context import AlreadyReportedError, Cell, Context, Function
@@ -19,7 +19,7 @@ from hbbo_dsl.elaborate.survey import Survey
 from hbbo_dsl.elaborate.tables import Value
 from hbbo_dsl.elaborate.usage import used_symbols, warn_if_unused
 from hbbo_dsl.elaborate.variables import VariableStatement
-from hbbo_dsl.model.model import Model, ModelChoice, ModelConstraint
+from hbbo_dsl.model.model import Model, ModelChoice, ModelConstraint, ModelObjective
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 from hbbo_dsl.syntax.lines import DECLARERS, too_deep
 from hbbo_dsl.syntax.repairs import SHOW_FORM
@@ -39,6 +39,7 @@ class Reader:
         self._in_constraints = False
         self._title: str | None = None
         self._objective, self._shown = Objective(self._expressions), Shown(self._context)
+        self._objectives: dict[Tree, Objective] = {}  # by statement; the first is `_objective`
         self._symbols: dict[Tree, list[Symbol]] = {}  # of the variables, by the name in their statement
         self._constraint_units: dict[str, str] = {}
         self._constraints: list[ModelConstraint] = []
@@ -131,11 +132,19 @@ class Reader:
         self._title = statement.parts[-1].text[1:-1]
 
     def _read_objective(self, statement: Tree) -> None:
-        message = "a model has one objective, and this is a second"
-        self._only_once(
-            "objective", statement.parts[0], message, "add them up with weights, or make one a constraint"
-        )
-        self._objective.read(statement)
+        keyword, label = statement.parts[0], statement.part("LABEL")
+        if not (label and all(each.part("LABEL") for each in self._objectives)):
+            help = "name each to see their trade-off, as in 'minimize cost: ...', or make one a constraint"
+            self._only_once("objective", keyword, "a model has one objective, and this is a second", help)
+        else:
+            self._firsts.setdefault("objective", keyword)
+            name = label.text
+            self._only_once(f"objective {name}", label, f"two objectives are named '{name}'", "rename one")
+        if len(self._objectives) == MOST_OBJECTIVES:
+            message = f"a model has at most {MOST_OBJECTIVES} objectives"
+            raise TextError(keyword, message, "add some up with weights, or make them constraints")
+        self._objectives[statement] = Objective(self._expressions) if self._objectives else self._objective
+        self._objectives[statement].read(statement)
 
     def _read_section(self, _statement: Tree) -> None:
         self._in_constraints = True
@@ -212,6 +221,9 @@ class Reader:
                 Diagnostic(message, self._source.file, help="begin with: var x in [0, 1]")
             )
             return
+        if model.objectives and "best" in self._firsts:
+            message = "'best' is the value of one objective, and this model has several"
+            self._source.report(TextError(self._firsts["best"], message, "remove it"))
         used = used_symbols(model)
         self._params.check_sizes(used)
         for name, symbols in self._symbols.items():
@@ -220,6 +232,7 @@ class Reader:
     def _model(self) -> Model:
         context, objective = self._context, self._objective
         is_best_stale = self._params.changed and not objective.best_follows_params
+        several = {each.name or "": each for each in self._objectives.values() if len(self._objectives) > 1}
         return Model(
             variables=tuple(self._context.variables.values()),
             objective=objective.formula,
@@ -235,7 +248,7 @@ class Reader:
             choices=tuple(self._choices),
             gaps=tuple(context.gaps),
             shown=tuple(self._shown.values.items()),
-            residuals=objective.residuals,
+            residuals=() if several else objective.residuals,
             integrations=tuple(context.integrations),
             legend=Legend(
                 context.labels,
@@ -244,5 +257,10 @@ class Reader:
                 self._constraint_units,
                 objective.name,
                 objective.unit.text,
+                {name: each.unit.text for name, each in several.items() if each.unit.text},
+            ),
+            objectives=tuple(
+                ModelObjective(name, each.sense, each.formula, each.residuals)
+                for name, each in several.items()
             ),
         )

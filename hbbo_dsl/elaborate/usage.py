@@ -16,6 +16,7 @@ def used_symbols(model: Model) -> set[int]:
     """Return the ids of the symbols in the objective, the constraints, the bounds and the derived params."""
     roots = [
         model.objective,
+        *(each.formula for each in model.objectives),
         *(part for c in model.constraints for part in (c.body, c.lower, c.upper)),
         *(part for v in model.variables for part in (v.lower, v.upper, v.start)),
         *(entry for param in model.params if param.derived for entry in param.entries),

@@ -96,6 +96,12 @@ class LoadedProblem(Problem):
         formulas = CompiledFormulas(flat.program, flat.inputs, self._functions.kernel)
         return _assemble(self._source, overrides, self.options, flat, formulas)
 
+    def _alone(self, objective: str) -> "LoadedProblem":
+        super()._alone(objective)
+        if not (self._objectives and isinstance(self._source, Source)):
+            return self
+        return load_source(self._source._replace(objective=objective), self._overrides, self.options)
+
     def __getstate__(self) -> dict[str, Any]:
         return {member.name: getattr(self, member.name) for member in fields(self)}  # no cached property
 
@@ -158,6 +164,7 @@ def _assemble(
         _readings=flat.readings,
         _legend=flat.legend,
         _setup=flat.dependence,
+        _objectives=flat.objectives,
         _source=source,
         _flat=flat,
         _overrides=overrides,

@@ -36,6 +36,7 @@ class Source(NamedTuple):
     variable_names: bytes = b""  # the `.col` file beside a `.nl` file
     constraint_names: bytes = b""  # the `.row` file
     tables: Mapping[str, DataFile] = {}  # by the name of the param
+    objective: str = ""  # the one to keep, of several
 
     @property
     def is_nl(self) -> bool:
@@ -47,7 +48,7 @@ class Source(NamedTuple):
         """Return all that the Model depends on. That leaves out the name, so a copy hits the cache."""
         form = f"{'nl' if self.is_nl else 'hbp'} {type(self.content).__name__}"
         tables = (part for table in self.tables.values() for part in (table.content, table.fault))
-        return form, self.content, self.variable_names, self.constraint_names, *tables
+        return form, self.content, self.variable_names, self.constraint_names, self.objective, *tables
 
     def with_tables(self, folder: str) -> "Source":
         paths = () if self.is_nl else declared_tables(self.content, self.name)
@@ -57,7 +58,8 @@ class Source(NamedTuple):
         if not self.is_nl:
             from hbbo_dsl.elaborate.read import read_model
 
-            return read_model(self.content, self.name, {**self.tables, **params})
+            model = read_model(self.content, self.name, {**self.tables, **params})
+            return model._alone(self.objective) if self.objective else model
         if params:
             raise ModelError(Diagnostic(f"cannot set '{min(params)}': a .nl file has no params", self.name))
         from hbbo_dsl.ampl.reader import read_nl

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from hbbo_core.problem import NO_LEGEND, Legend
@@ -39,6 +39,13 @@ class ModelConstraint(NamedTuple):
     lower: Expr
     upper: Expr
     line: int | None = None
+
+
+class ModelObjective(NamedTuple):
+    name: str
+    sense: Sense
+    formula: Expr
+    residuals: tuple[Expr, ...]
 
 
 class ModelSide(NamedTuple):
@@ -92,6 +99,32 @@ class Model:
     residuals: tuple[Expr, ...] = ()  # if the objective is the sum of their squares
     integrations: tuple[tuple[Integration, tuple[Expr, ...]], ...] = ()  # each with what `Readings` lists
     legend: Legend = NO_LEGEND
+    objectives: tuple[
+        ModelObjective, ...
+    ] = ()  # only if there are several, of which `objective` is the first
+
+    def _alone(self, name: str) -> Model:
+        """Return the Model with one of its objectives. The rest are shown, unless their names are taken."""
+        (chosen,) = (each for each in self.objectives if each.name == name)
+        taken = {name, *dict(self.shown), *(variable.name for variable in self.variables)}
+        others = {each.name: each.formula for each in self.objectives if each.name not in taken}
+        units = self.legend.objective_units
+        legend = self.legend._replace(
+            units={**self.legend.units, **{other: units[other] for other in others if other in units}},
+            objective_name=name,
+            objective_unit=units.get(name, ""),
+            objective_units={},
+        )
+        return replace(
+            self,
+            objective=chosen.formula,
+            sense=chosen.sense,
+            objective_name=name,
+            residuals=chosen.residuals,
+            shown=(*others.items(), *self.shown),
+            legend=legend,
+            objectives=(),
+        )
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {len(self.variables)} variables, {len(self.constraints)} constraints>"

@@ -27,6 +27,9 @@ class HeldProblem(LoadedProblem):
     def with_params(self, params: Overrides) -> LoadedProblem:
         return fix(super().with_params(params), self._fixed)
 
+    def _alone(self, objective: str) -> LoadedProblem:
+        return fix(super()._alone(objective), self._fixed)
+
 
 def fix(problem: LoadedProblem, values: Mapping[str, float | str]) -> LoadedProblem:
     """Return `problem` with the named variables held, each at a number in its own unit, or at a label.

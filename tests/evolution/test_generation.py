@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from searches import prefixed, start
-from transcription import Transcription
+from transcription import KINDS, Transcription
 
 import hbbo_dsl
 from hbbo_core.options import method_options
@@ -17,6 +17,7 @@ subject to
 option inequality_tolerance = 0
 """
 
+READINGS = ("second_half_rival", "first_half_donors", "clip")
 UNUSUAL = {
     "max_immigration": 0.7,
     "max_emigration": 0.4,
@@ -43,6 +44,9 @@ def grade(x):
         ("hbbo", 1, {"population": 4}),
         ("hbbo", 3, {"population": 256}),
         ("hbbo", 13, {"population": 18, **UNUSUAL}),
+        *(("hbbo", 5, {"population": 14, name: 1}) for name in READINGS),
+        ("hbbo", 3, {"population": 6} | dict.fromkeys(READINGS, 1)),
+        *(("hbbo", 5, {"population": 14, "without": name}) for name in (*KINDS, "migration", "adaptation")),
         ("bbo", 13, {"population": 31}),
         ("bbo", 5, {"population": 20, "max_mutation": 0.4, "elites": 3, "max_immigration": 0.6}),
         ("sade", 5, {"population": 21}),

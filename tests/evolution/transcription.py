@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+KINDS = ("rand_1", "rand_to_best_1", "de_mutation", "sbx", "chaos")
+
 
 class Stream:
     """Eight xoshiro256+ generators. Each request begins at the first of them."""
@@ -82,19 +84,27 @@ class Transcription:
         """Algorithm 4."""
         half, everyone = self.size // 2, range(self.size)
         first_half, scales = self.parents[:half], [parent.scale for parent in self.parents[:half]]
-        partners = [[everyone] * half] * 3
+        partners = [[range(half) if self.options["first_half_donors"] else everyone] * half] * 3
+        without = self.options["without"]
         trials = list(map(self.rand_1, self.stream.distinct(*partners), scales))
         trials += map(self.rand_to_best_1, self.stream.distinct(*partners), scales)
         self.set_rates(emigration_power=2)
         self.update_prior()
-        trials += self.hybrid_mutation(self.migrate(half), scales)
+        trials += self.hybrid_mutation(
+            self.x[:half] if without == "migration" else self.migrate(half), scales
+        )
         trials += self.chaotic_search(half)
-        graded = self.evaluate(trials)
-        rand, to_best, de, sbx, chaotic = (graded[k * half : (k + 1) * half] for k in range(5))
-        survivors = list(map(best_of, first_half, de, sbx, chaotic))
-        tempbest = list(map(best_of, first_half, rand, to_best))
-        heirs = [heir._replace(scale=f) for heir, f in zip(survivors + tempbest, scales * 2, strict=True)]
-        heirs.sort(key=merit)
+        kinds = [kind for kind in KINDS for _ in range(half)]
+        kept = [(kind, x) for kind, x in zip(kinds, trials, strict=True) if kind != without]
+        contenders = {kind: [] for kind in KINDS if kind != without}
+        for (kind, _), trial in zip(kept, self.evaluate([x for _, x in kept]), strict=True):
+            contenders[kind].append(trial._replace(scale=scales[len(contenders[kind])]))
+        rivals = self.parents[half:] if self.options["second_half_rival"] else first_half
+        survivors = map(best_of, first_half, *(contenders[kind] for kind in KINDS[2:] if kind != without))
+        tempbest = map(best_of, rivals, *(contenders[kind] for kind in KINDS[:2] if kind != without))
+        heirs = sorted([*survivors, *tempbest], key=merit)
+        if without == "adaptation":
+            return heirs
         scales = self.renew_scales([heir.scale for heir in heirs])
         return [heir._replace(scale=f) for heir, f in zip(heirs, scales, strict=True)]
 
@@ -214,6 +224,8 @@ class Transcription:
         return self.lower[j] + (self.upper[j] - self.lower[j]) * u
 
     def evaluate(self, trials):
+        if self.options.get("clip"):
+            trials = [np.clip(x, self.lower, self.upper) for x in trials]
         for first in range(0, len(trials), 8):
             group = trials[first : first + 8]
             outside = [(i, j) for i, x in enumerate(group) for j in self.variables if not self.holds(j, x[j])]
