@@ -22,6 +22,7 @@ from hbbo_core.usage import Bodies, Usage, usage_of
 
 if TYPE_CHECKING:
     from hbbo_core.sensitivity import Sensitivity
+    from hbbo_core.trade_off import TradeOff
 
 _ENDINGS = {
     "converged": "the search converged",
@@ -35,11 +36,11 @@ _ENDINGS = {
 }
 _SCIPY_KEYS = ("x", "fun", "success", "message", "nfev", "njev", "nit", "maxcv")
 _SETTLED = ("_reaches", "_rounding", "_standings")
-_ADDED = {"_choices": None, "_gaps": (), "_readings": None, "_legend": NO_LEGEND, "_setup": None}  # since 1.0
+_ADDED = dict.fromkeys(["_choices", "_readings", "_setup", "_trade_off"]) | {"_gaps": (), "_legend": NO_LEGEND}
 
 
 class Statistics(NamedTuple):
-    """The objectives of the feasible runs; NaN where there are too few."""
+    """The objectives of the feasible runs, or the hypervolumes of their fronts; NaN where there are too few."""
 
     runs: int
     feasible: int
@@ -54,6 +55,7 @@ class Result:
     """The best run of a search. Its fields are listed in docs/python.md."""
 
     stop: str | None
+    _trade_off: "TradeOff | None"
 
     def __init__(
         self,
@@ -69,6 +71,11 @@ class Result:
         self._tolerances, self._choices, self._rows = tolerances, problem._choices, problem._rows
         self._gaps, self._readings = problem._gaps, problem._readings
         self._legend, self._setup = problem._legend, problem._setup
+        self._trade_off = None
+        if problem._objectives:
+            from hbbo_core.trade_off import TradeOff
+
+            self._trade_off = TradeOff.of(problem)
         if problem._gaps:
             outcomes = [outcome.outside_gaps(problem, tolerances) for outcome in outcomes]
         self._describe(outcomes)
@@ -79,7 +86,7 @@ class Result:
 
     def _describe(self, outcomes: Sequence[Outcome]) -> None:
         self._outcomes = outcomes
-        self._best = best = outcomes[0] if len(outcomes) == 1 else min(outcomes, key=self._rank)
+        self._best = best = outcomes[0] if len(outcomes) == 1 else self._ranked[0][0]
         self.x = best.x.copy()  # the caller may alter it
         self.fun = best.objective
         self.success = best.violation == 0
@@ -89,8 +96,42 @@ class Result:
         self.evaluations, self.gradient_evaluations = best.evaluations, best.gradient_evaluations
         self.rounds, self.rounds_at_best = best.findings.rounds, best.findings.rounds_at_best
 
-    def _rank(self, outcome: Outcome) -> tuple[float, float]:
-        return outcome.rank(self.sense)
+    @cached_property
+    def _scores(self) -> list[float]:
+        """What the runs are compared by."""
+        if self._trade_off:
+            return self._trade_off.hypervolumes(self._outcomes)
+        return [outcome.objective for outcome in self._outcomes]
+
+    @property
+    def _ranked(self) -> list[tuple[Outcome, float]]:
+        """The runs beside their scores, best first."""
+        sign = -1 if self._trade_off or self.sense == "maximize" else 1
+        pairs = zip(self._outcomes, self._scores, strict=True)
+        return sorted(pairs, key=lambda pair: (pair[0].violation, 0 if pair[0].violation else sign * pair[1]))
+
+    @property
+    def objectives(self) -> dict[str, float]:
+        """The value of each, by name."""
+        if self._trade_off:
+            return self._trade_off.values(self._best)
+        return {self._legend.objective_name or "objective": self.fun}
+
+    @cached_property
+    def front(self) -> list[dict[str, dict[str, Any]]]:
+        """The trade-off between several objectives, from the best point in the first of them to the worst."""
+        return [{"objectives": point.objectives, "variables": point.variables} for point in self._points]
+
+    @cached_property
+    def _points(self) -> tuple["Result", ...]:
+        """A result for each point of the front."""
+        rows = () if self._best.front is None else self._best.front
+        return tuple(self._alone(self._best.at(row)._replace(front=None)) for row in rows)
+
+    @property
+    def exchange_rates(self) -> dict[str, float]:
+        """At the knee, the change in each other objective for a unit added to the first."""
+        return self._trade_off.exchange_rates(self._best) if self._trade_off else {}
 
     @property
     def nfev(self) -> int:
@@ -162,6 +203,8 @@ class Result:
     def message(self) -> str:
         if self.stop is None:
             return "The point is feasible." if self.success else "The point is not feasible."
+        if self._best.front is not None and (count := len(self._best.front)):
+            return f"Found a front of {count} point{'s' * (count > 1)}; {_ENDINGS[self.stop]}."
         found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
         ran_away = self.stop in ("converged", "effort") and self._best.seems_unbounded
         if ran_away:
@@ -191,7 +234,7 @@ class Result:
         """A constraint is left out where something else has its name, even something with no unit."""
         legend, entries = self._legend, self._setup.names + self._setup.structural if self._setup else ()
         params = (entry.partition("[")[0] for entry in entries)
-        taken = {*self.variables, *self.shown, *params, legend.objective_name, "objective"}
+        taken = {*self.variables, *self.shown, *params, *self.objectives, "objective"}
         free = {name: usage.unit for name, usage in self.usage.items() if usage.unit and name not in taken}
         return legend._replace(constraint_units=free).all_units()
 
@@ -349,15 +392,15 @@ class Result:
             return None
         from statistics import mean, median, stdev  # these are exact, so equal runs deviate by 0
 
-        feasible = sorted((outcome for outcome in self._outcomes if outcome.violation == 0), key=self._rank)
-        values = [outcome.objective for outcome in feasible] or [math.nan]
+        feasible = [score for outcome, score in self._ranked if outcome.violation == 0]
+        values = feasible or [math.nan]
         deviation = stdev(values) if len(values) > 1 else math.nan
         figures = values[0], median(values), mean(values), values[-1], deviation
         return Statistics(len(self._outcomes), len(feasible), *figures)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hbbo-solve --json` prints: plain data, with None for an undefined number."""
-        return {
+        document = {
             "problem": self.problem,
             "method": self.method,
             "seed": self.seed,
@@ -388,6 +431,17 @@ class Result:
             "warnings": list(self.warnings),
             "statistics": self.statistics and _plain_fields(self.statistics),
             "runs": [_plain_run(outcome) for outcome in self._outcomes],
+        }
+        return document | self._plain_trade_off() if self._trade_off else document
+
+    def _plain_trade_off(self) -> dict[str, Any]:
+        runs = zip(self._outcomes, self._scores, strict=True)
+        return {
+            "senses": dict(self._trade_off.objectives if self._trade_off else ()),
+            "objectives": _plain(self.objectives),
+            "exchange_rates": _plain(self.exchange_rates),
+            "front": list(map(_plain, self.front)),
+            "runs": [_plain_run(outcome) | {"hypervolume": volume} for outcome, volume in runs],
         }
 
     def _plain_constraint(self, report: ConstraintReport) -> dict[str, object]:

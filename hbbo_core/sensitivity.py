@@ -71,6 +71,8 @@ def sensitivity_of(result: Result) -> Sensitivity:
 def _obstacle(result: Result) -> str:
     if not result._has_objective:
         return "the model has no objective"
+    if result._trade_off:
+        return "the model has several objectives"
     if not result.success:
         return "the point is not feasible"
     if result._best.seems_unbounded:

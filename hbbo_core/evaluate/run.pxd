@@ -44,6 +44,7 @@ cdef class Run:
     cdef Memory memory
     cdef readonly Evaluator evaluator
     cdef readonly Space space
+    cdef readonly int objective_count   # if it is more than 1, this is a FrontRun
     cdef double sign                    # 1 to minimise, -1 to maximise
     cdef double* tolerance              # for each constraint
     cdef int* tolerance_is_stated       # a stated tolerance is part of the problem

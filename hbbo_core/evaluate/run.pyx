@@ -43,7 +43,7 @@ cdef class Run:
             raise ValueError("the evaluator does not fit the problem's variables and constraints")
         self.memory, self.space, self.evaluator = Memory(), space, evaluator
         self.evaluator_is_opaque = evaluator.kind == "python"
-        self.sign = -1 if maximize else 1
+        self.objective_count, self.sign = 1, -1 if maximize else 1
         self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
         self.most_work = self.turn_ends = INFINITY
         self.time_limit = INFINITY if time_limit is None else time_limit
@@ -293,6 +293,10 @@ cdef class Run:
             self.state = MAX_EVALUATIONS
         if self.best.violation == 0 and self.best.cost <= self.target_cost:
             self.state = TARGET
+
+    def front(self):
+        """Return the nondominated points, if there are several objectives."""
+        return None
 
     def ends(self):
         """Return each constraint's ends, which include a stated tolerance, and its default tolerance."""

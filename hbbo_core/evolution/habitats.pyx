@@ -44,7 +44,7 @@ cdef class Habitats:
     def __init__(self, Run run not None, Py_ssize_t capacity, options=None):
         if options is None:
             options = _PAPER
-        cdef Population p = Population(run, capacity, capacity // 2 * KINDS)
+        cdef Population p = _population_class(run)(run, capacity, capacity // 2 * KINDS)
         self.run, self.population = run, p
         self.rates.max_immigration = options["max_immigration"]
         self.rates.max_emigration = options["max_emigration"]
@@ -103,6 +103,14 @@ cdef class Habitats:
                 raise ValueError("the population is odd")
             self.plan.size = self.population.size
             set_rates(&self.rates, self.plan.size)
+
+
+cdef object _population_class(Run run):
+    if run.objective_count == 1:
+        return Population
+    from hbbo_core.evolution.nondominated import RankedPopulation
+
+    return RankedPopulation
 
 
 # The steps of Algorithm 4

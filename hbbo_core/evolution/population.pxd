@@ -57,6 +57,12 @@ cdef class Population:
     # Repairs and grades the first `count` trials.
     cdef int evaluate(self, Py_ssize_t count) except -1 nogil
 
+    # Grades a block of points, for the rows from this one on.
+    cdef int grade(self, const double* points, Py_ssize_t stride, int count, Py_ssize_t row) except -1 nogil
+
+    # A stable sort, which is left half done if the run stops.
+    cdef int sort(self, Entry* entries, Entry* spare, Py_ssize_t count) except -1 nogil
+
     # Makes the heirs the parents, unless the run stops first. Returns whether it did.
     cdef int succeed(self) except -1 nogil
 

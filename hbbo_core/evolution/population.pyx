@@ -88,11 +88,32 @@ cdef class Population:
         while first < count and self.run.state == RUNNING:
             size, row = min(stride, count - first), self.size + first
             self.run.spend(vectorised(self.path, _prepare(self, trial(self, first), padded(size), stride)))
-            if self.run.evaluator.is_guard == NULL:
-                self.run.evaluate(self.points, stride, size, self.cost + row, self.violation + row)
-            else:
-                self.run.evaluate_guarded(self.points, stride, size, self.cost + row, self.violation + row)
+            self.grade(self.points, stride, size, row)
             first += size
+        return 0
+
+    cdef int grade(self, const double* points, Py_ssize_t stride, int count, Py_ssize_t row) except -1 nogil:
+        if self.run.evaluator.is_guard == NULL:
+            return self.run.evaluate(points, stride, count, self.cost + row, self.violation + row)
+        return self.run.evaluate_guarded(points, stride, count, self.cost + row, self.violation + row)
+
+    cdef int sort(self, Entry* entries, Entry* spare, Py_ssize_t count) except -1 nogil:
+        cdef Entry* source = spare
+        cdef Entry* target = entries
+        cdef Py_ssize_t length = RUN_LENGTH, i = 0, middle, end
+        while i < count:
+            self.run.spend(vectorised(self.path, sort_run(source + i, target + i, min(length, count - i))))
+            i += length
+        while length < count and self.run.state == RUNNING:
+            i = 0
+            while i < count:
+                middle, end = min(i + length, count), min(i + 2 * length, count)
+                merge(target + i, source + i, source + middle, source + end)
+                i = end
+            source, target, length = target, source, 2 * length
+            self.run.spend(4 * count)
+        if source == spare:
+            memcpy(target, source, count * sizeof(Entry))
         return 0
 
     cdef int succeed(self) except -1 nogil:
@@ -100,8 +121,8 @@ cdef class Population:
         if self.run.state != RUNNING:
             return False
         feasible = _seat_feasible_first(self)
-        _sort(self, 0, feasible)
-        _sort(self, feasible, self.size - feasible)
+        self.sort(self.seats, self.spare_seats, feasible)
+        self.sort(self.seats + feasible, self.spare_seats, self.size - feasible)
         while first < self.size and self.run.state == RUNNING:
             self.run.spend(vectorised(self.path, _gather_heirs(self, batch_at(self, first, self.size))))
             first += self.batch_size
@@ -331,26 +352,6 @@ cdef Py_ssize_t _seat_feasible_first(Population p) noexcept nogil:
         infeasible = seat + 1 - feasible
     memcpy(p.seats + feasible, p.spare_seats, infeasible * sizeof(Entry))
     return feasible
-
-
-cdef int _sort(Population p, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
-    cdef Entry* source = p.spare_seats
-    cdef Entry* target = p.seats + first
-    cdef Py_ssize_t length = RUN_LENGTH, i = 0, middle, end
-    while i < count:
-        p.run.spend(vectorised(p.path, sort_run(source + i, target + i, min(length, count - i))))
-        i += length
-    while length < count and p.run.state == RUNNING:
-        i = 0
-        while i < count:
-            middle, end = min(i + length, count), min(i + 2 * length, count)
-            merge(target + i, source + i, source + middle, source + end)
-            i = end
-        source, target, length = target, source, 2 * length
-        p.run.spend(4 * count)
-    if source == p.spare_seats:
-        memcpy(target, source, count * sizeof(Entry))
-    return 0
 
 
 cdef inline double _gather_heirs(Population p, Batch batch) noexcept nogil:

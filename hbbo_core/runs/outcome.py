@@ -1,7 +1,7 @@
 """What is left of a run: plain numbers, which can be pickled and saved."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Findings
 from hbbo_core.problem import Problem
 from hbbo_core.runs.task import Tolerances
+
+if TYPE_CHECKING:
+    from hbbo_core.fronts.run import FrontRun
 
 COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
 
@@ -27,10 +30,11 @@ class Outcome(NamedTuple):
     outputs: NDArray[np.float64]  # the objective, then the constraints' bodies
     history: NDArray[np.float64]  # rows of (evaluations, objective, violation); the last is the answer's
     findings: Findings
+    front: NDArray[np.float64] | None = None  # with several objectives: rows of a point and its outputs
 
     @classmethod
     def of(cls, run: Run, seed: int | None, findings: Findings) -> "Outcome":
-        return cls(
+        outcome = cls(
             seed,
             run.evaluator.kind,
             run.stop,
@@ -43,7 +47,22 @@ class Outcome(NamedTuple):
             run.outputs,
             run.history,
             findings,
+            run.front(),
         )
+        return outcome if outcome.front is None else outcome._at_knee(cast("FrontRun", run))
+
+    def _at_knee(self, run: "FrontRun") -> "Outcome":
+        from hbbo_core.fronts.figures import Columns, knee
+
+        if self.front is None or not len(self.front):
+            return self
+        row = self.front[knee(Columns.of(run.problem).costs(self.front))]
+        return self.at(row)._replace(front=row[np.newaxis] if run.points == 1 else self.front)
+
+    def at(self, row: NDArray[np.float64]) -> "Outcome":
+        """For a row of its front. The way there is no descent, so the history holds only its end."""
+        x, outputs = np.split(row, [len(self.x)])
+        return self._replace(x=x, outputs=outputs, history=np.array([[self.evaluations, outputs[0], 0.0]]))
 
     def outside_gaps(self, problem: Problem, tolerances: Tolerances) -> "Outcome":
         """Where nothing is feasible, the least violating point may lie in a gap."""
@@ -66,7 +85,9 @@ class Outcome(NamedTuple):
         return float(self.outputs[0]) if self.violation < math.inf else math.nan
 
     def rank(self, sense: str) -> tuple[float, float]:
-        """Return a key that sorts the best first."""
+        """Return a key that sorts the best first. A front only gains as its run goes on."""
+        if self.front is not None and self.violation == 0:
+            return 0.0, -self.evaluations
         return self.violation, self.cost(sense) if self.violation == 0 else 0.0
 
     def cost(self, sense: str) -> float:

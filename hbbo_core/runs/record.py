@@ -14,6 +14,7 @@ from hbbo_core.blackbox.journal import Journal
 from hbbo_core.evaluate.run import STOPS
 from hbbo_core.methods.dual import OBSTACLES, Dual
 from hbbo_core.methods.search import Findings
+from hbbo_core.problem import Problem
 from hbbo_core.runs.identity import is_legal
 from hbbo_core.runs.outcome import COUNTS, Outcome
 from hbbo_core.runs.task import Task
@@ -86,9 +87,22 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
     evaluator = _checked(entry["evaluator"], str)
     findings = _read_findings(Findings()._asdict() | entry, task)
     outcome = Outcome(task.seed, evaluator, entry["stop"], seconds, *counts, x, outputs, history, findings)  # type: ignore[call-arg,arg-type]
+    if problem._objectives:
+        outcome = outcome._replace(front=_read_front(entry["front"], problem))
     if not outcome.violation >= 0 or (outcome.violation < math.inf and not math.isfinite(outcome.objective)):
         raise ValueError("a run's best point has no proper grade")
     return outcome
+
+
+def _read_front(array: Any, problem: Problem) -> NDArray[np.float64]:
+    front, count = _doubles(array), len(problem.variables)
+    if not (
+        front.shape[1:] == (count + 1 + len(problem._rows),)
+        and np.isfinite(front[:, count:][:, problem._objective_outputs]).all()
+        and all(is_legal(problem, row[:count]) for row in front)
+    ):
+        raise ValueError("a run's front does not fit the problem")
+    return front
 
 
 def _read_findings(entry: dict[str, Any], task: Task) -> Findings:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import NamedTuple
 
@@ -58,8 +58,9 @@ class Task(NamedTuple):
     def start(self, follow: Callable[[Run], object] | None = None) -> Search:
         """`follow` makes the run's log."""
         problem, plan = self.problem, self.plan
-        search_class = _search_class(plan.method)  # before the run's clock starts, since it may import
-        run = Run(
+        # Before the run's clock starts, since they may import.
+        search_class = _search_class("pareto" if problem._objectives and plan.method == "auto" else plan.method)
+        run = (_front_run(problem, plan) if problem._objectives else Run)(
             problem._space,
             problem._functions.evaluator(),
             problem.sense == "maximize",
@@ -186,6 +187,12 @@ def run_seeds(seed: int, runs: int) -> list[int]:
 
     hashes = (blake2b(b"%d %d" % (seed, run), digest_size=6).digest() for run in range(1, runs))
     return [seed, *(int.from_bytes(digest) for digest in hashes)]
+
+
+def _front_run(problem: Problem, plan: Plan) -> Callable[..., Run]:
+    from hbbo_core.fronts.run import FrontRun
+
+    return partial(FrontRun, problem, int(plan.settings["points"] or 0))
 
 
 @cache

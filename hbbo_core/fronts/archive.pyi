@@ -1,0 +1,3 @@
+class Archive:
+    count: int
+    def __init__(self, k: int, width: int, capacity: int) -> None: ...

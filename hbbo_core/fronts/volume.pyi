@@ -1,0 +1,3 @@
+from numpy.typing import ArrayLike
+
+def hypervolume(costs: ArrayLike) -> float: ...

@@ -1,0 +1,3 @@
+from hbbo_core.methods.search import Search
+
+class Pareto(Search): ...
