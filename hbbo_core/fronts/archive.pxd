@@ -53,6 +53,7 @@ cdef class Archive:
     cdef Gain gain(self, const double* scaled, bint chosen, int without) noexcept nogil
 
     cdef bint covers(self, const double* better, const double* worse) noexcept nogil
+    cdef list used_slots(self)
     cdef dict arrays(self, str name)
     cdef int check_restored(self) except -1
 

@@ -98,6 +98,10 @@ cdef class Archive:
         self.work += gain.work + self.slots
         return gain
 
+    cdef list used_slots(self):
+        cdef int slot
+        return [slot for slot in range(self.slots) if self.marks[slot]]
+
     cdef dict arrays(self, str name):
         return {
             f"{name}.frame": view(self, &self.frame, sizeof(Frame) // sizeof(double), "float64"),

@@ -16,6 +16,8 @@ cdef class FrontRun(Run):
     cdef Archive seen                   # of the points that this run itself has evaluated
     cdef Archive settled                # of those that a method has made exact
     cdef Subsets subsets
+    cdef bint keeps_all                 # or else `seen` is not offered what is evaluated
+    cdef double budget                  # the work that the method plans by
 
     # A point's costs, from outputs that lie `stride` apart.
     cdef void read_costs(self, const double* values, Py_ssize_t stride, double* costs) noexcept nogil
@@ -27,6 +29,9 @@ cdef class FrontRun(Run):
 
     # Grades a point that a sub-run has evaluated, and keeps it if it is the least violating one.
     cdef Grade regrade(self, const double* x, double* values) noexcept nogil
+
+    # Of the budget, or of the evaluations if they run out sooner.
+    cdef double share_spent(self) noexcept nogil
 
     # Spends the work that the archives have done.
     cdef int settle_up(self) except -1 nogil

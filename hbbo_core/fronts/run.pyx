@@ -1,6 +1,7 @@
 """The ledger of a run with several objectives, whose answer is the best of its nondominated points."""
 
 cimport cython
+from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.run cimport beats, hbbo_grade
 from hbbo_core.fronts.archive cimport NOWHERE
@@ -27,7 +28,7 @@ cdef class FrontRun(Run):
         for i, (_, sense) in enumerate(problem._objectives):
             self.signs[i] = -1 if sense == "maximize" else 1
         self.seen, self.settled = Archive(k, width, capacity), Archive(k, width, capacity)
-        self.subsets = Subsets(k, 2 * capacity)
+        self.subsets, self.keeps_all, self.budget = Subsets(k, 2 * capacity), True, INFINITY
 
     cdef int book_block(
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
@@ -36,8 +37,8 @@ cdef class FrontRun(Run):
         try:
             Run.book_block(self, points, stride, count, legal, cost, violation)
         finally:    # Ctrl-C is noticed there, once the points are graded
-            for i in range(count):
-                if legal and violation[i] == 0:
+            for i in range(count if legal and self.keeps_all else 0):
+                if violation[i] == 0:
                     self.offer(self.seen, points + i, stride, self.values + i, padded(self.evaluator.block))
         return self.settle_up()
 
@@ -82,6 +83,9 @@ cdef class FrontRun(Run):
         self.seen.work = self.settled.work = 0
         return self.spend(work)
 
+    cdef double share_spent(self) noexcept nogil:
+        return max(self.work / self.budget, <double>self.tally.evaluations / self.max_evaluations)
+
     def front(self):
         """Return a row for each point, with the best in the first objective first."""
         cdef Archive both = Archive(self.objective_count, self.seen.width, 2 * self.seen.capacity)
@@ -115,6 +119,4 @@ cdef class FrontRun(Run):
 
 
 cdef object _rows_of(Archive archive):
-    cdef int slot
-    used = [slot for slot in range(archive.slots) if archive.marks[slot]]
-    return array_of(archive.rows, (archive.slots, archive.width))[used]
+    return array_of(archive.rows, (archive.slots, archive.width))[archive.used_slots()]

@@ -26,24 +26,25 @@ from hbbo_core.evaluate.program import Formulas, Program
 from hbbo_core.problem import Constraint, Variable
 
 
-cdef Run weighted_run(FrontRun host, const double* weights, const double* limits, const double* start):
-    cdef int k = host.objective_count, j
+cdef Run weighted_run(FrontRun host, weights, limits, start, double share):
     variables = host.problem.variables
-    if start != NULL:
-        variables = [variable._replace(start=start[j]) for j, variable in enumerate(variables)]
-    return _Guest(host, variables, [limits[j] for j in range(k)], [weights[j] for j in range(k)])
+    if start is not None:
+        variables = [variable._replace(start=x) for variable, x in zip(variables, start.tolist())]
+    return _Guest(host, variables, limits.tolist(), weights.tolist(), share)
 
 
 cdef Run hinged_run(FrontRun host):
     cdef int k = host.objective_count
-    return _Guest(host, [*host.problem.variables, *[Variable("", 0, 1)] * (2 * k)], [INFINITY] * k, None)
+    variables = [*host.problem.variables, *[Variable("", 0, 1)] * (2 * k)]
+    return _Guest(host, variables, [INFINITY] * k, None, INFINITY)
 
 
 cdef class _Guest(Run):
     cdef FrontRun host
     cdef Tally passed_on
+    cdef double last_share
 
-    def __init__(self, FrontRun host, variables, list limits, list weights):
+    def __init__(self, FrontRun host, variables, list limits, list weights, double share):
         cdef int first = host.first_objective - 1, k
         rows = list(host.problem._rows)
         for k, limit in enumerate(limits):
@@ -56,7 +57,7 @@ cdef class _Guest(Run):
         super().__init__(Space(variables, rows, host.problem._gaps), evaluator, False, (0, 0))
         for k in range(first):
             self.tolerance[k], self.tolerance_is_stated[k] = host.tolerance[k], host.tolerance_is_stated[k]
-        self.host = host
+        self.host, self.last_share = host, host.share_spent() + share
         self.spend(0)
 
     cdef int spend(self, double work) except -1 nogil:
@@ -68,7 +69,9 @@ cdef class _Guest(Run):
         self.max_evaluations = self.tally.evaluations + (self.host.max_evaluations - total.evaluations)
         self.host.spend(work)
         if self.state == RUNNING:
-            self.state = self.host.state if self.work < self.most_work else EFFORT
+            self.state = self.host.state
+        if self.state == RUNNING and (self.work >= self.most_work or self.host.share_spent() >= self.last_share):
+            self.state = EFFORT
         return 0
 
     def has_time(self):

@@ -7,6 +7,9 @@ from hbbo_core.fronts.volume cimport Gain
 from hbbo_core.refine.projection cimport Projection
 from hbbo_core.support.memory cimport Memory
 
+cdef extern from *:
+    const double BLUR "1e-12"   # of the frame: costs that differ by no more are equal
+
 # Bits of a settled point's mark.
 cdef enum:
     COMPARED = 2    # with its neighbours
@@ -36,7 +39,7 @@ cdef class Spreading:
     # Lets neighbours from different basins try for each other's places. Returns whether any point was new.
     cdef int compare(self) except -1 nogil
 
-    # Settles those of the run's own points that are news, forgets them all, and returns how many were.
+    # Settles those of the run's own points that are news, forgets them all, and returns whether any was.
     cdef int harvest(self, double least_gain) except -1 nogil
 
     # Moves each chosen point toward where it adds the most, and returns the volume that is gained.

@@ -17,7 +17,6 @@ import os
 def _e(n, d): return float(os.environ.get(n, d))
 
 # Lengths, in the frame.
-cdef double BLUR = 1e-12
 cdef double CLEAR = 1e-6        # a lead that is more than a local solve's error
 cdef double SHORT = 1e-3        # keeps a point in its place
 cdef double LONG = 10           # makes a hinge all but straight,
@@ -193,6 +192,7 @@ cdef class Spreading:
         cdef const double* row
         cdef int count = 0, news = 0, slot
         cdef Keyed rough
+        enter(self.run, "harvest")
         for slot in range(self.run.seen.slots):
             self.front.scale(self.run.seen.costs + slot * self.k, place)
             if self.run.seen.marks[slot] and self.is_news(place, least_gain):
@@ -205,13 +205,14 @@ cdef class Spreading:
             if self.run.state == RUNNING and self.is_news(place, least_gain):
                 self.aim_at(place)
                 if self.projection.can_move and self.projection.solve(row, NEAR_REACH):
-                    news += self.admit() != NOWHERE
+                    news += self.is_news(self.projection.place, least_gain) and self.admit() != NOWHERE
                 else:
                     news += self.run.offer(self.front, row, 1, row + self.n, 1) != NOWHERE
             self.run.settle_up()
         if self.run.state == RUNNING:
             self.run.seen.clear()
-        return news
+        leave(self.run)
+        return news > 0
 
     cdef double climb(self) except -1 nogil:
         cdef double total = 0, gained

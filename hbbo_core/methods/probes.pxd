@@ -1,0 +1,39 @@
+cimport cython
+
+from hbbo_core.fronts.archive cimport Archive
+from hbbo_core.fronts.run cimport FrontRun
+from hbbo_core.heuristics.spreading cimport Spreading
+from hbbo_core.support.memory cimport Memory
+from hbbo_core.support.random cimport Random
+
+
+@cython.final
+cdef class Probes:
+    # Global searches for one objective, which put the settled points to the test. What is news is settled.
+    cdef Memory memory
+    cdef FrontRun run
+    cdef Archive front
+    cdef Spreading spreading
+    cdef Random random
+    cdef int k
+    cdef double effort
+    cdef int* runaways      # for each variable, a bit for each kind that the ends have shown
+    cdef object failure     # the Findings of a search that found nothing feasible
+    cdef bint is_cut_short  # whether that one ran out of effort
+
+    # These return whether they found news. Each takes at most this share of the run's budget.
+
+    # For the best point in one objective; or, from k on, in all but one.
+    cdef bint at_end(self, int number, double share) except -1
+
+    # For the best point in one objective, under a random limit on each other.
+    cdef bint at_random(self, double least_gain, double share) except -1
+
+    # For a point that dominates this one.
+    cdef bint behind(self, int slot, double share) except -1
+
+    # Whether `at_random` has anywhere left to look.
+    cdef bint has_any_left(self) noexcept nogil
+
+    cdef int search(self, int slot, weights, limits, double least_gain, double share) except -2
+    cdef object findings(self)

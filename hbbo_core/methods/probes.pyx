@@ -1,0 +1,119 @@
+"""Probes of a front: the epsilon-constraint method, with `auto` as its solver."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from hbbo_core.evaluate.run cimport EFFORT, Run, enter, leave
+from hbbo_core.fronts.archive cimport NOWHERE, mark, row_at
+from hbbo_core.fronts.scalarised cimport weighted_run
+from hbbo_core.fronts.volume cimport MOST_OBJECTIVES
+from hbbo_core.heuristics.spreading cimport EXACT, PROBED
+from hbbo_core.support.memory cimport array_of
+from hbbo_core.support.random cimport below, random_bits, uniform
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from hbbo_core.methods.auto import Auto
+from hbbo_core.methods.search import Findings
+import os
+def _e(n, d): return float(os.environ.get(n, d))
+
+cdef double EFFORT_SHARE = _e("PEFFORT", 0.25)     # of the user's, once there is a feasible point to start from
+cdef double END_SHARE = _e("EEFFORT", 0.25)
+cdef double TIE_BREAK = _e("TIE", 1e-3)        # the weight of the other costs, in the frame
+cdef double MARGIN = 1e-7           # keeps a probe off the next point
+cdef object PROVING = SimpleNamespace(prove=False, gap=1e-9)
+
+
+@cython.final
+cdef class Probes:
+    def __init__(self, FrontRun run not None, Spreading spreading not None, Random random, double effort):
+        self.memory, self.run, self.front, self.spreading = Memory(), run, run.settled, spreading
+        self.random, self.effort, self.k = random, effort, run.objective_count
+        self.runaways = self.memory.ints(run.space.variable_count)
+
+    cdef bint at_end(self, int number, double share) except -1:
+        is_it = np.arange(self.k) == number % self.k
+        weights = is_it if number < self.k else np.where(is_it, TIE_BREAK, 1)
+        slots, costs = _points(self.front)
+        start = slots[(costs / _spans(self.front) @ weights).argmin()] if len(slots) else NOWHERE
+        return self.search(start, weights, np.full(self.k, INFINITY), INFINITY, share) != NOWHERE
+
+    cdef bint at_random(self, double least_gain, double share) except -1:
+        """So a gap is probed as often as it is wide. The limits then rise, as far as the point stays best."""
+        cdef int objective = below(self.random, self.k), slot, i
+        slots, costs = _points(self.front)
+        is_probed = np.array([self.front.marks[slot] for slot in slots]) & PROBED << objective > 0
+        places = (costs - costs.min(axis=0)) / _spans(self.front)
+        excess = np.delete(places - [uniform(self.random) for _ in range(self.k)], objective, 1).max(axis=1)
+        own = np.lexsort([places[:, objective], excess.clip(0), is_probed])[0]
+        limits = costs[own].copy()
+        rivals = costs[costs[:, objective] < limits[objective]]
+        for i in range(self.k):
+            blocks = np.delete(rivals <= limits, i, 1).all(axis=1) & (i != objective)
+            limit = rivals[blocks, i].min(initial=INFINITY) - MARGIN * self.front.frame.span[i]
+            limits[i] = max(limit, limits[i])
+        weights = np.where(np.arange(self.k) == objective, 1, TIE_BREAK)
+        slot = self.search(slots[own], weights, limits, least_gain, share)
+        mark(self.front, slots[own] if slot == NOWHERE else slot, EXACT | PROBED << objective)
+        return slot != NOWHERE
+
+    cdef bint behind(self, int slot, double share) except -1:
+        limits = array_of(self.front.costs + slot * self.k, self.k)
+        cdef int found = self.search(slot, np.ones(self.k), limits, INFINITY, share)
+        mark(self.front, slot if found == NOWHERE else found, EXACT)
+        return found != NOWHERE
+
+    cdef bint has_any_left(self) noexcept nogil:
+        cdef int slot, mark
+        for mark in self.front.marks[:self.front.slots]:
+            if mark and mark // PROBED != (1 << self.k) - 1:
+                return True
+        return False
+
+    cdef int search(self, int slot, weights, limits, double least_gain, double share) except -2:
+        """From a settled point, if there is one. Return the slot of what is found, if that is news."""
+        cdef double costs[MOST_OBJECTIVES]
+        cdef double place[MOST_OBJECTIVES]
+        cdef int n = self.run.space.variable_count, j
+        enter(self.run, "probes")
+        weights = weights / _spans(self.front) * _spans(self.front)[weights.argmax()]
+        start = None if slot == NOWHERE else array_of(row_at(self.front, slot), n)
+        cdef Run guest = weighted_run(self.run, weights, limits, start, INFINITY if start is None else share)
+        effort = self.effort * (1 if start is None else END_SHARE if np.isinf(limits).all() else EFFORT_SHARE)
+        search = Auto(guest, random_bits(self.random), {"effort": effort, "persist": False, "proving": PROVING})
+        search.advance()
+        findings = search.conclude()
+        leave(self.run)
+        for kind, variables in enumerate([findings.runaway, findings.singular, findings.fading]):
+            for j in variables:
+                self.runaways[j] |= 1 << kind
+        if self.run.regrade(guest.best_x, guest.best_values).violation > 0:
+            if self.run.best.violation > 0 and guest.defined:
+                self.run.adopt(guest.best_x, guest.best_values, self.run.regrade(guest.best_x, guest.best_values))
+                self.failure = Findings(conflict=findings.conflict, dual=findings.dual)
+            self.is_cut_short = guest.state == EFFORT
+            return NOWHERE
+        self.run.read_costs(guest.best_values, 1, costs)
+        self.front.scale(costs, place)
+        if slot == NOWHERE or self.spreading.is_news(place, least_gain):
+            return self.run.offer(self.front, guest.best_x, 1, guest.best_values, 1)
+        return NOWHERE
+
+    cdef object findings(self):
+        if self.run.best.violation > 0:
+            return self.failure or Findings()
+        variables = range(self.run.space.variable_count)
+        kinds = [tuple([j for j in variables if self.runaways[j] >> kind & 1]) for kind in range(3)]
+        return Findings(runaway=kinds[0], singular=kinds[1], fading=kinds[2])
+
+
+cdef tuple _points(Archive front):
+    slots = front.used_slots()
+    return slots, array_of(front.costs, (front.slots, front.k))[slots]
+
+
+cdef object _spans(Archive front):
+    return array_of(front.frame.span, front.k)
