@@ -33,6 +33,9 @@ cdef class Spreading:
     # Makes the best point in each objective exact.
     cdef int find_ends(self) except -1 nogil
 
+    # Lists the pairs of neighbours in `pairs`, by what a point between them would add. Returns how many.
+    cdef int list_holes(self) except -1 nogil
+
     # Puts points into the widest holes, on the way to this many. Returns whether it found any.
     cdef int fill(self, int wanted) except -1 nogil
 
@@ -50,7 +53,7 @@ cdef class Spreading:
     cdef double median_gain(self) noexcept nogil
 
     cdef int find_end(self, int objective, bint alone) except -1 nogil
-    cdef int fill_hole(self, int a, int b, double least_gain) except -1 nogil
+    cdef double fill_hole(self, int a, int b, double least_gain, double typical) except -1 nogil
     cdef int challenge(self, int holder, int rival) except -1 nogil
     cdef int are_apart(self, int a, int b) except -1 nogil
     cdef int find_neighbours(self, int slot) noexcept nogil

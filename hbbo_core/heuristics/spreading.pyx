@@ -25,7 +25,7 @@ cdef double FAINT = 1e4         # and this lets a cost only break ties
 cdef double LEAST_GAIN = 1e-13
 cdef double FILLING = _e("FILLING", 0.5)       # of V/face: the shorter, the less a solve can slide out of a concave hole
 cdef double CLIMBING = _e("CLIMBING", 1)
-cdef double GOOD_FILL = 0.25, POOR_FILL = 0.01  # of what a hole promised; one in between tries other starts
+cdef double GOOD_FILL = 0.25, POOR_FILL = _e("POOR", 0.05)  # of what a hole promised; one in between tries other starts
 cdef double NARROWEST = 0.3     # of the first hole that a pass fills: others wait for the next pass
 cdef double BENT = 0.25         # of two places' distance: how far from their middle their midpoint may lie,
 cdef double STRETCHED = 10      # and how many times further apart their variables, within one basin
@@ -82,56 +82,58 @@ cdef class Spreading:
         self.admit()
         return 0
 
-    cdef int fill(self, int wanted) except -1 nogil:
+    cdef int list_holes(self) except -1 nogil:
         cdef double middle[MOST_OBJECTIVES]
-        cdef int count = 0, filled = 0, room = min(wanted - self.front.count, self.front.count), slot, other, i
-        cdef double least = LEAST_GAIN, gain
-        cdef Keyed pair
-        enter(self.run, "filling")
-        self.front.reframe(BLUR)
+        cdef int listed = 0, count = 0, slot, other
+        cdef Keyed pair, last = Keyed(0, NOWHERE, NOWHERE)
         for slot in range(self.front.slots):
             for other in self.neighbours[:self.find_neighbours(slot)]:
-                self.pairs[count], count = Keyed(0, min(slot, other), max(slot, other)), count + 1
-        sort(self.pairs, count)
-        count, other = 0, count
-        for i in range(other):
-            pair = self.pairs[i]
-            if count == 0 or pair.slot != self.pairs[count - 1].slot or pair.other != self.pairs[count - 1].other:
+                self.pairs[listed], listed = Keyed(0, min(slot, other), max(slot, other)), listed + 1
+        sort(self.pairs, listed)
+        for pair in self.pairs[:listed]:
+            if (pair.slot != last.slot or pair.other != last.other) and self.run.state == RUNNING:
                 self.halfway(pair.slot, pair.other, middle)
                 pair.key = -self.front.gain(middle, False, NOWHERE).volume
-                self.pairs[count], count = pair, count + 1
+                self.pairs[count], count, last = pair, count + 1, pair
                 self.run.settle_up()
         sort(self.pairs, count)
-        for pair in self.pairs[:count]:
-            if filled == room or -pair.key < least or self.run.state != RUNNING:
+        return count
+
+    cdef int fill(self, int wanted) except -1 nogil:
+        cdef int room = min(wanted - self.front.count, self.front.count), filled = 0
+        cdef double least = LEAST_GAIN, gain
+        cdef Keyed hole
+        enter(self.run, "filling")
+        self.front.reframe(BLUR)
+        cdef int count = self.list_holes()
+        cdef double typical = -self.pairs[count // 2].key if count else 0
+        for hole in self.pairs[:count]:
+            if filled == room or -hole.key < least or self.run.state != RUNNING:
                 break
-            if self.fill_hole(pair.slot, pair.other, max(least, -0.5 * pair.key)):
-                least, filled = least if filled else max(least, -NARROWEST * pair.key), filled + 1
+            gain = self.fill_hole(hole.slot, hole.other, max(least, -0.5 * hole.key), typical)
+            least, filled = max(least, NARROWEST * min(gain, -hole.key)), filled + (gain > 0)
             self.run.settle_up()
         leave(self.run)
         return filled > 0
 
-    cdef int fill_hole(self, int a, int b, double least_gain) except -1 nogil:
+    cdef double fill_hole(self, int a, int b, double least_gain, double typical) except -1 nogil:
         """From halfway between two points; or, if that is another basin, from each of them."""
         cdef double middle[MOST_OBJECTIVES]
-        cdef bint has_filled = False
         cdef const double* start
-        cdef double gain
+        cdef double gain, total = 0
         cdef int attempt
         self.halfway(a, b, middle)
         cdef Gain hole = self.front.gain(middle, False, NOWHERE)
         if not (self.front.marks[a] and self.front.marks[b] and hole.volume >= least_gain):
-            return False
+            return 0
         self.aim_by(middle, hole, FILLING)
         for attempt in range(3 if self.projection.can_move else 1):
             start = self.x if attempt == 0 else row_at(self.front, a if attempt == 1 else b)
-            if self.projection.solve(start, NEAR_REACH):
+            if total < GOOD_FILL * hole.volume and self.projection.solve(start, NEAR_REACH):
                 gain = self.front.gain(self.projection.place, False, NOWHERE).volume
-                if gain >= POOR_FILL * hole.volume and self.admit() != NOWHERE:
-                    has_filled = True
-                    if gain >= GOOD_FILL * hole.volume:
-                        break
-        return has_filled
+                if gain >= max(POOR_FILL * min(hole.volume, typical), LEAST_GAIN) and self.admit() != NOWHERE:
+                    total += gain
+        return total
 
     cdef int compare(self) except -1 nogil:
         """A point may be a little off the front and yet not dominated, since points are few."""

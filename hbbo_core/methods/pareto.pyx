@@ -150,7 +150,10 @@ cdef class Pareto(Search):
             course.calm_rounds, course.round_work = course.calm_rounds + 1, course.round_work + self.run.work - work
         else:
             with gil:
-                has_news = self.probes.at_random(least_gain, TURN_SHARE)
+                if course.calm_probes % 2:
+                    has_news = self.probes.at_random(least_gain, TURN_SHARE)
+                else:
+                    has_news = self.probes.in_hole(least_gain, TURN_SHARE)
             course.calm_probes, course.probe_work = course.calm_probes + 1, course.probe_work + self.run.work - work
             course.probe_news += has_news
         return has_news and self.take_news()
@@ -206,7 +209,7 @@ cdef class Pareto(Search):
                     with gil:
                         return self.probes.behind(slot, TURN_SHARE) & 0
             course.is_chosen = True
-        if self.front.k > 2 and self.projection.can_move and self.spreading.climb() > LEAST_CLIMB:
+        if self.projection.can_move and self.spreading.climb() > LEAST_CLIMB:
             return 0
         for slot in range(self.front.slots if self.run.state == RUNNING else 0):
             if not self.front.is_chosen[slot]:

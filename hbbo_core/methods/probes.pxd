@@ -26,7 +26,8 @@ cdef class Probes:
     # For the best point in one objective; or, from k on, in all but one.
     cdef bint at_end(self, int number, double share) except -1
 
-    # For the best point in one objective, under a random limit on each other.
+    # For a point in the widest hole that has not been probed, or anywhere.
+    cdef bint in_hole(self, double least_gain, double share) except -1
     cdef bint at_random(self, double least_gain, double share) except -1
 
     # For a point that dominates this one.
@@ -35,5 +36,6 @@ cdef class Probes:
     # Whether `at_random` has anywhere left to look.
     cdef bint has_any_left(self) noexcept nogil
 
+    cdef bint beside(self, int slot, int objective, double least_gain, double share) except -1
     cdef int search(self, int slot, weights, limits, double least_gain, double share) except -2
     cdef object findings(self)

@@ -4,8 +4,9 @@ cimport cython
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.run cimport EFFORT, Run, enter, leave
-from hbbo_core.fronts.archive cimport NOWHERE, mark, row_at
+from hbbo_core.fronts.archive cimport NOWHERE, mark, place_at, row_at
 from hbbo_core.fronts.scalarised cimport weighted_run
+from hbbo_core.fronts.subsets cimport Keyed
 from hbbo_core.fronts.volume cimport MOST_OBJECTIVES
 from hbbo_core.heuristics.spreading cimport EXACT, PROBED
 from hbbo_core.support.memory cimport array_of
@@ -24,6 +25,7 @@ cdef double EFFORT_SHARE = _e("PEFFORT", 0.25)     # of the user's, once there i
 cdef double END_SHARE = _e("EEFFORT", 0.25)
 cdef double TIE_BREAK = _e("TIE", 1e-3)        # the weight of the other costs, in the frame
 cdef double MARGIN = 1e-7           # keeps a probe off the next point
+cdef double LEEWAY = 0.7            # of the way to it, with real variables: or the probe would just find that point
 cdef object PROVING = SimpleNamespace(prove=False, gap=1e-9)
 
 
@@ -41,24 +43,42 @@ cdef class Probes:
         start = slots[(costs / _spans(self.front) @ weights).argmin()] if len(slots) else NOWHERE
         return self.search(start, weights, np.full(self.k, INFINITY), INFINITY, share) != NOWHERE
 
+    cdef bint in_hole(self, double least_gain, double share) except -1:
+        cdef Keyed hole
+        cdef int slot, other
+        for hole in self.spreading.pairs[:self.spreading.list_holes()]:
+            if -hole.key <= least_gain:
+                break
+            for slot, other in [(hole.slot, hole.other), (hole.other, hole.slot)]:
+                lags = array_of(place_at(self.front, slot), self.k) - array_of(place_at(self.front, other), self.k)
+                if not self.front.marks[slot] & PROBED << lags.argmax():
+                    return self.beside(slot, lags.argmax(), least_gain, share)
+        return self.at_random(least_gain, share)
+
     cdef bint at_random(self, double least_gain, double share) except -1:
-        """So a gap is probed as often as it is wide. The limits then rise, as far as the point stays best."""
-        cdef int objective = below(self.random, self.k), slot, i
+        """Under random limits, so that a gap is probed as often as it is wide."""
+        cdef int objective = below(self.random, self.k), slot
         slots, costs = _points(self.front)
         is_probed = np.array([self.front.marks[slot] for slot in slots]) & PROBED << objective > 0
         places = (costs - costs.min(axis=0)) / _spans(self.front)
         excess = np.delete(places - [uniform(self.random) for _ in range(self.k)], objective, 1).max(axis=1)
-        own = np.lexsort([places[:, objective], excess.clip(0), is_probed])[0]
-        limits = costs[own].copy()
+        slot = slots[np.lexsort([places[:, objective], excess.clip(0), is_probed])[0]]
+        return self.beside(slot, objective, least_gain, share)
+
+    cdef bint beside(self, int slot, int objective, double least_gain, double share) except -1:
+        """Better a point in one objective, while the others may rise toward where another point is better."""
+        cdef int i
+        _, costs = _points(self.front)
+        limits = array_of(self.front.costs + slot * self.k, self.k)
         rivals = costs[costs[:, objective] < limits[objective]]
         for i in range(self.k):
             blocks = np.delete(rivals <= limits, i, 1).all(axis=1) & (i != objective)
-            limit = rivals[blocks, i].min(initial=INFINITY) - MARGIN * self.front.frame.span[i]
-            limits[i] = max(limit, limits[i])
+            room = rivals[blocks, i].min(initial=INFINITY) - limits[i] - MARGIN * self.front.frame.span[i]
+            limits[i] += max(room, 0) * (LEEWAY if self.spreading.projection.can_move else 1)
         weights = np.where(np.arange(self.k) == objective, 1, TIE_BREAK)
-        slot = self.search(slots[own], weights, limits, least_gain, share)
-        mark(self.front, slots[own] if slot == NOWHERE else slot, EXACT | PROBED << objective)
-        return slot != NOWHERE
+        cdef int found = self.search(slot, weights, limits, least_gain, share)
+        mark(self.front, slot if found == NOWHERE else found, EXACT | PROBED << objective)
+        return found != NOWHERE
 
     cdef bint behind(self, int slot, double share) except -1:
         limits = array_of(self.front.costs + slot * self.k, self.k)
