@@ -57,7 +57,7 @@ class Sources:
             if group.is_guard is not None and group.function is not self.groups[0].function:
                 ends = np.where(group.is_guard, [group.lower, group.upper], [[-np.inf], [np.inf]])
                 guards.append(Guard(self.part_of[index] if group.matrix is None else group.matrix, *ends))
-        return Sampler(tuple(self.functions), vectorized, tuple(guards))
+        return Sampler(tuple(self.functions), vectorized, tuple(guards), len(self.groups[0].lower))
 
     def tells_sizes(self, reply: Reply) -> bool:
         """Not if a guard has kept `fun` from returning values that are still to be counted."""
@@ -136,6 +136,11 @@ class Layout:
             self.sloped_outputs.append(0)
         for index, group in enumerate(sources.groups):
             self._place(group, sources.part_of.get(index))
+        if (count := len(sources.groups[0].lower)) > 1:  # several objectives come again after the constraints
+            self.called_outputs += range(self.output_count, self.output_count + count)
+            self.called_rows += range(count)
+            self.is_guard += [False] * count
+            self.output_count += count
         matrices = [group.matrix for group in sources.groups if group.matrix is not None]
         self.matrix = np.concatenate([np.empty((0, self.variable_count)), *matrices])
 
@@ -144,10 +149,11 @@ class Layout:
 
     def _place(self, group: Group, part: int | None) -> None:
         size = len(self._rows(part)) if part is not None else 1 if group.matrix is None else len(group.matrix)
+        size = size if self.output_count else 1
         outputs = range(self.output_count, self.output_count + size)
         if part is not None:
             self.called_outputs += outputs
-            self.called_rows += self._rows(part)
+            self.called_rows += self._rows(part)[:size]
         elif isinstance(group.function, CFunction):
             self.c_calls.append((outputs[0], group.function))
         else:

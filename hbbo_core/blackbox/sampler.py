@@ -32,6 +32,7 @@ class Sampler(NamedTuple):
     functions: Sequence[Function]
     vectorized: bool
     guards: Sequence[Guard] = ()
+    objective_count: int = 1
 
     def __call__(self, points: Array) -> list[Reply]:
         """Return a reply for each row of `points`, or one for all if the functions are vectorized."""
@@ -49,7 +50,7 @@ class Sampler(NamedTuple):
             values = reply[source] if isinstance(source, int) else source @ x.reshape(len(x), -1)
             if len(lower) in (1, len(values)):  # the layout will say what is wrong with any other size
                 is_safe &= ((lower[:, None] <= values) & (values <= upper[:, None])).all(axis=0)
-        reply[0] = np.full((1, len(is_safe)), np.nan)
+        reply[0] = np.full((self.objective_count, len(is_safe)), np.nan)
         if is_safe.any():
             safe = (x, None) if count is None else (x[:, is_safe], int(is_safe.sum()))
             for index, part in enumerate(_reply([objective], *safe)):
@@ -93,7 +94,10 @@ def as_numbers(name: str, value: Any) -> Array:
 def hint(name: str) -> str:
     if name != "the value of fun":
         return ""
-    return "; to return more, pass constraint_bounds (for constraints' values) or jac=True (for a gradient)"
+    return (
+        "; to return more, pass objectives (for several), constraint_bounds (for constraints' values) "
+        "or jac=True (for a gradient)"
+    )
 
 
 def _columns(name: str, value: Any, count: int | None) -> Array:

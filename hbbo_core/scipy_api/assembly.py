@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, NoReturn
 
 from hbbo_core.blackbox.calls import BlackBox, sample_one
 from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
-from hbbo_core.blackbox.layout import Layout, Sources
+from hbbo_core.blackbox.layout import Group, Layout, Sources
 from hbbo_core.blackbox.sampler import Array, Sampler
-from hbbo_core.problem import Problem, Variable
+from hbbo_core.problem import Objective, Problem, Variable
 from hbbo_core.runs.task import Task
+from hbbo_core.scipy_api.spelling import read_ends
 from hbbo_core.solver import attach_partial_result, solve
 
 if TYPE_CHECKING:
@@ -37,7 +38,9 @@ def stand_in(title: str, variables: Sequence[Variable], sources: Sources) -> Pro
     """Return the problem without its constraints and functions, which is enough to check a plan on."""
     objective = sources.groups[0]._replace(jac=None)
     bare = Sources([objective], len(variables), returns_gradient=False, direct_c=False)
-    return Problem(title, "minimize", tuple(variables), (), _Rehearsal(Layout(bare)))
+    count = len(objective.lower)
+    several = tuple(Objective(f"fun[{index}]", "minimize") for index in range(count) if count > 1)
+    return Problem(title, "minimize", tuple(variables), (), _Rehearsal(Layout(bare)), _objectives=several)
 
 
 def first_point(task: Task) -> Array:
@@ -77,7 +80,8 @@ def assemble(
 
 def _within_guards(outline: Problem, sources: Sources, vectorized: bool, probe: Array) -> Array:
     """Search for a point at which `fun` may be called, with the guards alone."""
-    level = sources.groups[0]._replace(function=lambda x: 0 * x[0], args=(), jac=None)
+    level = Group("fun", *read_ends("fun", None, None), lambda x: 0 * x[0])
     groups = [level, *(group for group in sources.groups if group.is_guard is not None)]
     guards = Sources(groups, sources.variable_count, returns_gradient=False, direct_c=False)
-    return solve(assemble(outline, guards, guards.sampler(vectorized), None, lambda: probe), target=0).x
+    problem = assemble(replace(outline, _objectives=()), guards, guards.sampler(vectorized), None, lambda: probe)
+    return solve(problem, target=0).x

@@ -1,5 +1,6 @@
 """`minimize`: from Python functions to a Result, spelt as scipy.optimize.differential_evolution."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from numbers import Real
@@ -8,10 +9,10 @@ from typing import Any
 from hbbo_core.blackbox.c_function import CFunction, recognise
 from hbbo_core.blackbox.layout import Group, Sources
 from hbbo_core.blackbox.sampler import Array
-from hbbo_core.problem import OptionValue, Problem
+from hbbo_core.problem import MOST_OBJECTIVES, OptionValue, Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
-from hbbo_core.runs.task import DEFAULT_GAP, Task, make_plan, run_seeds
+from hbbo_core.runs.task import DEFAULT_GAP, DEFAULT_POINTS, Task, make_plan, run_seeds
 from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
 from hbbo_core.scipy_api.custom_method import also_as_method
 from hbbo_core.scipy_api.idle import warn_of_keywords
@@ -25,7 +26,7 @@ from hbbo_core.scipy_api.spelling import (
     with_slopes,
 )
 from hbbo_core.solver import FilePath, solve_tasks
-from hbbo_core.support.arguments import verbosity
+from hbbo_core.support.arguments import verbosity, whole_number
 
 
 @also_as_method
@@ -34,6 +35,7 @@ def minimize(
     bounds: Any = None,
     args: Any = (),
     *,
+    objectives: int = 1,
     constraints: Any = (),
     constraint_bounds: tuple[Any, Any] | None = None,
     integrality: Any = None,
@@ -54,6 +56,7 @@ def minimize(
     effort: float = 1,
     prove: bool | None = None,
     gap: float = DEFAULT_GAP,
+    points: int = DEFAULT_POINTS,
     options: Mapping[str, OptionValue] | None = None,
     checkpoint: FilePath | None = None,
     scheduler: Any = None,
@@ -68,6 +71,7 @@ def minimize(
     Args:
         fun: A Python function, or a C function from ctypes or Numba. NaN means undefined, and ranks last.
         bounds: A (lower, upper) pair for each variable, or SciPy's Bounds. None means no bound.
+        objectives: How many values `fun` returns, as one list or array. With several, the result has a front.
         constraints: SciPy's NonlinearConstraint, LinearConstraint, Bounds or dict, or a list of them.
         constraint_bounds: (lower, upper) for constraint values that `fun` returns after the objective.
         integrality: Which variables are integers.
@@ -88,7 +92,7 @@ def minimize(
     fun = scipy_keywords.get("func", fun)
     _check_not_formulas(fun)
     variables = read_variables(bounds, integrality, x0)
-    objective = Group("fun", *read_ends("fun", None, None), recognise("fun", fun), read_args(args))
+    objective = _objective_group(recognise("fun", fun), read_args(args), objectives, jac)
     groups = [
         with_slopes(objective, jac, finite_diff_rel_step, len(variables)),
         *_returned_constraints(constraint_bounds),
@@ -102,7 +106,7 @@ def minimize(
     warn_of_keywords(scipy_keywords, has_own_cap=max_evaluations is not None)
     if max_evaluations is None:
         max_evaluations = read_budget(scipy_keywords, variables)
-    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options, prove, gap)
+    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options, prove, gap, points)
     seeds = run_seeds(read_seed(rng, seed), runs)
     verbose = verbosity(verbose)  # before the first call of the function, which may be dear
     after_step = read_callback(callback, scipy_keywords.get("disp", False))
@@ -127,6 +131,16 @@ def _check_not_formulas(fun: Any) -> None:
         raise TypeError("fun must be a function; give a loaded problem to hbbo_core.solve")
     if hasattr(fun, "free_symbols") and not callable(fun):
         raise TypeError("fun must be a function; compile a SymPy expression with hbbo_dsl.from_sympy")
+
+
+def _objective_group(fun: Callable[..., Any], args: tuple[Any, ...], count: int, jac: Any) -> Group:
+    if (count := whole_number("objectives", count, 1)) > MOST_OBJECTIVES:
+        raise ValueError(f"objectives must be at most {MOST_OBJECTIVES}, not {count:,}")
+    if count > 1 and isinstance(fun, CFunction):
+        raise ValueError(f"fun is a C function that returns one number, so there cannot be {count} objectives")
+    if count > 1 and (callable(jac) or returns_gradient(jac)):
+        raise ValueError(f"jac needs one objective, not {count}; leave it out, and differences are used")
+    return Group("fun", *read_ends("fun", [-math.inf] * count, math.inf), fun, args)
 
 
 def _returned_constraints(ends: Any) -> list[Group]:
