@@ -1,6 +1,7 @@
 """The numerical core of hbbo: `solve` for a loaded problem, and `minimize` for Python functions."""
 
 import sys
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from hbbo_core.assessment import assess
@@ -11,21 +12,33 @@ from hbbo_core.support.errors import CheckpointError
 from hbbo_core.support.old_names import OldNames
 from hbbo_core.support.version import __version__
 
-__all__ = ["CheckpointError", "Problem", "Result", "__version__", "assess", "minimize", "solve"]
+__all__ = [
+    "CheckpointError",
+    "Problem",
+    "Result",
+    "__version__",
+    "assess",
+    "minimize",
+    "nearest_legal",
+    "solve",
+    "to_pygmo",
+    "to_pymoo",
+    "to_scipy",
+]
 
 sys.meta_path.append(OldNames())
 
 if TYPE_CHECKING:
+    from hbbo_core.adapters import nearest_legal, to_pygmo, to_pymoo, to_scipy
     from hbbo_core.scipy_api.minimizer import minimize
 else:
 
     def __getattr__(name):
-        """Import `minimize` on first use, so that the commands start without it."""
-        if name != "minimize":
+        """Import `minimize` and the adapters on first use, so that the commands start without them."""
+        if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from hbbo_core.scipy_api.minimizer import minimize
-
-        return minimize
+        module = "scipy_api.minimizer" if name == "minimize" else "adapters"
+        return getattr(import_module(f"hbbo_core.{module}"), name)
 
 
 def __dir__() -> list[str]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hbbo_core.evaluate.evaluator import Evaluator
 from hbbo_core.evaluate.program import Program
 from hbbo_core.evaluate.space import Space
-from hbbo_core.support.arguments import suggestion
+from hbbo_core.support.arguments import real_points, suggestion
 
 Sense = Literal["minimize", "maximize"]
 OptionValue = float | int | str
@@ -183,14 +183,15 @@ class Problem:
 
         A lone point gives a lone row. The points are taken as they are, even outside the box.
         """
-        rows = np.asarray(points, float)
-        return self.evaluate([rows])[0] if rows.ndim == 1 else self._evaluator(rows)[:, self._columns]
+        given = real_points(points, len(self.variables))
+        rows = self._evaluator(np.atleast_2d(given))[:, self._columns]
+        return rows if given.ndim == 2 else rows[0]
 
     def jacobian(self, x: ArrayLike) -> NDArray[np.float64]:
         """Return the exact slopes at a point, with a row for each of the values that `evaluate` gives."""
-        if np.shape(x) != (count := len(self.variables),):
-            raise ValueError(f"expected a point of {count} variables, not the shape {np.shape(x)}")
-        return self._evaluator.slopes(x)[self._columns]
+        if (point := real_points(x, len(self.variables))).ndim != 1:
+            raise ValueError(f"jacobian takes one point, not the shape {point.shape}")
+        return self._evaluator.slopes(point)[self._columns]
 
     def _alone(self, objective: str) -> "Problem":
         """Return the problem with only the objective of this name."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 
 def whole_number(name: str, value: object, lowest: int) -> int:
@@ -27,6 +28,21 @@ def positive_number(name: str, value: object) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be more than 0, not {value!r}")
     return number
+
+
+def real_points(points: ArrayLike, count: int) -> NDArray[np.float64]:
+    """A point of `count` variables, or a row for each of several."""
+    try:
+        given = np.asarray(points)
+    except ValueError:
+        raise ValueError(f"expected points of {count} variables, not rows of unequal length") from None
+    if given.dtype.kind not in "biuf":  # NumPy would take None for NaN, and drop an imaginary part
+        for entry in np.asarray(points, object).flat:
+            if not isinstance(entry, Real):
+                raise ValueError(f"a point must hold real numbers, not {entry!r}")
+    if given.ndim not in (1, 2) or given.shape[-1] != count:
+        raise ValueError(f"expected points of {count} variables, not the shape {given.shape}")
+    return given.astype(float, copy=False)
 
 
 def verbosity(value: object) -> int:

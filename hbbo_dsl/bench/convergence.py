@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from hbbo_core.runs.task import METHODS
 from hbbo_dsl.bench.experiments import Array, Sample
 from hbbo_dsl.bench.report import PICTURE_FORMATS, WORDS, Picture, Sheet
 
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 POINTS = 250
+KEY_LENGTH = 60  # of a method's name in the legend
 DASHES = ("-", "--", "-.", ":")  # so that the curves differ in print too
 CAPTION = (
     "The error is the distance from the best feasible objective so far to the best value known. Lines are "
@@ -43,7 +46,7 @@ def panel(samples: Sequence[Sample]) -> Panel:
     reference = min(known, key=lambda value: first.sign * value, default=math.nan)
     evaluations = np.unique(np.ceil(np.arange(1, POINTS + 1) * float(first.experiment.budget) / POINTS))
     curves = [
-        Curve(sample.experiment.method, evaluations, _quartiles(sample.errors(reference, evaluations)))
+        Curve(sample.experiment.label, evaluations, _quartiles(sample.errors(reference, evaluations)))
         for sample in samples
     ]
     return Panel(first.experiment.name, reference, curves)
@@ -72,19 +75,23 @@ def curves_sheet(name: str, panels: Sequence[Panel]) -> Sheet:
 
 
 def picture(name: str, panels: Sequence[Panel]) -> Picture:
-    from hbbo_dsl.report.canvas import canvas, label, render
+    from hbbo_dsl.report.canvas import canvas, key_label, label, render
 
     columns = math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
-    with canvas(max(3.5 * columns, 5), max(2.6 * rows + 0.3, 3.5)) as figure:
+    width, methods = max(3.5 * columns, 5), [curve.method for curve in panels[0].curves]
+    keys = [method.upper() if method in METHODS else key_label(method, KEY_LENGTH) for method in methods]
+    abreast = max(min(int(width / (0.7 + 0.07 * max(map(len, keys)))), len(keys)), 1)
+    height = max(2.6 * rows + 0.3, 3.5) + 0.2 * ((len(keys) - 1) // abreast)
+    with canvas(width, height) as figure:
         for place, each in enumerate(panels):
             axes = figure.add_subplot(rows, columns, place + 1)
             letter = f"({chr(ord('a') + place)}) " if 1 < len(panels) <= 26 else ""
             axes.set_title(letter + label(each.name))
             _draw(axes, each)
             _set_ticks(axes)
-        handles, methods = figure.axes[0].get_legend_handles_labels()
-        figure.legend(handles, methods, loc="outside upper center", ncols=len(methods), handlelength=3)
+        handles = figure.axes[0].lines[: len(keys)]
+        figure.legend(handles, keys, loc="outside upper center", ncols=abreast, handlelength=3)
         return Picture(name, CAPTION, {kind: render(figure, kind) for kind in PICTURE_FORMATS})
 
 
@@ -103,12 +110,12 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     floor, ceiling = _range(errors, panel.reference)
     axes.set(xlabel="evaluations", xlim=(0, panel.curves[0].evaluations[-1]))
     axes.set(ylabel=r"error, $|f - f^{\ast}\!|$", yscale="log")
-    for curve, colour, dashes in zip(panel.curves, COLOURS, DASHES, strict=False):
+    for curve, colour, dashes in zip(panel.curves, cycle(COLOURS), cycle(DASHES), strict=False):
         low, median, high = np.where(
             curve.quartiles[1] < math.inf, curve.quartiles.clip(floor, ceiling), np.nan
         )
         axes.fill_between(curve.evaluations, low, high, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(curve.evaluations, median, color=colour, linestyle=dashes, label=curve.method.upper())
+        axes.plot(curve.evaluations, median, color=colour, linestyle=dashes)
     if (errors[:, 1] <= floor).any():
         axes.axhline(floor, color=GREY, linestyle=":", linewidth=0.8, zorder=1)
     if not np.isfinite(errors[:, 1]).any():

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from hbbo_core.problem import OptionValue
 from hbbo_core.result import Result, Statistics
+from hbbo_core.runs.task import Plan, make_plan, run_seeds
 from hbbo_core.solver import solve
 from hbbo_dsl.bench.rank_sum import rank_sum_test
+from hbbo_dsl.bench.referee import Contest, referee
 from hbbo_dsl.loading.loader import LoadedProblem
 
 Array = NDArray[np.float64]
@@ -34,6 +36,18 @@ class Experiment(NamedTuple):
     budget: int
     options: Mapping[str, OptionValue]
     variant: str = ""  # what tells it from others with the same problem and method
+    function: Callable[[Contest], object] | None = None  # the user's, if the method is not one of ours
+
+    @property
+    def label(self) -> str:
+        return f"{self.method}:{self.variant}" if self.variant else self.method
+
+    @property
+    def plan(self) -> Plan:
+        """A user's function is told how hbbo would spend the budget."""
+        method = "hbbo" if self.function else self.method
+        plan = make_plan(self.problem, method, max_evaluations=self.budget, options=self.options)
+        return plan._replace(method=self.method)
 
 
 class Sample(NamedTuple):
@@ -64,8 +78,13 @@ class Sample(NamedTuple):
 
     def against(self, other: "Sample") -> tuple[float, str]:
         """Return the rank-sum test's p-value, and whether these runs are better or worse than the other's."""
+        return self.lead_over(other)[1:]
+
+    def lead_over(self, other: "Sample") -> tuple[float, float, str]:
+        """The same, after the chance that one of these runs beats one of the other's."""
         lead, p_value = rank_sum_test(self._merits(), other._merits())
-        return p_value, "no difference" if p_value >= SIGNIFICANCE else "better" if lead > 0.5 else "worse"
+        verdict = "no difference" if p_value >= SIGNIFICANCE else "better" if lead > 0.5 else "worse"
+        return lead, p_value, verdict
 
     def _merits(self) -> list[tuple[float, float]]:
         """Keys that order the runs by Deb's rule."""
@@ -82,6 +101,12 @@ def conduct(
     total, done = sum(experiment.budget for experiment in experiments), 0
 
     def carry_out(experiment: Experiment) -> Result:
+        def progress(share: float, _: object = None) -> None:
+            report((done + share * experiment.budget) / total)
+
+        if experiment.function:
+            seeds = run_seeds(effort.seed, effort.runs)
+            return referee(experiment.function, experiment.problem, experiment.plan, seeds, progress)
         return solve(
             experiment.problem,
             experiment.method,
@@ -91,7 +116,7 @@ def conduct(
             max_evaluations=experiment.budget,
             effort=math.inf,
             options=experiment.options,
-            progress=lambda share, _: report((done + share * experiment.budget) / total),
+            progress=progress,
         )
 
     samples = []

@@ -1,13 +1,16 @@
 """Every experiment of the paper, with our figures beside the printed ones."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from hbbo_dsl.bench import convergence
 from hbbo_dsl.bench.characteristics import SAMPLES, Characteristics, characterise
 from hbbo_dsl.bench.compare import errors_on_the_way, on_budget, rank_sums
+from hbbo_dsl.bench.entrants import Entrant
 from hbbo_dsl.bench.experiments import Effort, Experiment, Sample, conduct
 from hbbo_dsl.bench.published import read_published, verdict
+from hbbo_dsl.bench.readings import READINGS, Spread, reading_sheets
 from hbbo_dsl.bench.report import COUNT, OBJECTIVE, ROUGH, WORDS, Report, Sheet, every_run
 from hbbo_dsl.loading.loader import LoadedProblem, load
 from hbbo_dsl.loading.source import shipped_problems
@@ -17,9 +20,9 @@ FIGURE_1 = ("g02", "g03", "g07", "g09")
 BASELINES = ("bbo", "sade")
 PAPERS_MUTATION = "0.8"
 RIVAL_TABLES = {"welded_beam": 5, "spring": 6, "speed_reducer": 7, "three_bar_truss": 8}
-SHARE_BEFORE_RUNS = 0.25  # of the progress bar, for loading and for Table 1
+SHARE_BEFORE_RUNS = 0.1  # of the progress bar, for loading and for Table 1
 
-Key = tuple[str, str, str]  # the problem, the method, and m_max unless it is the paper's
+Key = tuple[str, str, str]  # the problem, the method, and m_max or the reading unless it is the usual one
 Samples = Mapping[Key, Sample]
 Published = Mapping[str, Any]
 
@@ -41,9 +44,19 @@ def reproduce(effort: Effort, progress: Callable[[float], object]) -> Report:
     return _report(dict(zip(experiments, conducted, strict=True)), measured, published, effort)
 
 
+def paper_problems() -> dict[str, str]:
+    """The path of each, by the paper's name for it."""
+    return {_label(name): str(shipped_problems()[name]) for name in read_published()["results"]}
+
+
 def _experiments(problems: Mapping[str, LoadedProblem], published: Published) -> dict[Key, Experiment]:
     pairs = [(name, "hbbo") for name in problems] + [(name, each) for name in FIGURE_1 for each in BASELINES]
-    plan = {(name, method, ""): on_budget(_label(name), problems[name], method) for name, method in pairs}
+    plan = {
+        (name, method, ""): on_budget(_label(name), problems[name], Entrant(method)) for name, method in pairs
+    }
+    for name, (reading, switches) in product(problems, READINGS.items()):
+        entrant = Entrant("hbbo", reading, dict.fromkeys(switches, 1))
+        plan[name, "hbbo", reading] = on_budget(_label(name), problems[name], entrant)
     for name, rates in published["mutation"].items():
         usual = plan[name, "hbbo", ""]
         for rate in rates:
@@ -79,6 +92,7 @@ def _report(
         _mutation(samples, published),
         errors_on_the_way("figure1_errors", "Figure 1: HBBO, BBO and SADE", panels),
         rank_sums("figure1_rank_sums", matches),
+        *reading_sheets([_readings(name, samples, published) for name in published["results"]]),
         convergence.curves_sheet("figure1", panels),
         every_run(list(samples.values())),
     ]
@@ -159,6 +173,12 @@ def _mutation(samples: Samples, published: Published) -> Sheet:
         f"The last columns hold each rate against the paper's choice, {PAPERS_MUTATION}, by a rank-sum test."
     )
     return Sheet("table9", columns, rows, "Table 9: the largest mutation rate", note)
+
+
+def _readings(name: str, samples: Samples, published: Published) -> Spread:
+    *_, deviation, _ = published["results"][name]
+    others = {reading: samples[name, "hbbo", reading] for reading in READINGS}
+    return Spread(float(deviation), samples[name, "hbbo", ""], others)
 
 
 def _spread(sample: Sample) -> tuple[float, float, float]:

@@ -31,6 +31,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     files: Mapping[str, bytes]  # for each format
+    subject: str = "Convergence"
 
 
 class Report(NamedTuple):
@@ -44,7 +45,7 @@ class Report(NamedTuple):
         for sheet in self.sheets:
             if sheet.title:
                 parts += [f"## {sheet.title}", sheet.note, _markdown_table(sheet)]
-        parts += [f"![Convergence]({self.picture.name}.png)", self.picture.caption]
+        parts += [f"![{self.picture.subject}]({self.picture.name}.png)", self.picture.caption]
         return "\n\n".join(parts) + "\n"
 
     def files(self) -> Iterator[tuple[str, bytes]]:

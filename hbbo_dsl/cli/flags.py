@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from hbbo_dsl.cli.arguments import Parser, assignment, number, positive_number, share, whole_number
 
@@ -44,9 +45,9 @@ def _clashes(flags: argparse.Namespace) -> Iterator[tuple[str, str | None]]:
         yield "--sweep varies one param, or two for a grid", "give the others their values with --set"
     if len(set(swept)) < len(swept):
         yield f"--sweep names '{swept[0]}' twice", "a grid needs two different params"
-    for name in swept:
-        if name in dict(flags.set):
-            yield f"--set and --sweep both give '{name}' its value", "drop one of them"
+    for name, flag in product(swept, ("set", "option")):
+        if name in dict(getattr(flags, flag)):
+            yield f"--{flag} and --sweep both give '{name}' its value", "drop one of them"
     for flag in (*OUTPUTS, *STUDIES):
         if getattr(flags, flag) and (flags.check or flags.evaluate is not None):
             yield f"--{flag} needs a search, and --check and --evaluate make none", None
@@ -102,7 +103,7 @@ def _add_model_flags(parser: Parser) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--check", action="store_true", help="describe the model without solving it")
     add("--evaluate", nargs="+", action="extend", metavar="NAME=VALUE", help="report on one given point")
-    about = "solve for each value of a param; or NAME=V1,V2,...; twice, a grid"
+    about = "solve for each value of a param or an option; or NAME=V1,V2,...; twice, a grid"
     add("--sweep", type=_sweep, action="append", metavar="NAME=A:B:COUNT", help=about)
 
 
@@ -167,7 +168,13 @@ def _report_file(text: str) -> str:
 
 
 def _sweep(text: str) -> tuple[str, list[float]]:
+    from hbbo_dsl.studies.checks import check_numeric
+
     name, values = assignment(text)
+    try:
+        check_numeric(name)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     if ":" in values:
         return name, _evenly_spaced(values)
     if re.search(r"\d,0\d", values):

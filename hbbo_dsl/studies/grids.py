@@ -1,4 +1,4 @@
-"""Solving a problem for each pair of values of two of its params."""
+"""Solving a problem for each pair of values of two of its params or options."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -88,7 +88,7 @@ class Grid:
 
 
 def sweep_grid(problem: LoadedProblem, values: Mapping[str, Iterable[float]], **settings: Any) -> Grid:
-    """Solve `problem` for each pair of the `values` of two params, as `sweep` does for one param.
+    """Solve `problem` for each pair of the `values` of two params or options, as `sweep` does for one.
 
     There may be 10,000 cells at most. `settings` are those of `solve`.
     """

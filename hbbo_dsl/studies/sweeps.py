@@ -1,4 +1,4 @@
-"""Solving a problem for each value of one of its params."""
+"""Solving a problem for each value of one of its params or options."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """A result for each value of a param. Iterating gives `(value, result)` pairs."""
+    """A result for each value of a param or an option. Iterating gives `(value, result)` pairs."""
 
     problem: LoadedProblem
     param: str
@@ -101,6 +101,7 @@ class Sweep:
 def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **settings: Any) -> Sweep:
     """Solve `problem` for each of the `values` of `param`, in parallel. `settings` are those of `solve`.
 
+    `param` may name an option, such as `hbbo.max_mutation`.
     Each result is the one that `solve` gives for that value alone. An infeasible value is a result like
     any other; one that makes the model itself faulty raises `ModelError` before anything is solved.
     """

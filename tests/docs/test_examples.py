@@ -58,6 +58,8 @@ def check_model(code, page_text, place):
 
 
 def check_python(code, namespace, page, line):
+    if named := re.match(r"# (\w+\.py)\n", code):
+        Path(named[1]).write_text(code, encoding="utf-8")
     if not code.startswith(">>>"):
         exec(compile("\n" * line + code, str(page), "exec"), namespace)
         return

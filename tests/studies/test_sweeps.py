@@ -114,3 +114,46 @@ def test_a_notebook_shows_a_table():
     html = hbbo_dsl.sweep(problem, "p", [1, 2])._repr_html_()
     assert "&lt;i&gt;" in html
     assert html.count("<tr") == 3
+
+
+def test_an_option_is_swept_as_solve_would_take_it():
+    problem = hbbo_dsl.fix(hbbo_dsl.load("can.hbp"), {"height": 10})
+    settings = {"method": "hbbo", "max_evaluations": 300}
+
+    def alone(size, volume):
+        variant = problem.with_params({"volume": volume})
+        return hbbo_core.solve(variant, options={"hbbo.population": size}, **settings).fun
+
+    swept = hbbo_dsl.sweep(problem, "hbbo.population", [10, 20], **settings)
+    assert swept.fun.tolist() == [alone(10, 400), alone(20, 400)]
+    assert swept.fun[0] != swept.fun[1]
+    grid = hbbo_dsl.sweep_grid(problem, {"hbbo.population": [10, 20], "volume": [300, 400]}, **settings)
+    assert grid.fun.tolist() == [[alone(size, volume) for volume in (300, 400)] for size in (10, 20)]
+    with pytest.raises(ValueError, match="both give"):
+        hbbo_dsl.sweep(problem, "hbbo.clip", [0, 1], options={"hbbo.clip": 1}, **settings)
+
+
+def test_a_baseline_follows_a_sweep_of_hbbos_generations(command):
+    printed = command("can.hbp --method sade --sweep hbbo.generations=1,2 --json").json
+    assert printed["param"] == "hbbo.generations"
+    assert [(row["value"], row["evaluations"]) for row in printed["sweep"]] == [(1, 350), (2, 600)]
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("--sweep hbbo.clip=0,1", "hbbo.clip has no effect on the method auto"),
+        ("--method sade --sweep bbo.elites=1,2", "no effect on the method sade"),
+        ("--method hbbo --sweep hbbo.clipp=0,1", "did you mean 'hbbo.clip'?"),
+        ("--method hbbo --sweep clip=0,1", "did you mean 'hbbo.clip'?"),
+        ("--method hbbo --sweep hbbo.clip=0,1 --checkpoint saved", "cannot hold a sweep of an option"),
+        ("--method hbbo --sweep hbbo.population=10,15", "must be an even number"),
+        ("--method bbo --sweep bbo.elites=2,100", "must be below the population"),
+        ("--method hbbo --sweep hbbo.clip=0,1 --option hbbo.clip=1", "--option and --sweep both give"),
+        ("--method hbbo --sweep hbbo.without=sbx,chaos", "try hbbo-bench compare"),
+    ],
+)
+def test_a_faulty_sweep_of_an_option_solves_nothing(command, words, complaint):
+    printed = command(f"can.hbp {words}")
+    assert (printed.status, printed.out) == (2, "")
+    assert complaint in printed.err
