@@ -60,6 +60,10 @@ def model_from_sympy(
         raise _error(f"the integer '{unknown[0]}' is not one of the variables", "give it bounds")
     if isinstance(objective, sp.Rel):
         raise _error("the objective cannot be a relation", "put it among the constraints")
+    if isinstance(objective, list | tuple | Mapping | sp.Tuple):
+        raise _error(
+            "from_sympy takes one objective", "for a front, name several in a model's text, and load that"
+        )
     converter = _Converter()
     model_params = tuple(converter.param(name, value) for name, value in (params or {}).items())
     variables = tuple(converter.variable(name, ends, name in integers) for name, ends in bounds.items())

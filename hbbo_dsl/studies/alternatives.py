@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbbo_core.methods.search import Findings
-from hbbo_core.problem import Problem
+from hbbo_core.problem import Problem, for_one_objective
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
 from hbbo_core.runs.task import Tolerances, make_plan, run_seeds
@@ -85,7 +85,7 @@ def alternatives(
 
     The settings are as in `solve`, but `time_limit` is for the whole study. The tolerances are the answer's.
     """
-    _check_answer(problem, result)
+    problem = _answered(problem, result)
     if (count := whole_number("count", count, lowest=1)) > MOST_ALTERNATIVES:
         raise ValueError(f"count must be at most {MOST_ALTERNATIVES}, not {count}")
     if progress is not None:
@@ -130,13 +130,19 @@ def _described(problem: Problem, tolerances: Tolerances, design: Design, designs
     )
 
 
-def _check_answer(problem: LoadedProblem, result: Result) -> None:
+def _answered(problem: LoadedProblem, result: Result) -> LoadedProblem:
+    """Return the problem, with just the objective that the result is for."""
     check_loaded("alternatives", problem)
     if not isinstance(result, Result):
         raise TypeError(f"alternatives takes a Result from solve, not {type(result).__name__}")
+    if result._trade_off:
+        raise ValueError(for_one_objective("a search for alternatives"))
+    (name,) = result.objectives
+    problem = problem._alone(name) if name in dict(problem._objectives) else problem
     is_its_own = (result._variables, result._constraints) == (problem.variables, problem.constraints)
     if is_its_own and result.success:
         objective = problem._functions.evaluator()(result._best.x[np.newaxis])[0, 0]
         is_its_own = bool(np.isclose(objective, result.fun))
-    if not is_its_own:
+    if problem._objectives or not is_its_own:
         raise ValueError("the result is not an answer to this problem, with these params")
+    return problem

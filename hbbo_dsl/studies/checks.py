@@ -30,6 +30,11 @@ def check_numeric(name: str) -> None:
         )
 
 
+def with_objective(problem: LoadedProblem, name: str | None) -> LoadedProblem:
+    """As the `objective` of `solve` chooses."""
+    return problem if name is None else problem._alone(name)
+
+
 def swept_values(param: str, values: Iterable[float]) -> tuple[float, ...]:
     check_numeric(param)
     is_list = isinstance(values, Iterable) and not isinstance(values, str)

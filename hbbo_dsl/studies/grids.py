@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hbbo_core.result import Result
 from hbbo_dsl.loading.loader import LoadedProblem
-from hbbo_dsl.studies.checks import check_loaded, swept_values
+from hbbo_dsl.studies.checks import check_loaded, swept_values, with_objective
 from hbbo_dsl.studies.variants import Results, columns, first_warnings, objectives, solve_cases
 
 MOST_CELLS = 10_000
@@ -93,6 +93,7 @@ def sweep_grid(problem: LoadedProblem, values: Mapping[str, Iterable[float]], **
     There may be 10,000 cells at most. `settings` are those of `solve`.
     """
     check_loaded("sweep_grid", problem)
+    problem = with_objective(problem, settings.pop("objective", None))
     if not isinstance(values, Mapping) or len(values) != 2:
         raise ValueError("a grid needs the values of two different params, by name")
     params = tuple(values)

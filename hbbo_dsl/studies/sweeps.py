@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hbbo_core.result import Result
 from hbbo_dsl.loading.loader import LoadedProblem
-from hbbo_dsl.studies.checks import check_loaded, swept_values
+from hbbo_dsl.studies.checks import check_loaded, swept_values, with_objective
 from hbbo_dsl.studies.variants import Results, columns, first_warnings, objectives, solve_cases
 
 
@@ -106,6 +106,7 @@ def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **setting
     any other; one that makes the model itself faulty raises `ModelError` before anything is solved.
     """
     check_loaded("sweep", problem)
+    problem = with_objective(problem, settings.pop("objective", None))
     numbers = swept_values(param, values)
 
     def gather(results: Results, interrupted: bool) -> Sweep:
