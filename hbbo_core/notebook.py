@@ -11,14 +11,12 @@ from hbbo_core.usage import percent
 MOST_ROWS = 40
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Result, front: str = "") -> str:
+    """`front` is the HTML that describes one."""
     units, errors = result.units, result.fit.errors if result.fit else {}
     parts = [
         f"<p><strong>{escape(result.problem)}</strong>: {escape(result.message)}</p>",
-        _table(
-            ["Objective", "Unit", "Bound", "Evaluations", "Seconds"],
-            [(result.fun, units.get("objective"), result.bound, result.nfev, f"{result.seconds:.3g}")],
-        ),
+        front or _objectives(result),
         _table(
             ["Variable", "Value", "Std. error", "Unit", "At bound"],
             [
@@ -30,12 +28,24 @@ def as_html(result: Result) -> str:
         _constraints(result),
     ]
     if result.statistics:
-        parts.append(_table([name.title() for name in result.statistics._fields], [result.statistics]))
+        headings = [name.title() for name in result.statistics._fields]
+        headings[2] += " hypervolume" if result._trade_off else ""
+        parts.append(_table(headings, [result.statistics]))
     if result.conflict:
         parts.append(f"<p>In conflict: {escape(', '.join(result.conflict))}</p>")
     parts += [f"<p>Warning: {escape(warning)}</p>" for warning in result.warnings]
     # The classes keep MathJax from reading a title's dollar signs as LaTeX.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _objectives(result: Result) -> str:
+    if result._trade_off:
+        rows = [(*pair, result._legend.objective_units.get(pair[0])) for pair in result.objectives.items()]
+        return _table(["Objective", "Value", "Unit"], rows)
+    return _table(
+        ["Objective", "Unit", "Bound", "Evaluations", "Seconds"],
+        [(result.fun, result.units.get("objective"), result.bound, result.nfev, f"{result.seconds:.3g}")],
+    )
 
 
 def _constraints(result: Result) -> str:

@@ -25,6 +25,11 @@ class Objective(NamedTuple):
     name: str
     sense: Sense
 
+    @property
+    def _end(self) -> str:
+        """What reports call the point of a front that is best in it."""
+        return f"{'least' if self.sense == 'minimize' else 'most'} {self.name}"
+
 
 class Variable(NamedTuple):
     """A real variable, unless it has a `step` or a catalogue of `values`.

@@ -36,11 +36,14 @@ _ENDINGS = {
 }
 _SCIPY_KEYS = ("x", "fun", "success", "message", "nfev", "njev", "nit", "maxcv")
 _SETTLED = ("_reaches", "_rounding", "_standings")
-_ADDED = dict.fromkeys(["_choices", "_readings", "_setup", "_trade_off"]) | {"_gaps": (), "_legend": NO_LEGEND}
+_ADDED = dict.fromkeys(["_choices", "_readings", "_setup", "_trade_off"]) | {
+    "_gaps": (),
+    "_legend": NO_LEGEND,
+}
 
 
 class Statistics(NamedTuple):
-    """The objectives of the feasible runs, or the hypervolumes of their fronts; NaN where there are too few."""
+    """The objectives of the feasible runs, or their fronts' hypervolumes; NaN where there are too few."""
 
     runs: int
     feasible: int
@@ -126,7 +129,14 @@ class Result:
     def _points(self) -> tuple["Result", ...]:
         """A result for each point of the front."""
         rows = () if self._best.front is None else self._best.front
-        return tuple(self._alone(self._best.at(row)._replace(front=None)) for row in rows)
+        return tuple(map(self._at, rows))
+
+    def _at(self, row: NDArray[np.float64]) -> "Result":
+        return self._alone(self._best.at(row)._replace(front=None))
+
+    @property
+    def _front_size(self) -> int:
+        return 0 if self._best.front is None else len(self._best.front)
 
     @property
     def exchange_rates(self) -> dict[str, float]:
@@ -203,7 +213,7 @@ class Result:
     def message(self) -> str:
         if self.stop is None:
             return "The point is feasible." if self.success else "The point is not feasible."
-        if self._best.front is not None and (count := len(self._best.front)):
+        if count := self._front_size:
             return f"Found a front of {count} point{'s' * (count > 1)}; {_ENDINGS[self.stop]}."
         found = "a feasible" if self.success else "no defined" if math.isnan(self.fun) else "no feasible"
         ran_away = self.stop in ("converged", "effort") and self._best.seems_unbounded
@@ -477,13 +487,18 @@ class Result:
         vars(self).update({**_ADDED, "_rows": state["_constraints"], **state})
 
     def __repr__(self) -> str:
-        fields = ("message", "success", "fun", "x", "max_violation", "nfev", "nit")
+        value = "objectives" if self._trade_off else "fun"
+        fields = ("message", "success", value, "x", "max_violation", "nfev", "nit")
         return "\n".join(f"{name:>13}: {getattr(self, name)}" for name in fields)
 
     def _repr_html_(self) -> str:
         from hbbo_core.notebook import as_html
 
-        return as_html(self)
+        if self._front_size < 2:
+            return as_html(self)
+        from hbbo_dsl.report.front_notebook import front_fragment
+
+        return as_html(self, front_fragment(self))
 
 
 def _plain(value: object) -> object:

@@ -183,7 +183,7 @@ def _conduct(
         if level:
             from hbbo_core.runs.log import Log
 
-            campaign.log = Log(len(campaign.tasks), shows_iterations=level > 1)
+            campaign.log = Log(len(campaign.tasks), level > 1, campaign.tasks[0].problem._objectives)
             stack.enter_context(campaign.log.printing(campaign.outcomes))
         if is_local:
             campaign.carry_out(jobs)

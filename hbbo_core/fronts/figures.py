@@ -51,13 +51,7 @@ def exchange_rates(costs: Array, at: int) -> Array:
 
     It is that of a plane through the point's neighbours. Where the front is a curve, all change together.
     """
-    shares, k = scaled(costs), costs.shape[1]
-    distances = np.linalg.norm(shares - shares[at], axis=1)
-    near = np.argsort(distances, kind="stable")[: 3 * k]
-    if k == 2:  # the rows are in order, and the nearest may all be on one side
-        near = np.unique(np.clip([at - 1, at + 1], 0, len(costs) - 1))
-    _, extents, directions = np.linalg.svd(shares[near] - shares[near].mean(axis=0))
-    dimensions = min(np.count_nonzero(extents > FLAT * extents[0]), k - 1)
+    (dimensions, directions), k = _shape_near(costs, at), costs.shape[1]
     with np.errstate(all="ignore"):
         along, across, spans = directions[0], directions[-1], np.ptp(costs, axis=0)
         rates = along / along[0] if dimensions == 1 else -across[0] / across
@@ -65,12 +59,36 @@ def exchange_rates(costs: Array, at: int) -> Array:
     return np.where(np.isfinite(rates) & (dimensions in (1, k - 1)), rates, np.nan)
 
 
+def is_curve(costs: Array, at: int) -> bool:
+    return _shape_near(costs, at)[0] == 1
+
+
+def _shape_near(costs: Array, at: int) -> tuple[int, Array]:
+    """The front's dimension around a point, and all the directions, from that of its greatest extent."""
+    shares, k = scaled(costs), costs.shape[1]
+    distances = np.linalg.norm(shares - shares[at], axis=1)
+    near = np.argsort(distances, kind="stable")[: 3 * k]
+    if k == 2:  # the rows are in order, and the nearest may all be on one side
+        near = np.unique(np.clip([at - 1, at + 1], 0, len(costs) - 1))
+    _, extents, directions = np.linalg.svd(shares[near] - shares[near].mean(axis=0))
+    return min(int(np.count_nonzero(extents > FLAT * extents[0])), k - 1), directions
+
+
 def volumes(fronts: Sequence[Array]) -> list[float]:
     """Each front's hypervolume, scaled between the ideal and the nadir of their nondominated points."""
-    best = np.concatenate(fronts)
-    best, place = best[np.argsort(scaled(best).sum(axis=1), kind="stable") if len(best) else []], 0
-    while place < len(best):  # a point comes before all that it dominates
-        is_kept = (best < best[place]).any(axis=1)
-        is_kept[: place + 1] = True
-        best, place = best[is_kept], place + 1
-    return [hypervolume(scaled(costs, best)) if len(costs) else 0.0 for costs in fronts]
+    points = np.concatenate(fronts)
+    if not len(points):
+        return [0.0] * len(fronts)
+    frame = np.array([points.min(axis=0), [_nadir(points, j) for j in range(points.shape[1])]])
+    return [hypervolume(scaled(costs, frame)) if len(costs) else 0.0 for costs in fronts]
+
+
+def _nadir(points: Array, j: int) -> float:
+    """The worst cost `j` of a nondominated point. Only the points that are worse still need testing."""
+    while True:
+        worst = points[points[:, j].argmax()]
+        rivals = points[(points <= worst).all(axis=1) & (points < worst).any(axis=1)]
+        if not len(rivals):
+            return float(worst[j])
+        rival = rivals[np.lexsort(rivals.T)[0]]
+        points = points[(points < rival).any(axis=1) | (points == rival).all(axis=1)]

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.dual import Dual, standing
+from hbbo_core.problem import Objective
 from hbbo_core.runs.outcome import Outcome
 
 LONGEST_SILENCE = 5.0  # seconds; then a row shows that the run is still going
@@ -37,7 +38,9 @@ class _Call(NamedTuple):
 class Log:
     """One table, which the runs of a campaign share."""
 
-    def __init__(self, run_count: int, shows_iterations: bool) -> None:
+    def __init__(self, run_count: int, shows_iterations: bool, objectives: Sequence[Objective] = ()) -> None:
+        """Of several `objectives`, the rows follow just one end of the front, and say so."""
+        self._is_front, self._heading = bool(objectives), objectives[0]._end if objectives else "objective"
         self.shows_iterations = shows_iterations
         self._numbers_runs = run_count > 1
         self._accounts: defaultdict[Path, _Account] = defaultdict(_Account)
@@ -46,7 +49,7 @@ class Log:
     @contextmanager
     def printing(self, outcomes: Sequence[Outcome | None]) -> Iterator[None]:
         """Head the table with the runs that are finished already, and sum up however the work ends."""
-        self._row("run", "seconds", "evaluations", "objective", "violation", "found by")
+        self._row("run", "seconds", "evaluations", self._heading, "violation", "found by")
         for index, outcome in enumerate(outcomes):
             if outcome is not None and outcome.is_final:
                 self.answer(index, outcome)
@@ -63,7 +66,11 @@ class Log:
         self._row(str(index + 1), f"{at.seconds:.6f}", str(at.evaluations), *figures, remark)
 
     def answer(self, index: int, outcome: Outcome) -> None:
-        self.point(index, outcome, outcome.objective, outcome.violation, f"(the answer: {outcome.stop})")
+        if outcome.front is not None and (count := len(outcome.front)):
+            remark = f"(the answer, a front of {count} point{'s' * (count > 1)}: {outcome.stop})"
+            self._row(str(index + 1), f"{outcome.seconds:.6f}", str(outcome.evaluations), "", "0", remark)
+        else:
+            self.point(index, outcome, outcome.objective, outcome.violation, f"(the answer: {outcome.stop})")
 
     def count(self, path: Path, work: float, is_success: bool) -> None:
         with self._lock:
@@ -84,14 +91,19 @@ class Log:
         def place(path: Path) -> list[tuple[float, str]]:
             return [(-accounts[path[: depth + 1]].work, part) for depth, part in enumerate(path)]
 
-        self._write(f"\n{'part':<{width}}  {'calls':>9}  {'work, ms':>11}  {'share':>6}  successes")
+        def write(line: str, successes: object) -> None:
+            """A part may fill a whole front, and never better the end that the rows follow."""
+            self._write(line if self._is_front else f"{line}  {successes:>9}")
+
+        write(f"\n{'part':<{width}}  {'calls':>9}  {'work, ms':>11}  {'share':>6}", "successes")
         for path in sorted(names, key=place):
             account = accounts[path]
             work = f"{account.work / 1e6:11.3f}  {account.work / total:6.1%}"
-            self._write(f"{names[path]:<{width}}  {account.calls:9}  {work}  {account.successes:9}")
+            write(f"{names[path]:<{width}}  {account.calls:9}  {work}", account.successes)
 
     def _row(self, run: str, seconds: str, count: str, objective: str, violation: str, remark: str) -> None:
-        row = f"{seconds:>11}  {count:>11}  {objective:>16}  {violation:>9}  {remark}".rstrip()
+        width = max(16, len(self._heading))
+        row = f"{seconds:>11}  {count:>11}  {objective:>{width}}  {violation:>9}  {remark}".rstrip()
         self._write(f"{run:>5}{row}" if self._numbers_runs else row)
 
     def _write(self, line: str) -> None:

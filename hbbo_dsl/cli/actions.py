@@ -49,9 +49,7 @@ def act(flags: Namespace) -> int:
     check_destinations(outputs, [], problem._data_paths)
     if flags.objective is not None:
         problem = problem._alone(flags.objective)
-    for flag in (*STUDIES, "sweep", "prove", "target") if problem._objectives else ():
-        if getattr(flags, flag) is not None and getattr(flags, flag) is not False:
-            raise ValueError(for_one_objective(f"--{flag}"))
+    _check_objectives(flags, problem)
     if flags.fix:
         problem = fix(problem, point(problem, "--fix", flags.fix))
     for warning in problem.warnings:
@@ -65,6 +63,15 @@ def act(flags: Namespace) -> int:
         printer.result(problem, result, sensitivity=False, alternatives=None)
         return _status(result.success, interrupted=False)
     return (_sweep if flags.sweep else _solve)(flags, problem, printer)
+
+
+def _check_objectives(flags: Namespace, problem: LoadedProblem) -> None:
+    if flags.points and not problem._objectives:
+        help = "name two objectives or more, as in 'minimize cost: ...', or drop --points"
+        raise ValueError(f"--points sizes a front, which needs several objectives\n  help: {help}")
+    for flag in (*STUDIES, "sweep", "prove", "gap", "target") if problem._objectives else ():
+        if getattr(flags, flag) is not None and getattr(flags, flag) is not False:
+            raise ValueError(for_one_objective(f"--{flag}"))
 
 
 def _printer(flags: Namespace) -> Printer:
@@ -132,8 +139,6 @@ def _sweep(flags: Namespace, problem: LoadedProblem, printer: Printer) -> int:
 
 def _search(flags: Namespace, problem: LoadedProblem, search: Callable[..., Any], *arguments: object) -> Any:
     _warn(idle_flags(flags))
-    if flags.points and not problem._objectives:
-        _warn(["--points has no effect with one objective"])
     with progress_bar(problem.title) as progress:
         settings = {name: getattr(flags, name) for name in SEARCH_FLAGS.split()}
         given = {name: getattr(flags, name) for name in ("prove", "gap", "points")}
@@ -141,8 +146,8 @@ def _search(flags: Namespace, problem: LoadedProblem, search: Callable[..., Any]
         if not flags.sweep:
             settings = with_encore(settings)
         if not flags.verbose:  # whose rows the bar would overwrite
-            # The best objective over all of a sweep's values would mean nothing.
-            settings["progress"] = (lambda share, _: progress(share)) if flags.sweep else progress
+            has_no_best = flags.sweep or problem._objectives
+            settings["progress"] = (lambda share, _: progress(share)) if has_no_best else progress
         return search(problem, *arguments, **settings)
 
 

@@ -54,6 +54,8 @@ def _clashes(flags: argparse.Namespace) -> Iterator[tuple[str, str | None]]:
     for flag in STUDIES:
         if getattr(flags, flag) and swept:
             yield f"--{flag} is about one answer, and --sweep gives many", "choose one value with --set"
+    if flags.points and flags.objective is not None:
+        yield "--points sizes a front, and --objective gives one answer", "drop one of them"
     if flags.fix and flags.evaluate is not None:
         yield "--fix holds a variable in a search, and --evaluate makes none", "give the value to --evaluate"
 
@@ -119,7 +121,7 @@ def _add_search_flags(parser: Parser) -> None:
     choose("--prove", action="store_true", default=None, help="go on until the answer is proved")
     choose("--no-prove", action="store_false", dest="prove", help="only search")
     add("--gap", type=share, metavar="G", help="the relative gap that counts as proved (default: 1e-4)")
-    add("--points", type=whole_number(1), metavar="N", help="the most points on a front (default: 100)")
+    add("--points", type=_points, metavar="N", help="the most points on a front (default: 100)")
     add("--time-limit", type=positive_number, metavar="S", help="cap each run at S seconds")
     add("--max-evaluations", type=whole_number(1), metavar="N", help="cap each run at N points")
     add("--target", type=number, metavar="V", help="stop at a feasible point at least as good as V")
@@ -135,7 +137,7 @@ def _add_output_flags(parser: Parser) -> None:
     add("--alternatives", type=_alternatives, metavar="N", help="look for the N next best designs")
     about = "log the search on stderr; twice, its iterations too"
     add("--verbose", action="count", default=0, help=about)
-    add("--plot", type=_plot_file, metavar="FILE", help="draw the answer or the sweep: .png, .svg or .pdf")
+    add("--plot", type=_plot_file, metavar="FILE", help="draw the answer, front or sweep: .png, .svg or .pdf")
     add("--csv", type=_file, metavar="FILE", help="write a row for each run, value, cell or point")
     add("--report", type=_report_file, metavar="FILE.html", help="write a self-contained web page")
 
@@ -144,8 +146,18 @@ def _alternatives(text: str) -> int:
     """Too many are refused now, and not after the search."""
     from hbbo_dsl.studies.alternatives import MOST_ALTERNATIVES
 
-    if (count := whole_number(1)(text)) > MOST_ALTERNATIVES:
-        raise argparse.ArgumentTypeError(f"must be at most {MOST_ALTERNATIVES}, not {text}")
+    return _count(text, MOST_ALTERNATIVES)
+
+
+def _points(text: str) -> int:
+    from hbbo_core.runs.task import MOST_POINTS
+
+    return _count(text, MOST_POINTS)
+
+
+def _count(text: str, most: int) -> int:
+    if (count := whole_number(1)(text)) > most:
+        raise argparse.ArgumentTypeError(f"must be at most {most:,}, not {text}")
     return count
 
 

@@ -110,6 +110,12 @@ class LoadedProblem(Problem):
             f"<Problem {self.title!r}: {len(self.variables)} variables, {len(self.constraints)} constraints>"
         )
 
+    def _repr_html_(self) -> str | None:
+        """None leaves a problem with one objective to its `repr`."""
+        from hbbo_dsl.report.markup import problem_fragment
+
+        return problem_fragment(self) if self._objectives else None
+
 
 def load_source(source: ModelSource, params: Overrides, options: Overrides) -> LoadedProblem:
     try:

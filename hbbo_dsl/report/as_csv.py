@@ -1,4 +1,4 @@
-"""The CSV of an answer: a row for each run, each value of a sweep, or each cell of a grid."""
+"""The CSV of an answer: a row for each run, each value of a sweep, cell of a grid or point of a front."""
 
 from collections.abc import Iterable, Sequence
 
@@ -13,11 +13,23 @@ PROOF = ("bound", "gap", "proved", "nodes", "rigorous")  # later, so that the ot
 
 
 def answer_csv(answer: Result | Sweep | Grid) -> bytes:
+    if isinstance(answer, Result) and answer._trade_off:
+        return _front_csv(answer)
     params, rows = ((), [((), run) for run in answer.runs]) if isinstance(answer, Result) else cases(answer)
     names, shown = list(answer.variables), list(answer.shown)
     heading = [*_distinct(params), *FACTS, *_distinct(names), *_apart(PROOF, [*params, *names], "proof")]
     heading += _apart(shown, heading, "shown")
     return csv_bytes([heading, *([*values, *_record(run, names, shown)] for values, run in rows)])
+
+
+def _front_csv(result: Result) -> bytes:
+    """With nothing feasible, there is only the heading."""
+    heading = [*result.objectives, *_apart(result.variables, result.objectives, "variable")]
+    heading += _apart(result.shown, [*heading, *result.variables], "shown")
+    rows = (
+        [*each.objectives.values(), *each.variables.values(), *each.shown.values()] for each in result._points
+    )
+    return csv_bytes([heading, *rows])
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

@@ -67,7 +67,7 @@ def _description(problem: LoadedProblem) -> dict[str, Any]:
         "operations": len(problem._flat.program.code),
         "evaluator": problem._functions.evaluator().kind,
         "warnings": [{"line": warning.line, "message": warning.message} for warning in problem.warnings],
-    }
+    } | ({"senses": dict(problem.objectives)} if problem._objectives else {})
 
 
 def _variable(problem: LoadedProblem, variable: Variable) -> dict[str, object]:

@@ -1,8 +1,10 @@
 """Small pieces of HTML. Every word from a model passes through `text`."""
 
+import base64
 import html
 from collections.abc import Iterable
 
+from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.report import sentences
 from hbbo_dsl.report.grid import Table
 from hbbo_dsl.report.sweep_tables import sweep_values
@@ -11,6 +13,7 @@ from hbbo_dsl.studies.grids import Grid
 from hbbo_dsl.studies.sweeps import Sweep
 
 NOTEBOOK_ROWS, NOTEBOOK_VARIABLES = 30, 12
+NO_LATEX = "tex2jax_ignore mathjax_ignore"  # or a title's dollar signs would be read as LaTeX
 
 
 def text(words: str) -> str:
@@ -30,6 +33,12 @@ def paragraph(words: str, css: str = "") -> str:
 
 def bullets(items: Iterable[str], tag: str = "ul") -> str:
     return element(tag, *(element("li", text(item)) for item in items))
+
+
+def image(svg: bytes, description: str) -> str:
+    return (
+        f'<img alt="{text(description)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">\n'
+    )
 
 
 def table(content: Table) -> str:
@@ -54,5 +63,11 @@ def sweep_fragment(sweep: Sweep | Grid) -> str:
         table(values.abridged(NOTEBOOK_ROWS)),
         paragraph(f"{NOTEBOOK_ROWS} of the values are shown." if len(sweep) > NOTEBOOK_ROWS else ""),
         bullets(sentences.sweep_changes(sweep)[:NOTEBOOK_ROWS] if isinstance(sweep, Sweep) else ()),
-        css="tex2jax_ignore mathjax_ignore",  # or a title's dollar signs would be read as LaTeX
+        css=NO_LATEX,
     )
+
+
+def problem_fragment(problem: LoadedProblem) -> str:
+    """What a notebook shows of a problem with several objectives."""
+    summary = f"<b>{text(problem.title)}</b>: {text(sentences.model_size(problem))}"
+    return element("div", element("p", summary), css=NO_LATEX)

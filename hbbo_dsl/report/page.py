@@ -1,6 +1,5 @@
 """The HTML report: one file that needs no network and runs no script."""
 
-import base64
 import shlex
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
@@ -15,7 +14,7 @@ from hbbo_dsl.loading.loader import LoadedProblem
 from hbbo_dsl.loading.source import Source
 from hbbo_dsl.report import sentences, tables
 from hbbo_dsl.report.grid import Table
-from hbbo_dsl.report.markup import bullets, element, paragraph, table, text
+from hbbo_dsl.report.markup import bullets, element, image, paragraph, table, text
 from hbbo_dsl.report.plots import draw
 from hbbo_dsl.report.sweep_tables import cases, grid_objectives, quantities, sweep_multipliers, sweep_values
 from hbbo_dsl.report.text import capitalized, counted, printable
@@ -28,7 +27,7 @@ from hbbo_dsl.syntax.highlight import HbpLexer
 
 MOST_SOURCE_BYTES = 200_000
 MOST_COLUMNS = 50
-MOST_SENSITIVITIES = 200
+MOST_SENSITIVITIES = MOST_POINTS = 200
 ROWS_IN_VIEW = 15  # a longer table scrolls
 
 PAGE = """\
@@ -55,6 +54,9 @@ GLOSSARY = {
     "right-hand side.",
     "Side": "Those of an either-or constraint belong to its best side.",
 }
+HYPERVOLUME = (
+    "A hypervolume measures what a front dominates, on one scale for all these runs. More is better."
+)
 
 
 def report_page(
@@ -85,33 +87,48 @@ def _result(problem: LoadedProblem, result: Result, alternatives: Alternatives |
         result,
         sentences.verdict(result),
         paragraph(sentences.obstacle(result)),
-        element("p", objective, text(sentences.objective_remark(problem, result))),
+        element("p", objective, text(sentences.objective_remark(problem, result))) * (result._front_size < 2),
         paragraph(sentences.proof(problem, result)),
         paragraph(sentences.evidence(problem, result)),
     )
+    if result._front_size:
+        yield from _front(problem, result)
+    where = " at the knee" if result._front_size > 1 else ""
     yield element(
         "div",
-        _section("Variables", _scrolling(tables.variables(problem, result, with_domains=True))),
-        _section("Shown", _scrolling(tables.shown(result))),
+        _section(f"Variables{where}", _scrolling(tables.variables(problem, result, with_domains=True))),
+        _section(f"Shown{where}", _scrolling(tables.shown(result))),
         css="columns",
     )
-    yield _section("Constraints", *_constraints(result))
-    if result.fit is None:
-        yield _picture(problem, result, "How near each limit is, and the course of the search")
-    else:
+    yield _section(f"Constraints{where}", *_constraints(result))
+    if result.fit is not None:
         picture = _picture(problem, result, "The fit and its residuals")
         matrix = tables.correlation(result.fit) if 1 < len(result.fit.errors) <= MOST_COLUMNS else None
         yield _section(
             "Fit", *map(paragraph, sentences.fit(result)), picture, _scrolling(matrix) if matrix else ""
         )
-    yield _section("Sensitivity", *_sensitivity(problem, result))
+    elif not result._front_size:
+        yield _picture(problem, result, "How near each limit is, and the course of the search")
+    if not problem._objectives:
+        yield _section("Sensitivity", *_sensitivity(problem, result))
     if alternatives is not None:
         yield _section("Alternatives", *_alternatives(problem, result, alternatives))
     yield _section("Search", *map(paragraph, sentences.work(result)))
     if result.statistics:
-        yield _section(
-            "Runs", _scrolling(tables.statistics(problem, result)), _scrolling(tables.runs(result))
-        )
+        runs = map(_scrolling, [tables.statistics(problem, result), tables.runs(result)])
+        yield _section("Runs", *runs, paragraph(HYPERVOLUME if result._front_size else "", "note"))
+
+
+def _front(problem: LoadedProblem, result: Result) -> Iterator[str]:
+    from hbbo_dsl.report.front import Front
+
+    front = Front(result)
+    picture = _picture(problem, result, "The front, and the variables and the active constraints along it")
+    yield _section("Trade-off", _scrolling(front.marks_table()), paragraph(front.exchange()), picture)
+    if front.ends:
+        cut = len(front) > MOST_POINTS or len(result.variables | result.shown) > MOST_COLUMNS
+        note = paragraph("This is a selection; --csv gives every point and value." if cut else "", "note")
+        yield _section("Points", _scrolling(front.points_table(MOST_POINTS, MOST_COLUMNS)), note)
 
 
 def _constraints(result: Result) -> Iterator[str]:
@@ -207,8 +224,7 @@ def _source(problem: LoadedProblem) -> str:
 
 
 def _picture(problem: LoadedProblem, answer: Result | Sweep | Grid, description: str) -> str:
-    image = base64.b64encode(draw(problem, answer, "svg")).decode()
-    return f'<img alt="{text(description)}" src="data:image/svg+xml;base64,{image}">\n'
+    return image(draw(problem, answer, "svg"), description)
 
 
 def _section(heading: str, *content: str) -> str:

@@ -25,6 +25,7 @@ def draw(problem: LoadedProblem, answer: Result | Sweep | Grid, file_format: str
     panels = _panels(problem, answer)
     heights = [panel.height for panel in panels]
     planar = not isinstance(answer, Grid) and len(answer.variables) == len(problem.variables) == 2
+    planar = planar and not (problem._objectives and answer.success)  # the contours are of one objective
     width, height = (
         (sum(PLANAR_WIDTHS), max(sum(heights), LANDSCAPE_HEIGHT)) if planar else (WIDTH, sum(heights))
     )
@@ -48,6 +49,8 @@ def _panels(problem: LoadedProblem, answer: Result | Sweep | Grid) -> list[Panel
         return [grid_panel(answer)]
     if isinstance(answer, Sweep):
         return [Panel(sweep_height(answer), partial(draw_sweep, sweep=answer))]
+    if answer._front_size:
+        return _front_panels(problem, answer)
     if answer.fit:
         from hbbo_dsl.report.fit_plot import fit_panel  # which imports SymPy
 
@@ -62,13 +65,23 @@ def _panels(problem: LoadedProblem, answer: Result | Sweep | Grid) -> list[Panel
     )
 
 
+def _front_panels(problem: LoadedProblem, result: Result) -> list[Panel]:
+    from hbbo_dsl.report.along_plot import along_panel
+    from hbbo_dsl.report.front import Front
+    from hbbo_dsl.report.front_plot import front_panel
+
+    front = Front(result)
+    return list(filter(None, [front_panel(front), along_panel(front) or limits_panel(problem, result)]))
+
+
 def _caption(problem: LoadedProblem, answer: Result | Sweep | Grid) -> str:
     if isinstance(answer, Grid):
         feasible = sum(result.success for _, result in answer)
         return f"{counted(len(answer), 'cell')}, {feasible:,} feasible"
     if isinstance(answer, Sweep):
         return sentences.sweep_verdict(answer)
-    return (answer.success and sentences.objective(problem, answer)) or sentences.verdict(answer)
+    has_one_value = answer.success and not problem._objectives
+    return (has_one_value and sentences.objective(problem, answer)) or sentences.verdict(answer)
 
 
 def _scene(problem: LoadedProblem, answer: Result | Sweep) -> tuple[LoadedProblem, Result, list[Result], str]:

@@ -49,10 +49,14 @@ def verdict(result: Result) -> str:
     if result.method is None:
         return "this point is feasible" if result.success else "this point is not feasible"
     found = "feasible" if result.success else "no feasible point found"
+    found = f"a front of {counted(result._front_size, 'point')}" if result._front_size else found
     return f"{found} (interrupted)" if result.stop == "interrupted" else found
 
 
 def objective(problem: LoadedProblem, result: Result) -> str:
+    if problem._objectives:
+        units, values = problem._legend.objective_units, result.objectives.items()
+        return ", ".join(f"{name} = {quantity(value, units.get(name))}" for name, value in values)
     value = quantity(result.fun, problem._legend.objective_unit)
     return f"{objective_name(problem)} = {value}" if problem._has_objective else ""
 
@@ -70,7 +74,7 @@ def objective_remark(problem: LoadedProblem, result: Result) -> str:
     searched = result.method is not None
     if not result.success:
         return " at the least violating point" if searched else ""
-    remarks = [f"{problem.sense}d"] if searched else []
+    remarks = [f"{problem.sense}d"] if searched and not problem._objectives else []
     if problem.best is not None:
         remarks.append(_against_best(result.fun, problem.best, 1 if problem.sense == "minimize" else -1))
     return f"  ({'; '.join(remarks)})" if remarks else ""
@@ -88,9 +92,11 @@ def obstacle(result: Result, most_names: int = FEW_NAMES) -> str:
     """Why there is no feasible answer."""
     if result.success:
         return ""
-    if not math.isfinite(result.fun) or any(math.isnan(row.value) for row in result.constraints):
+    values = result.fun, *result.objectives.values()
+    if not all(map(math.isfinite, values)) or any(math.isnan(row.value) for row in result.constraints):
         where = "at this point" if result.method is None else "at every point tried"
-        return f"The objective or a constraint is undefined or infinite {where}."
+        which = "An" if result._trade_off else "The"
+        return f"{which} objective or a constraint is undefined or infinite {where}."
     worst = f"The largest violation is {figure(result.max_violation, 4)}."
     if result.method is None or not result.conflict:
         return worst
@@ -142,10 +148,13 @@ def evidence(problem: LoadedProblem, result: Result) -> str:
         return "The objective seems unbounded: this is only where the search stopped."
     if not _finished(result) and (not result.success or (result.rounds_at_best or 0) < 2):
         wanted = "better" if result.success else "feasible"
-        return f"The search was stopped early, so there may well be a {wanted} point."
+        kind = "front" if result._front_size else "point"
+        return f"The search was stopped early, so there may well be a {wanted} {kind}."
     advice = " The cap on work ended the search: more --effort may help." if result.stop == "effort" else ""
     if not result.success:
         return f"This is evidence that there is no feasible point, not proof.{advice}"
+    if result._front_size:
+        return advice.strip()
     if not result.rounds or not result.rounds_at_best:
         return "This is the best point found; it is not proved to be the optimum."
     rounds = counted(result.rounds, "independent round")
@@ -302,7 +311,17 @@ def model_size(problem: LoadedProblem) -> str:
     rows = Counter(equality=equalities, inequality=len(problem.constraints) - equalities)
     goal = f"{problem.sense.capitalize()} {problem._flat.objective_name or 'the objective'}"
     goal = goal if problem._has_objective else "Find a feasible point"
+    goal = _goals(problem) if problem._objectives else goal
     return f"{goal} over {_tally(kinds, 'variable')}, subject to {_tally(+rows, 'constraint')}."
+
+
+def _goals(problem: LoadedProblem) -> str:
+    units = problem._legend.objective_units
+    goals = [
+        f"{sense} {name}" + (f" [{units[name]}]" if name in units else "")
+        for name, sense in problem.objectives
+    ]
+    return capitalized(listed(goals, len(goals)))
 
 
 def _tally(kinds: Counter[str], noun: str) -> str:

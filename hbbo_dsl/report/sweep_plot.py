@@ -74,7 +74,7 @@ def _values_shown(sweep: Sweep) -> dict[str, NDArray[Any]]:
 def _draw_answers(panels: Sequence[Axes], sweep: Sweep) -> None:
     legend = sweep.problem._legend
     _draw_curve(panels[0], sweep, sweep.fun, INK)
-    _name(panels[0], objective_name(sweep.problem), legend.objective_unit)
+    name_panel(panels[0], objective_name(sweep.problem), legend.objective_unit)
     if _is_crowded(sweep):
         lines = [_numbers(values, legend.labels.get(name)) for name, values in sweep.variables.items()]
         panels[1].plot(sweep.values, np.array(lines).T, color=BLUE, alpha=0.4, lw=0.8)
@@ -93,7 +93,7 @@ def _draw_value(axes: Axes, sweep: Sweep, name: str, values: NDArray[Any]) -> No
     labels = legend.labels.get(name)
     numbers = _numbers(values, labels)
     _draw_curve(axes, sweep, numbers, BLUE if name in sweep.variables else GREEN)
-    _name(axes, name, legend.unit_of(name))
+    name_panel(axes, name, legend.unit_of(name))
     if labels and (taken := sorted({int(number) for number in numbers[np.isfinite(numbers)]})):
         axes.lines[0].set_drawstyle("steps-mid")
         axes.set_ylim(taken[0] - 0.5, taken[-1] + 0.5)
@@ -110,7 +110,7 @@ def _numbers(values: NDArray[Any], labels: Sequence[str] | None) -> Array:
     return np.array([positions.get(value, np.nan) for value in values], float)
 
 
-def _name(axes: Axes, name: str, unit: str) -> None:
+def name_panel(axes: Axes, name: str, unit: str) -> None:
     text = label(name, 16) + f"\n[{label(unit, 14)}]" * bool(unit)
     axes.set_ylabel(text, rotation=0, ha="right", va="center", labelpad=8)
 

@@ -20,6 +20,7 @@ from hbbo_dsl.report.text import duration, family, figure, quantity
 
 TONES: dict[str, Tone] = {"undefined": "bad", "violated": "bad", "active": "notable", "inactive": "plain"}
 ROUNDING_NOISE = 1e-9
+VOLUME_DIGITS = 7
 RANKS_OF_ROOM = 1e6  # from an inactive constraint at its limit to one that uses none of it
 
 
@@ -140,21 +141,23 @@ def statistics(problem: LoadedProblem, result: Result) -> Table:
     if result.statistics is None:
         return Table([], [], "summary")
     runs, feasible, *spread, deviation = result.statistics
-    figures = (
-        [*map(figure, spread), figure(deviation, 2)] if feasible and problem._has_objective else [""] * 5
-    )
-    columns = [_words("Feasible"), *map(Column, ["Best", "Median", "Mean", "Worst", "Deviation"])]
+    best, digits = ("Best hypervolume", VOLUME_DIGITS) if problem._objectives else ("Best", 10)
+    figures = [*(figure(value, digits) for value in spread), figure(deviation, 2)]
+    figures = figures if feasible and problem._has_objective else [""] * 5
+    columns = [_words("Feasible"), *map(Column, [best, "Median", "Mean", "Worst", "Deviation"])]
     return _table("summary", columns, [Row([f"{feasible}/{runs} runs", *figures])])
 
 
 def runs(result: Result) -> Table:
-    columns = [*map(Column, ["Seed", "Objective", "Violation", "Evaluations", "Time"]), _words("Stop")]
-    return _table("run", columns, map(_run, result.runs))
+    score = "Hypervolume" if result._trade_off else "Objective"
+    columns = [*map(Column, ["Seed", score, "Points", "Violation", "Evaluations", "Time"]), _words("Stop")]
+    return _table("run", columns, map(_run, result.runs, result._scores))
 
 
-def _run(run: Result) -> Row:
+def _run(run: Result, score: float) -> Row:
+    scores = figure(score, VOLUME_DIGITS if run._trade_off else 10), figure(run._front_size or None)
     violation = "" if run.success else figure(run.max_violation, 4)
-    cells = [str(run.seed), figure(run.fun), violation, f"{run.evaluations:,}", duration(run.seconds)]
+    cells = [str(run.seed), *scores, violation, f"{run.evaluations:,}", duration(run.seconds)]
     return Row([*cells, str(run.stop)], "plain" if run.success else "bad")
 
 

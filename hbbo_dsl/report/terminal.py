@@ -48,13 +48,15 @@ class TerminalPrinter:
     def _answer(self, problem: LoadedProblem, result: Result) -> None:
         text = self._screen.text
         value = text(sentences.objective(problem, result), "bold" if result.success else "")
+        objective = Text.assemble(value, sentences.objective_remark(problem, result))
         self._screen.show(
             [
                 *self._headline(problem, sentences.verdict(result), result.success),
                 text(sentences.obstacle(result, self._most_names)),
-                Text.assemble(value, sentences.objective_remark(problem, result)),
+                objective if result._front_size < 2 else Text(),
                 *map(text, sentences.fit(result)),
             ],
+            *(self._front(result) if result._front_size else ()),
             tables.variables(problem, result),
             tables.shown(result),
             *self._constraints(result),
@@ -66,6 +68,16 @@ class TerminalPrinter:
                 text(sentences.proof(problem, result)),
             ],
         )
+
+    def _front(self, result: Result) -> list[Block]:
+        from hbbo_dsl.report.front import Front
+
+        front, text = Front(result), self._screen.text
+        table = front.marks_table()
+        if not self._complete and self._screen.excess(table) > 0:
+            table = front.ranges_table()
+        lead = "The knee's design follows; --csv gives every point." if front.ends else ""
+        return [table, [text(front.exchange()), text(lead)]]
 
     def _constraints(self, result: Result) -> list[Table]:
         table = tables.constraints(result)

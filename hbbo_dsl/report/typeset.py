@@ -44,7 +44,8 @@ def formulas(problem: LoadedProblem, swept: Iterable[str] = ()) -> Iterator[Form
     statements = [each for each in _statements(problem) if each.kind != "param" or _is_shown(each, replaced)]
     functions = {each.parts[0].text: each.end for each in statements if each.part("arguments")}
     for kind in ("objective", *ROLES):
-        for item in _selection([each for each in statements if each.kind == kind]):
+        members = [each for each in statements if each.kind == kind]
+        for item in _solved_for(problem, members) if kind == "objective" else _selection(members):
             if isinstance(item, int):
                 yield Formula(ROLES[kind], omission=f"{item:,} more")
             else:
@@ -62,6 +63,14 @@ def _statements(problem: LoadedProblem) -> Iterator[Tree]:
             if statement.kind == "constraint" and not statement.part("LABEL"):
                 statement.parts = [Tree("LABEL", 0, 0, f"line {text.line_of(statement)}"), *statement.parts]
             yield statement
+
+
+def _solved_for(problem: LoadedProblem, objectives: list[Tree]) -> list[Tree]:
+    """All of them, unless one was chosen."""
+    chosen = problem._source.objective if isinstance(problem._source, Source) else ""
+    return [
+        each for each in objectives if not chosen or ((label := each.part("LABEL")) and label.text == chosen)
+    ]
 
 
 def _is_shown(param: Tree, replaced: Container[str]) -> bool:
