@@ -26,7 +26,7 @@ cdef double END_SHARE = _e("EEFFORT", 0.25)
 cdef double TIE_BREAK = _e("TIE", 1e-3)        # the weight of the other costs, in the frame
 cdef double MARGIN = 1e-7           # keeps a probe off the next point
 cdef double LEEWAY = 0.7            # of the way to it, with real variables: or the probe would just find that point
-cdef object PROVING = SimpleNamespace(prove=False, gap=1e-9)
+cdef object PROVING = SimpleNamespace(prove=None if _e("PROVE", 0) else False, gap=1e-9)
 
 
 @cython.final
@@ -37,10 +37,12 @@ cdef class Probes:
         self.runaways = self.memory.ints(run.space.variable_count)
 
     cdef bint at_end(self, int number, double share) except -1:
+        """The present spans may be mere rounding, if all the points so far lie on one edge of the front."""
         is_it = np.arange(self.k) == number % self.k
         weights = is_it if number < self.k else np.where(is_it, TIE_BREAK, 1)
+        weights = _in_units(weights, self.front.frame.widest)
         slots, costs = _points(self.front)
-        start = slots[(costs / _spans(self.front) @ weights).argmin()] if len(slots) else NOWHERE
+        start = slots[(costs @ weights).argmin()] if len(slots) else NOWHERE
         return self.search(start, weights, np.full(self.k, INFINITY), INFINITY, share) != NOWHERE
 
     cdef bint in_hole(self, double least_gain, double share) except -1:
@@ -60,7 +62,7 @@ cdef class Probes:
         cdef int objective = below(self.random, self.k), slot
         slots, costs = _points(self.front)
         is_probed = np.array([self.front.marks[slot] for slot in slots]) & PROBED << objective > 0
-        places = (costs - costs.min(axis=0)) / _spans(self.front)
+        places = (costs - costs.min(axis=0)) / array_of(self.front.frame.span, self.k)
         excess = np.delete(places - [uniform(self.random) for _ in range(self.k)], objective, 1).max(axis=1)
         slot = slots[np.lexsort([places[:, objective], excess.clip(0), is_probed])[0]]
         return self.beside(slot, objective, least_gain, share)
@@ -75,14 +77,14 @@ cdef class Probes:
             blocks = np.delete(rivals <= limits, i, 1).all(axis=1) & (i != objective)
             room = rivals[blocks, i].min(initial=INFINITY) - limits[i] - MARGIN * self.front.frame.span[i]
             limits[i] += max(room, 0) * (LEEWAY if self.spreading.projection.can_move else 1)
-        weights = np.where(np.arange(self.k) == objective, 1, TIE_BREAK)
+        weights = _in_units(np.where(np.arange(self.k) == objective, 1, TIE_BREAK), self.front.frame.span)
         cdef int found = self.search(slot, weights, limits, least_gain, share)
         mark(self.front, slot if found == NOWHERE else found, EXACT | PROBED << objective)
         return found != NOWHERE
 
     cdef bint behind(self, int slot, double share) except -1:
         limits = array_of(self.front.costs + slot * self.k, self.k)
-        cdef int found = self.search(slot, np.ones(self.k), limits, INFINITY, share)
+        cdef int found = self.search(slot, _in_units(np.ones(self.k), self.front.frame.span), limits, INFINITY, share)
         mark(self.front, slot if found == NOWHERE else found, EXACT)
         return found != NOWHERE
 
@@ -99,7 +101,6 @@ cdef class Probes:
         cdef double place[MOST_OBJECTIVES]
         cdef int n = self.run.space.variable_count, j
         enter(self.run, "probes")
-        weights = weights / _spans(self.front) * _spans(self.front)[weights.argmax()]
         start = None if slot == NOWHERE else array_of(row_at(self.front, slot), n)
         cdef Run guest = weighted_run(self.run, weights, limits, start, INFINITY if start is None else share)
         effort = self.effort * (1 if start is None else END_SHARE if np.isinf(limits).all() else EFFORT_SHARE)
@@ -135,5 +136,6 @@ cdef tuple _points(Archive front):
     return slots, array_of(front.costs, (front.slots, front.k))[slots]
 
 
-cdef object _spans(Archive front):
-    return array_of(front.frame.span, front.k)
+cdef object _in_units(weights, double* spans):
+    """From weights on the costs as shares of these spans. The leading cost keeps its own scale."""
+    return weights * (spans[weights.argmax()] / array_of(spans, len(weights)))
