@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs
 from hbbo_core.evaluate.run cimport RUNNING, enter, leave
 from hbbo_core.fronts.archive cimport NOWHERE, place_at, row_at
 from hbbo_core.fronts.subsets cimport sort
-from hbbo_core.fronts.volume cimport MOST_OBJECTIVES
+from hbbo_core.fronts.volume cimport MOST_OBJECTIVES, REFERENCE
 from hbbo_core.linalg.dense cimport clip, copy
 import os
 def _e(n, d): return float(os.environ.get(n, d))
@@ -240,7 +240,7 @@ cdef class Spreading:
         return total
 
     cdef bint is_news(self, const double* place, double least_gain) noexcept nogil:
-        cdef double lag, lead
+        cdef double lag, lead, least_lead = INFINITY
         cdef int slot, i
         cdef bint beats_one = False
         for slot in range(self.front.slots):
@@ -251,9 +251,10 @@ cdef class Spreading:
             if -INFINITY < lead <= BLUR:
                 return False
             beats_one |= lag <= BLUR and lead > CLEAR
+            least_lead = min(least_lead, lead) if self.front.marks[slot] else least_lead
         self.front.work += 3 * self.front.slots
         for i in range(self.k):
-            beats_one |= place[i] < -CLEAR
+            beats_one |= place[i] < -CLEAR or place[i] > REFERENCE and least_lead > CLEAR
         return beats_one or self.front.gain(place, False, NOWHERE).volume > max(least_gain, LEAST_GAIN)
 
     cdef double median_gain(self) noexcept nogil:

@@ -40,7 +40,7 @@ cdef class Probes:
         """The present spans may be mere rounding, if all the points so far lie on one edge of the front."""
         is_it = np.arange(self.k) == number % self.k
         weights = is_it if number < self.k else np.where(is_it, TIE_BREAK, 1)
-        weights = _in_units(weights, self.front.frame.widest)
+        weights = _in_units(weights, self.front.frame.widest) if _e('WIDE', 1) else _in_units(weights, self.front.frame.span)
         slots, costs = _points(self.front)
         start = slots[(costs @ weights).argmin()] if len(slots) else NOWHERE
         return self.search(start, weights, np.full(self.k, INFINITY), INFINITY, share) != NOWHERE
