@@ -15,7 +15,6 @@ cdef enum:
 cdef struct Frame:
     double ideal[MOST_OBJECTIVES]
     double span[MOST_OBJECTIVES]    # from there to the nadir
-    double widest[MOST_OBJECTIVES]  # of all the spans so far
     double blur[MOST_OBJECTIVES]    # costs that differ by no more are equal
 
 

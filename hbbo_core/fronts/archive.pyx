@@ -72,7 +72,6 @@ cdef class Archive:
             self.frame.blur[i] = blur and blur * min(most - least, DBL_MAX) + ROUNDING * fabs(least)
             if most - least > self.frame.blur[i]:
                 self.frame.span[i] = clip(most - least, DBL_MIN, DBL_MAX)
-            self.frame.widest[i] = max(self.frame.widest[i], self.frame.span[i])
         for slot in range(self.slots):
             self.scale(self.costs + slot * self.k, self.scaled + slot * self.k)
 

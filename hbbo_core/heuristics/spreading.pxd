@@ -48,7 +48,8 @@ cdef class Spreading:
     # Moves each chosen point toward where it adds the most, and returns the volume that is gained.
     cdef double climb(self) except -1 nogil
 
-    # Whether a place shows the front to be wrong: by adding this much, or by clearly beating a point or an end.
+    # Whether a place shows the front to be wrong: by adding this much, by clearly beating a point, or by
+    # lying outside the frame.
     cdef bint is_news(self, const double* place, double least_gain) noexcept nogil
     cdef double median_gain(self) noexcept nogil
 
@@ -62,4 +63,3 @@ cdef class Spreading:
     cdef void aim_at(self, const double* place) noexcept nogil
     cdef double distance(self, const double* x, const double* other) noexcept nogil
     cdef bint is_end(self, int slot) noexcept nogil
-    cdef int admit(self) noexcept nogil

@@ -12,9 +12,7 @@ from hbbo_core.evaluate.run cimport RUNNING, enter, leave
 from hbbo_core.fronts.archive cimport NOWHERE, place_at, row_at
 from hbbo_core.fronts.subsets cimport sort
 from hbbo_core.fronts.volume cimport MOST_OBJECTIVES, REFERENCE
-from hbbo_core.linalg.dense cimport clip, copy
-import os
-def _e(n, d): return float(os.environ.get(n, d))
+from hbbo_core.linalg.dense cimport copy
 
 # Lengths, in the frame.
 cdef double CLEAR = 1e-6        # a lead that is more than a local solve's error
@@ -23,14 +21,13 @@ cdef double LONG = 10           # makes a hinge all but straight,
 cdef double FAINT = 1e4         # and this lets a cost only break ties
 
 cdef double LEAST_GAIN = 1e-13
-cdef double FILLING = _e("FILLING", 0.5)       # of V/face: the shorter, the less a solve can slide out of a concave hole
-cdef double CLIMBING = _e("CLIMBING", 1)
-cdef double GOOD_FILL = 0.25, POOR_FILL = _e("POOR", 0.05)  # of what a hole promised; one in between tries other starts
+cdef double FILLING = 0.5       # of V/face: the shorter, the less a solve can slide out of a concave hole
+cdef double GOOD_FILL = 0.25    # of what a hole promised: with less, other starts are tried,
+cdef double POOR_FILL = 0.05    # and a point with less than this is refused
 cdef double NARROWEST = 0.3     # of the first hole that a pass fills: others wait for the next pass
 cdef double BENT = 0.25         # of two places' distance: how far from their middle their midpoint may lie,
 cdef double STRETCHED = 10      # and how many times further apart their variables, within one basin
-cdef double SAME = 1e-8         # variables that differ by this share of their scales
-cdef double FAR_REACH = 0.3, NEAR_REACH = _e("REACH", 0.005)
+cdef double FAR_REACH = 0.3, NEAR_REACH = 0.005
 
 
 @cython.final
@@ -79,7 +76,7 @@ cdef class Spreading:
             self.projection.aim(self.projection.place, lengths)
             if not self.projection.solve(self.projection.point.x, FAR_REACH if other == FAINT else NEAR_REACH):
                 return 0
-        self.admit()
+        self.projection.admit()
         return 0
 
     cdef int list_holes(self) except -1 nogil:
@@ -131,7 +128,7 @@ cdef class Spreading:
             start = self.x if attempt == 0 else row_at(self.front, a if attempt == 1 else b)
             if total < GOOD_FILL * hole.volume and self.projection.solve(start, NEAR_REACH):
                 gain = self.front.gain(self.projection.place, False, NOWHERE).volume
-                if gain >= max(POOR_FILL * min(hole.volume, typical), LEAST_GAIN) and self.admit() != NOWHERE:
+                if gain >= max(POOR_FILL * min(hole.volume, typical), LEAST_GAIN) and self.projection.admit() != NOWHERE:
                     total += gain
         return total
 
@@ -184,7 +181,7 @@ cdef class Spreading:
         if self.projection.point.grade.cost <= cost or not self.projection.evaluate(self.other_x):
             return False
         cdef bint is_end = self.is_end(holder)
-        cdef int slot = self.admit()
+        cdef int slot = self.projection.admit()
         if slot != NOWHERE and slot != holder and not is_end:
             self.front.drop(holder)
         return slot != NOWHERE
@@ -207,7 +204,7 @@ cdef class Spreading:
             if self.run.state == RUNNING and self.is_news(place, least_gain):
                 self.aim_at(place)
                 if self.projection.can_move and self.projection.solve(row, NEAR_REACH):
-                    news += self.is_news(self.projection.place, least_gain) and self.admit() != NOWHERE
+                    news += self.is_news(self.projection.place, least_gain) and self.projection.admit() != NOWHERE
                 else:
                     news += self.run.offer(self.front, row, 1, row + self.n, 1) != NOWHERE
             self.run.settle_up()
@@ -227,7 +224,7 @@ cdef class Spreading:
             if not (self.pairs[slot].slot and self.front.is_chosen[slot] and self.run.state == RUNNING):
                 continue
             gain = self.front.gain(place_at(self.front, slot), True, slot)
-            self.aim_by(place_at(self.front, slot), gain, CLIMBING)
+            self.aim_by(place_at(self.front, slot), gain, 1)
             if self.projection.solve(row_at(self.front, slot), NEAR_REACH):
                 gained = self.front.gain(self.projection.place, True, slot).volume - gain.volume
                 moved = self.projection.admit() if gained > LEAST_GAIN else NOWHERE
@@ -322,7 +319,3 @@ cdef class Spreading:
             if place_at(self.front, slot)[i] <= BLUR and self.front.end(i) == slot:
                 return True
         return False
-
-    cdef int admit(self) noexcept nogil:
-        """Where the objectives agree, rounding alone would make a front."""
-        return self.projection.admit()

@@ -25,24 +25,23 @@ from hbbo_core.support.random cimport below
 
 from hbbo_core.options import method_options
 
-import os
-def _e(n, d): return float(os.environ.get(n, d))
-
 cdef enum:
     HABITATS = 40
     SKETCH = 8              # points for each objective, before the ends are probed
     FEWEST_POINTS = 60      # that the front is judged by
 
-cdef double FIRST_GENERATIONS = 4, MOST_GENERATIONS = _e("GENS", 400), MAX_MUTATION = 0.8
-cdef double CALM_ROUNDS = _e("ROUNDS", 3), CALM_PROBES = _e("PROBES", 3)
-cdef double NEWS = _e("NEWS", 4)            # times what the median point adds
-cdef double POOL2 = _e("POOL2", 2), POOL3 = _e("POOL3", 1.5)
-cdef double LEAST_CLIMB = _e("CLIMB", 2e-5)
+cdef double FIRST_GENERATIONS = 4, MOST_GENERATIONS = 100, MAX_MUTATION = 0.8
+cdef double CALM = 3                        # rounds in a row without news, and as many probes
+cdef double NEWS = 4                        # times what the median point adds
+cdef double CURVE_POOL = 2, POOL = 1.5      # points to choose from, for each that is asked for
+cdef double LEAST_CLIMB = 2e-5              # the volume that a pass must gain, for another to follow
+cdef double ENUMERATION_PRICE = 2, HEAD_START = 3e6
+
+# The budget.
 cdef double MOST_WORK = 3e9                 # for each objective, in nominal nanoseconds
 cdef double CALLS_AN_OBJECTIVE = 3000, CALLS_A_POINT = 30   # of a black box, for each variable
-cdef double EXPLORING_SHARE = 0.6, TURN_SHARE = _e("TURN", 0.02)
-cdef double ENUMERATION_PRICE = 2, HEAD_START = 3e6
-cdef bint KEEP = _e("KEEP", 0)
+cdef double EXPLORING_SHARE = 0.6, ROUND_SHARE = 0.02
+
 
 # How far the search has come. All doubles, so that it is saved as one array.
 cdef struct Course:
@@ -74,11 +73,11 @@ cdef class Pareto(Search):
         self.ledger, self.front, self.projection = run, run.settled, Projection(run, self.random)
         self.spreading = Spreading(run, self.projection)
         self.probes = Probes(run, self.spreading, self.random, self.effort)
-        self.habitats = Habitats(run, HABITATS, method_options("hbbo", {f"hbbo.{n_}": 1 for n_ in os.environ.get("READ", "").split()}))
+        self.habitats = Habitats(run, HABITATS, method_options("hbbo", {}))
         self.given = self.memory.doubles(HABITATS * n)
         self.enumeration = Enumeration(run, self.projection.search_box)
         self.points, self.ends = run.points if run.points > 1 else FEWEST_POINTS, k if k == 2 else 2 * k
-        self.pool = <int>(max(self.points, FEWEST_POINTS) * (POOL2 if k == 2 else POOL3))
+        self.pool = <int>(max(self.points, FEWEST_POINTS) * (CURVE_POOL if k == 2 else POOL))
         run.budget = self.effort * k * MOST_WORK
         if run.evaluator_is_opaque:
             run.budget = self.effort * (CALLS_AN_OBJECTIVE * k + CALLS_A_POINT * self.pool) * max(n, 2)
@@ -121,7 +120,7 @@ cdef class Pareto(Search):
 
     cdef int probe_end(self) except -1 with gil:
         self.front.reframe(BLUR)
-        if self.probes.at_end(<int>self.course.end_probes, TURN_SHARE):
+        if self.probes.at_end(<int>self.course.end_probes):
             self.take_news()
         self.course.end_probes += 1
         if self.front.count == 0:
@@ -132,9 +131,9 @@ cdef class Pareto(Search):
         """A round or a probe, whichever has had less work, until both have long been calm."""
         cdef Course* course = &self.course
         cdef bint is_full = self.front.count >= max(self.points, FEWEST_POINTS)
-        cdef bint needs_round = course.calm_rounds < CALM_ROUNDS * self.effort, has_news
+        cdef bint needs_round = course.calm_rounds < CALM * self.effort, has_news
         cdef bint needs_probe = self.probes.has_any_left() and (
-            course.calm_probes < (CALM_PROBES + course.probe_news) * self.effort
+            course.calm_probes < (CALM + course.probe_news) * self.effort
             or not (is_full or self.projection.can_move)
         )
         if not course.is_finished:
@@ -147,14 +146,16 @@ cdef class Pareto(Search):
         if needs_round if needs_round != needs_probe else course.round_work <= course.probe_work:
             self.evolve()
             has_news = self.spreading.harvest(least_gain)
-            course.calm_rounds, course.round_work = course.calm_rounds + 1, course.round_work + self.run.work - work
+            course.calm_rounds += 1
+            course.round_work += self.run.work - work
         else:
             with gil:
                 if course.calm_probes % 2:
-                    has_news = self.probes.at_random(least_gain, TURN_SHARE)
+                    has_news = self.probes.at_random(least_gain)
                 else:
-                    has_news = self.probes.in_hole(least_gain, TURN_SHARE)
-            course.calm_probes, course.probe_work = course.calm_probes + 1, course.probe_work + self.run.work - work
+                    has_news = self.probes.in_hole(least_gain)
+            course.calm_probes += 1
+            course.probe_work += self.run.work - work
             course.probe_news += has_news
         return has_news and self.take_news()
 
@@ -170,7 +171,7 @@ cdef class Pareto(Search):
         cdef int64_t number = <int64_t>self.course.rounds
         cdef int64_t generations = <int64_t>min(FIRST_GENERATIONS * pow(2, number), MOST_GENERATIONS)
         cdef int n = self.run.space.variable_count, given = number == 0, slot, rank
-        cdef double until = self.ledger.share_spent() + TURN_SHARE
+        cdef double until = self.ledger.share_spent() + ROUND_SHARE
         cdef Box window = self.projection.search_box.window
         cdef Grade grade
         enter(self.run, "HBBO")
@@ -182,7 +183,8 @@ cdef class Pareto(Search):
         copy(self.projection.point.x, self.run.best_x, n)
         self.projection.search_box.open_window(number, self.projection.point.x)
         self.course.rounds += 1
-        self.ledger.keeps_all = KEEP or number == 0 or self.run.evaluator_is_opaque or not self.projection.can_move
+        # Where local solves are cheap, only the last generation is worth the archive's time.
+        self.ledger.keeps_all = number == 0 or self.run.evaluator_is_opaque or not self.projection.can_move
         self.habitats.restart(
             Plan(HABITATS, generations, MAX_MUTATION, False, True), self.random, window.lower, window.upper,
             self.given, given,
@@ -207,7 +209,8 @@ cdef class Pareto(Search):
             for slot in range(self.front.slots if self.doubts_points() else 0):
                 if self.front.is_chosen[slot] and not self.front.marks[slot] & EXACT:
                     with gil:
-                        return self.probes.behind(slot, TURN_SHARE) & 0
+                        self.probes.behind(slot)
+                    return 0
             course.is_chosen = True
         if self.projection.can_move and self.spreading.climb() > LEAST_CLIMB:
             return 0

@@ -1,5 +1,6 @@
 cimport cython
 
+from hbbo_core.evaluate.run cimport Run
 from hbbo_core.fronts.archive cimport Archive
 from hbbo_core.fronts.run cimport FrontRun
 from hbbo_core.heuristics.spreading cimport Spreading
@@ -21,21 +22,24 @@ cdef class Probes:
     cdef object failure     # the Findings of a search that found nothing feasible
     cdef bint is_cut_short  # whether that one ran out of effort
 
-    # These return whether they found news. Each takes at most this share of the run's budget.
+    # These return whether they found news.
 
     # For the best point in one objective; or, from k on, in all but one.
-    cdef bint at_end(self, int number, double share) except -1
+    cdef bint at_end(self, int number) except -1
 
     # For a point in the widest hole that has not been probed, or anywhere.
-    cdef bint in_hole(self, double least_gain, double share) except -1
-    cdef bint at_random(self, double least_gain, double share) except -1
+    cdef bint in_hole(self, double least_gain) except -1
+    cdef bint at_random(self, double least_gain) except -1
 
     # For a point that dominates this one.
-    cdef bint behind(self, int slot, double share) except -1
+    cdef bint behind(self, int slot) except -1
 
     # Whether `at_random` has anywhere left to look.
     cdef bint has_any_left(self) noexcept nogil
 
-    cdef bint beside(self, int slot, int objective, double least_gain, double share) except -1
-    cdef int search(self, int slot, weights, limits, double least_gain, double share) except -2
+    cdef bint beside(self, int slot, int objective, double least_gain) except -1
+    cdef Run guest_from(self, int slot, weights, rises)
+    cdef int search(self, int slot, weights, rises, double least_gain) except -2
     cdef object findings(self)
+    cdef tuple points(self)
+    cdef object place(self, int slot)

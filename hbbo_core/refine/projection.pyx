@@ -19,7 +19,8 @@ cdef class Projection:
         cdef Fbbt fbbt = Fbbt(self.run) if isinstance(self.run.evaluator, FormulaEvaluator) else None
         self.search_box = SearchBox(self.run.space, fbbt, random)
         self.sub_nlp = SubNlp(self.nlp, self.search_box, None if self.search_box.proven_empty else fbbt)
-        self.sub_nlp.cutoff, self.point = NAN, Point(self.nlp.n, self.nlp.m)
+        self.sub_nlp.cutoff = NAN   # no solve is outclassed, and none gets the polish of a new best point
+        self.point = Point(self.nlp.n, self.nlp.m)
         for j in range(self.n):
             self.can_move |= not host.space.is_discrete[j] and host.space.lower[j] < host.space.upper[j]
         for j in range(self.n, self.nlp.n):
