@@ -95,7 +95,7 @@ cdef class RankedPopulation(Population):
         return self.run.spend(12 * self.k * count)
 
     cdef int find_fronts(self, const Entry* order, Py_ssize_t count) except -1 nogil:
-        """ENS-BS (Zhang et al. 2015): only earlier rows can dominate a row. A copy goes behind its original."""
+        """ENS-BS (Zhang et al. 2015): only earlier rows dominate a row. A copy goes behind its original."""
         cdef int fronts = 0, low, high, middle, row, other, steps
         cdef Py_ssize_t j = 0
         while j < count and self.run.state == RUNNING:
@@ -160,5 +160,6 @@ cdef class RankedPopulation(Population):
         cdef Py_ssize_t row
         super().check_restored()
         for row in range(self.size if self.age >= 0 else 0):
-            if self.violation[row] == 0 and not np.isfinite(array_of(self.costs + row * self.k, self.k)).all():
+            costs = array_of(self.costs + row * self.k, self.k)
+            if self.violation[row] == 0 and not np.isfinite(costs).all():
                 raise ValueError("the population's objectives are out of range")

@@ -15,6 +15,7 @@ cdef enum:
 cdef struct Frame:
     double ideal[MOST_OBJECTIVES]
     double span[MOST_OBJECTIVES]    # from there to the nadir
+    double first_span[MOST_OBJECTIVES]
     double blur[MOST_OBJECTIVES]    # costs that differ by no more are equal
 
 
@@ -42,7 +43,8 @@ cdef class Archive:
     cdef void drop(self, int slot) noexcept nogil
     cdef void clear(self) noexcept nogil
 
-    # Fits the frame to the points, with a blur that is this share of its spans.
+    # Fits the frame to the points, with a blur that is this share of its spans. Beside a pole they grow
+    # without end, so the first ones cap it.
     cdef void reframe(self, double blur) noexcept nogil
     cdef void scale(self, const double* costs, double* scaled) noexcept nogil
 

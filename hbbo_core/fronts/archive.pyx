@@ -69,7 +69,10 @@ cdef class Archive:
                     least = min(least, self.costs[slot * self.k + i])
                     most = max(most, self.costs[slot * self.k + i])
             self.frame.ideal[i] = least
-            self.frame.blur[i] = blur and blur * min(most - least, DBL_MAX) + ROUNDING * fabs(least)
+            self.frame.first_span[i] = self.frame.first_span[i] or min(most - least, DBL_MAX)
+            self.frame.blur[i] = blur and (
+                blur * min(most - least, self.frame.first_span[i]) + ROUNDING * fabs(least)
+            )
             if most - least > self.frame.blur[i]:
                 self.frame.span[i] = clip(most - least, DBL_MIN, DBL_MAX)
         for slot in range(self.slots):

@@ -70,7 +70,8 @@ cdef class _Guest(Run):
         self.host.spend(work)
         if self.state == RUNNING:
             self.state = self.host.state
-        if self.state == RUNNING and (self.work >= self.most_work or self.host.share_spent() >= self.last_share):
+        cdef bint is_spent = self.work >= self.most_work or self.host.share_spent() >= self.last_share
+        if self.state == RUNNING and is_spent:
             self.state = EFFORT
         return 0
 

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport qsort
 
-from hbbo_core.fronts.archive cimport NOWHERE
+from hbbo_core.fronts.archive cimport NOWHERE, place_at
 from hbbo_core.fronts.volume cimport REFERENCE
 
 
@@ -44,7 +44,7 @@ cdef class Subsets:
         cdef double* slopes = self.numbers + room
         cdef int* hull = self.hull
         cdef const double* point
-        cdef double area
+        cdef double area, x
         for slot in range(archive.slots):
             if archive.is_chosen[slot]:
                 self.order[size], archive.is_chosen[slot] = Keyed(archive.costs[2 * slot], slot, 0), False
@@ -57,9 +57,9 @@ cdef class Subsets:
                     while last - first > 1 and _is_hidden(heights, slopes, hull[last - 2], hull[last - 1], i):
                         last -= 1
                     hull[last], last = i, last + 1
-                point = archive.scaled + 2 * self.order[c + i].slot
+                x = archive.scaled[2 * self.order[c + i].slot]
                 while last - first > 1 and (
-                    _at(heights, slopes, hull[first + 1], point[0]) >= _at(heights, slopes, hull[first], point[0])
+                    _at(heights, slopes, hull[first + 1], x) >= _at(heights, slopes, hull[first], x)
                 ):
                     first += 1
                 self.links[<Py_ssize_t>c * room + i] = hull[first] if c else 0
@@ -92,7 +92,7 @@ cdef class Subsets:
             if least == renewed:
                 archive.is_chosen[least], gains[least], left = False, INFINITY, left - 1
             else:
-                gains[least], renewed = archive.gain(archive.scaled + least * archive.k, True, least).volume, least
+                gains[least], renewed = archive.gain(place_at(archive, least), True, least).volume, least
             archive.work += archive.slots
 
 
@@ -102,9 +102,8 @@ cdef inline double _at(const double* heights, const double* slopes, int line, do
 
 cdef inline bint _is_hidden(const double* heights, const double* slopes, int a, int b, int c) noexcept nogil:
     """Whether the middle one of three ever steeper lines is nowhere the highest."""
-    return (
-        (heights[a] - heights[c]) * (slopes[b] - slopes[a]) <= (heights[a] - heights[b]) * (slopes[c] - slopes[a])
-    )
+    cdef double to_b = slopes[b] - slopes[a], to_c = slopes[c] - slopes[a]
+    return (heights[a] - heights[c]) * to_b <= (heights[a] - heights[b]) * to_c
 
 
 cdef int _compare(const void* left, const void* right) noexcept nogil:

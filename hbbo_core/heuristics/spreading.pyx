@@ -57,7 +57,7 @@ cdef class Spreading:
         """The other costs count a little at first, so that of equal points the best in those is found."""
         cdef double lengths[MOST_OBJECTIVES]
         cdef const double* start = self.run.best_x
-        cdef double least = INFINITY, cost, other
+        cdef double least = INFINITY, cost, other, reach
         cdef int slot, i, stage
         cdef void* source
         for stage in range(2):
@@ -74,7 +74,8 @@ cdef class Spreading:
             for i in range(self.k):
                 lengths[i] = LONG if (i == objective) == alone else other
             self.projection.aim(self.projection.place, lengths)
-            if not self.projection.solve(self.projection.point.x, FAR_REACH if other == FAINT else NEAR_REACH):
+            reach = FAR_REACH if other == FAINT else NEAR_REACH
+            if not self.projection.solve(self.projection.point.x, reach):
                 return 0
         self.projection.admit()
         return 0
@@ -123,12 +124,13 @@ cdef class Spreading:
         cdef Gain hole = self.front.gain(middle, False, NOWHERE)
         if not (self.front.marks[a] and self.front.marks[b] and hole.volume >= least_gain):
             return 0
+        cdef double poor_gain = max(POOR_FILL * min(hole.volume, typical), LEAST_GAIN)
         self.aim_by(middle, hole, FILLING)
         for attempt in range(3 if self.projection.can_move else 1):
             start = self.x if attempt == 0 else row_at(self.front, a if attempt == 1 else b)
             if total < GOOD_FILL * hole.volume and self.projection.solve(start, NEAR_REACH):
                 gain = self.front.gain(self.projection.place, False, NOWHERE).volume
-                if gain >= max(POOR_FILL * min(hole.volume, typical), LEAST_GAIN) and self.projection.admit() != NOWHERE:
+                if gain >= poor_gain and self.projection.admit() != NOWHERE:
                     total += gain
         return total
 
@@ -142,8 +144,8 @@ cdef class Spreading:
                     enter(self.run, "comparing basins")
                 has_any, self.front.marks[slot] = True, self.front.marks[slot] | COMPARED
                 for other in self.neighbours[:self.find_neighbours(slot)]:
-                    if self.front.marks[other] & self.front.marks[slot] & COMPARED and self.are_apart(slot, other):
-                        if not self.challenge(other, slot):
+                    if self.front.marks[other] & self.front.marks[slot] & COMPARED:
+                        if self.are_apart(slot, other) and not self.challenge(other, slot):
                             self.challenge(slot, other)
                 self.run.settle_up()
         if has_any:
@@ -204,7 +206,8 @@ cdef class Spreading:
             if self.run.state == RUNNING and self.is_news(place, least_gain):
                 self.aim_at(place)
                 if self.projection.can_move and self.projection.solve(row, NEAR_REACH):
-                    news += self.is_news(self.projection.place, least_gain) and self.projection.admit() != NOWHERE
+                    if self.is_news(self.projection.place, least_gain):
+                        news += self.projection.admit() != NOWHERE
                 else:
                     news += self.run.offer(self.front, row, 1, row + self.n, 1) != NOWHERE
             self.run.settle_up()
@@ -258,7 +261,7 @@ cdef class Spreading:
         cdef int count = 0, slot
         for slot in range(self.front.slots):
             if self.front.marks[slot]:
-                self.pairs[count] = Keyed(self.front.gain(place_at(self.front, slot), False, slot).volume, slot, 0)
+                self.pairs[count].key = self.front.gain(place_at(self.front, slot), False, slot).volume
                 count += 1
         sort(self.pairs, count)
         return self.pairs[count // 2].key if count else 0
@@ -309,7 +312,8 @@ cdef class Spreading:
         cdef double most = 0, size
         cdef int j
         for j in range(self.n):
-            size = min(self.projection.nlp.span[j], max(fabs(x[j]), fabs(other[j]), self.projection.nlp.size[j]) * 10)
+            size = max(fabs(x[j]), fabs(other[j]), self.projection.nlp.size[j])
+            size = min(10 * size, self.projection.nlp.span[j])
             most = max(most, fabs(x[j] - other[j]) / size) if x[j] != other[j] else most
         return most
 
