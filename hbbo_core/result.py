@@ -329,7 +329,9 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*cautions.about_the_search(self._best, self._variables), *self._doubts, *self._remarks)
+        of_search = cautions.about_the_search(self._best, self._variables)
+        of_front = self._trade_off.warnings(self._best) if self._trade_off else ()
+        return (*of_search, *of_front, *self._doubts, *self._remarks)
 
     @cached_property
     def _remarks(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """What a Result says of several objectives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from hbbo_core.fronts import figures
 from hbbo_core.problem import Objective, Problem
 from hbbo_core.runs.outcome import Outcome
+
+CORNER = 1e-5  # of each objective's range: a front that comes this near its ideal point has no shape
 
 
 class TradeOff(NamedTuple):
@@ -34,6 +36,13 @@ class TradeOff(NamedTuple):
         rates = figures.exchange_rates(costs, figures.knee(costs)) * signs * signs[0]
         pairs = zip(self.objectives[1:], rates[1:].tolist(), strict=True)
         return {each.name: rate for each, rate in pairs if math.isfinite(rate)}
+
+    def warnings(self, outcome: Outcome) -> Iterator[str]:
+        if len(costs := self.costs(outcome)) > 2 and figures.scaled(costs).max(axis=1).min() < CORNER:
+            yield (
+                "the ends of the front lie so far out that the rest shrinks to a corner, as beside a pole; "
+                "limit the objectives with constraints"
+            )
 
     def hypervolumes(self, outcomes: Sequence[Outcome]) -> list[float]:
         return figures.volumes(list(map(self.costs, outcomes)))

@@ -8,6 +8,7 @@ import time
 
 import pytest
 from api_support import BOX, SMALL, VESSEL, bowl, essence, start_python, wait_until
+from front_support import BOWLS
 
 import hbbo_dsl
 from hbbo_core import CheckpointError, minimize, solve
@@ -168,3 +169,8 @@ def test_points_on_a_cluster_that_goes_away():
     ):
         minimize(bowl, BOX, **SMALL, workers=client, callback=lambda _: client.close())
     assert caught.value.partial_result.nfev == 8
+
+
+def test_fronts_from_a_cluster_are_the_serial_ones(client):
+    problem = hbbo_dsl.loads(BOWLS)
+    assert essence(solve(problem, runs=2, scheduler=client)) == essence(solve(problem, runs=2))
