@@ -7,6 +7,7 @@ weights that sum is a weighted sum. With large ones it is a corner, which reache
 """
 
 from libc.math cimport INFINITY, asinh, expm1
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from hbbo_core.evaluate.evaluator cimport Evaluator
@@ -42,10 +43,11 @@ cdef Run hinged_run(FrontRun host):
 cdef class _Guest(Run):
     cdef FrontRun host
     cdef Tally passed_on
-    cdef double last_share
+    cdef double own_work, own_evaluations   # its share
 
     def __init__(self, FrontRun host, variables, list limits, list weights, double share):
         cdef int first = host.first_objective - 1, k
+        cdef Evaluator evaluator
         rows = list(host.problem._rows)
         for k, limit in enumerate(limits):
             ends = (-INFINITY, limit) if host.signs[k] > 0 else (-limit, INFINITY)
@@ -57,7 +59,10 @@ cdef class _Guest(Run):
         super().__init__(Space(variables, rows, host.problem._gaps), evaluator, False, (0, 0))
         for k in range(first):
             self.tolerance[k], self.tolerance_is_stated[k] = host.tolerance[k], host.tolerance_is_stated[k]
-        self.host, self.last_share = host, host.share_spent() + share
+        self.host, self.own_work, self.own_evaluations = host, share * host.budget, share * host.max_evaluations
+        if host.evaluator_is_opaque:    # only a cap on evaluations falls on the same point with any workers
+            self.own_evaluations = min(self.own_evaluations, self.own_work / evaluator.work)
+            self.own_work = INFINITY
         self.spend(0)
 
     cdef int spend(self, double work) except -1 nogil:
@@ -67,10 +72,13 @@ cdef class _Guest(Run):
         total.undefined += self.tally.undefined - self.passed_on.undefined
         self.passed_on, self.work = self.tally, self.work + work
         self.max_evaluations = self.tally.evaluations + (self.host.max_evaluations - total.evaluations)
+        if self.own_evaluations < self.max_evaluations:
+            self.max_evaluations = <int64_t>self.own_evaluations + 1
         self.host.spend(work)
         if self.state == RUNNING:
             self.state = self.host.state
-        cdef bint is_spent = self.work >= self.most_work or self.host.share_spent() >= self.last_share
+        cdef bint is_spent = self.tally.evaluations >= self.max_evaluations
+        is_spent |= self.work >= min(self.most_work, self.own_work)
         if self.state == RUNNING and is_spent:
             self.state = EFFORT
         return 0

@@ -140,5 +140,5 @@ def test_a_cap_is_kept_and_leaves_a_true_front(method, cap):
 
 
 def test_one_objective_alone_is_an_end_and_is_proved():
-    result = solve(hbbo_dsl.loads(BOWLS.replace("<= 9", "<= 5")), objective="far")
+    result = solve(hbbo_dsl.loads(BOWLS.replace("<= 9", "<= 5")), objective="far", prove=True)
     assert result.proved and result.fun == pytest.approx(2) and result.front == []

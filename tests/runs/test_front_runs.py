@@ -39,6 +39,7 @@ def test_a_search_resumed_again_and_again_ends_as_an_unbroken_one(name, keywords
     assert essence(result) == essence(solve(problem, **keywords, checkpoint=path, callback=pytest.fail))
 
 
+@pytest.mark.filterwarnings("ignore:the time limit is too short")
 def test_a_run_cut_short_in_the_middle_of_a_step_carries_on(path):
     problem = benchmark("zdt4")
     attempts = (solve(problem, checkpoint=path, time_limit=0.003 * 2**n) for n in range(15))

@@ -12,7 +12,7 @@ BOX = [(-5, 5)] * 2
 
 
 def bowls(x):
-    return x[0] ** 2 + x[1] ** 2, (x[0] - 3) ** 2 + (x[1] - 4) ** 2
+    return np.square(x[0]) + np.square(x[1]), np.square(x[0] - 3) + np.square(x[1] - 4)
 
 
 def test_a_function_of_two_values_has_its_front_and_every_call_is_counted():
@@ -41,10 +41,10 @@ def test_each_kind_of_constraint_bounds_a_front(way):
     assert values_of(result)[-1] == pytest.approx([13, 2], abs=1e-5)
 
 
-@pytest.mark.parametrize("method", ["auto", "hbbo"])
-def test_vectors_and_workers_change_no_front(method):
+@pytest.mark.parametrize(("method", "cap"), [("auto", None), ("auto", 1500), ("hbbo", 1500)])
+def test_vectors_and_workers_change_no_front(method, cap):
     def search(**keywords):
-        return essence(minimize(bowls, BOX, objectives=2, method=method, max_evaluations=1500, **keywords))
+        return essence(minimize(bowls, BOX, objectives=2, method=method, max_evaluations=cap, **keywords))
 
     assert search() == search(vectorized=True) == search(workers=map)
 
