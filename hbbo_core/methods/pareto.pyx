@@ -62,7 +62,7 @@ cdef class Pareto(Search):
     cdef Course course
     cdef double effort
     cdef bint is_endless
-    cdef int points, pool, ends
+    cdef int points, pool
     cdef double* given
 
     def __init__(self, FrontRun run, seed, options):
@@ -76,7 +76,7 @@ cdef class Pareto(Search):
         self.habitats = Habitats(run, HABITATS, method_options("hbbo", {}))
         self.given = self.memory.doubles(HABITATS * n)
         self.enumeration = Enumeration(run, self.projection.search_box)
-        self.points, self.ends = run.points if run.points > 1 else FEWEST_POINTS, k if k == 2 else 2 * k
+        self.points = run.points if run.points > 1 else FEWEST_POINTS
         self.pool = <int>(max(self.points, FEWEST_POINTS) * (CURVE_POOL if k == 2 else POOL))
         run.budget = self.effort * k * MOST_WORK
         if run.evaluator_is_opaque:
@@ -99,7 +99,7 @@ cdef class Pareto(Search):
             pass
         elif self.front.count < self.wanted() and not course.is_filled:
             course.is_filled = not self.spreading.fill(self.wanted())
-        elif course.end_probes < self.ends:
+        elif course.end_probes < self.probes.ends:
             self.probe_end()
         elif not course.is_explored or course.is_finished:
             self.explore()
@@ -108,7 +108,7 @@ cdef class Pareto(Search):
         return self.ledger.settle_up()
 
     cdef int wanted(self) noexcept nogil:
-        if self.course.end_probes < self.ends:
+        if self.course.end_probes < self.probes.ends:
             return SKETCH * self.front.k
         if not self.course.is_explored:
             return max(self.points, FEWEST_POINTS)
@@ -123,6 +123,7 @@ cdef class Pareto(Search):
         if self.probes.at_end(<int>self.course.end_probes):
             self.take_news()
         self.course.end_probes += 1
+        self.course.is_cut_short = self.course.is_cut_short or self.probes.is_cut_short
         if self.front.count == 0:
             self.stop(self.probes.is_cut_short)
         return 0
@@ -137,8 +138,8 @@ cdef class Pareto(Search):
             or not (is_full or self.projection.can_move)
         )
         if not course.is_finished:
-            course.is_cut_short = (needs_round or needs_probe) and self.ledger.share_spent() > EXPLORING_SHARE
-            if course.is_cut_short or not (needs_round or needs_probe):
+            if self.ledger.share_spent() > EXPLORING_SHARE or not (needs_round or needs_probe):
+                course.is_cut_short = course.is_cut_short or needs_round or needs_probe
                 course.is_explored, course.is_filled = True, False
                 return 0
         self.front.reframe(BLUR)

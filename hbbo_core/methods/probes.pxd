@@ -16,11 +16,11 @@ cdef class Probes:
     cdef Archive front
     cdef Spreading spreading
     cdef Random random
-    cdef int k
+    cdef int k, ends
     cdef double effort
     cdef int* runaways      # for each variable, a bit for each kind that the ends have shown
     cdef object failure     # the Findings of a search that found nothing feasible
-    cdef bint is_cut_short  # whether that one ran out of effort
+    cdef bint is_cut_short  # whether the last search ran out of effort
 
     # These return whether they found news.
 

@@ -21,7 +21,8 @@ from hbbo_core.methods.auto import Auto
 from hbbo_core.methods.search import Findings
 
 cdef double EFFORT_SHARE = 0.25     # of the user's, once there is a feasible point to start from
-cdef double TURN_SHARE = 0.02       # of the run's budget: the most that a probe from there takes
+cdef double TURN_SHARE = 0.02       # of the run's budget: the most that a probe from there takes,
+cdef double ENDS_SHARE = 0.3        # unless it is for one of the ends, which share this
 cdef double TIE_BREAK = 1e-3        # the weight of the other costs, in the frame
 cdef double MARGIN = 1e-7           # keeps a probe off the next point
 cdef double LEEWAY = 0.7            # of the way to it, with real variables, or it would just find that point
@@ -35,6 +36,7 @@ cdef class Probes:
     def __init__(self, FrontRun run not None, Spreading spreading not None, Random random, double effort):
         self.memory, self.run, self.front, self.spreading = Memory(), run, run.settled, spreading
         self.random, self.effort, self.k = random, effort, run.objective_count
+        self.ends = self.k if self.k == 2 else 2 * self.k
         self.runaways = self.memory.ints(run.space.variable_count)
 
     cdef bint at_end(self, int number) except -1:
@@ -100,7 +102,8 @@ cdef class Probes:
         if slot == NOWHERE:
             return weighted_run(self.run, weights, limits, None, INFINITY)
         start = array_of(row_at(self.front, slot), self.run.space.variable_count)
-        return weighted_run(self.run, weights, limits, start, TURN_SHARE)
+        share = ENDS_SHARE / self.ends if np.isinf(rises).all() else TURN_SHARE
+        return weighted_run(self.run, weights, limits, start, share)
 
     cdef int search(self, int slot, weights, rises, double least_gain) except -2:
         """From a settled point, if there is one. Return the slot of what is found, if that is news."""
@@ -118,13 +121,13 @@ cdef class Probes:
         for kind, variables in enumerate([findings.runaway, findings.singular, findings.fading]):
             for j in variables:
                 self.runaways[j] |= 1 << kind
+        self.is_cut_short = guest.state == EFFORT
         cdef Grade grade = self.run.regrade(guest.best_x, guest.best_values)
         if grade.violation > 0:
             if self.run.best.violation > 0 and guest.defined:
                 self.run.adopt(guest.best_x, guest.best_values, grade)
             is_proved = findings.dual is not None and findings.dual.bound == INFINITY
             self.failure = Findings(conflict=findings.conflict, dual=findings.dual if is_proved else None)
-            self.is_cut_short = guest.state == EFFORT
             return NOWHERE
         self.run.read_costs(guest.best_values, 1, costs)
         self.front.scale(costs, place)
