@@ -26,7 +26,11 @@ class TradeOff(NamedTuple):
         return {each.name: value for each, value in zip(self.objectives, values, strict=False)}
 
     def costs(self, outcome: Outcome) -> figures.Array:
-        return np.empty((0, len(self.objectives))) if outcome.front is None else self.columns.costs(outcome.front)
+        return (
+            np.empty((0, len(self.objectives)))
+            if outcome.front is None
+            else self.columns.costs(outcome.front)
+        )
 
     def exchange_rates(self, outcome: Outcome) -> dict[str, float]:
         """Those that the front is too small to show are left out."""

@@ -59,7 +59,9 @@ class Task(NamedTuple):
         """`follow` makes the run's log."""
         problem, plan = self.problem, self.plan
         # Before the run's clock starts, since they may import.
-        search_class = _search_class("pareto" if problem._objectives and plan.method == "auto" else plan.method)
+        search_class = _search_class(
+            "pareto" if problem._objectives and plan.method == "auto" else plan.method
+        )
         run = (_front_run(problem, plan) if problem._objectives else Run)(
             problem._space,
             problem._functions.evaluator(),

@@ -83,5 +83,7 @@ def _within_guards(outline: Problem, sources: Sources, vectorized: bool, probe: 
     level = Group("fun", *read_ends("fun", None, None), lambda x: 0 * x[0])
     groups = [level, *(group for group in sources.groups if group.is_guard is not None)]
     guards = Sources(groups, sources.variable_count, returns_gradient=False, direct_c=False)
-    problem = assemble(replace(outline, _objectives=()), guards, guards.sampler(vectorized), None, lambda: probe)
+    problem = assemble(
+        replace(outline, _objectives=()), guards, guards.sampler(vectorized), None, lambda: probe
+    )
     return solve(problem, target=0).x

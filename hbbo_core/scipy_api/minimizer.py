@@ -106,7 +106,9 @@ def minimize(
     warn_of_keywords(scipy_keywords, has_own_cap=max_evaluations is not None)
     if max_evaluations is None:
         max_evaluations = read_budget(scipy_keywords, variables)
-    plan = make_plan(outline, method, time_limit, max_evaluations, target, effort, options, prove, gap, points)
+    plan = make_plan(
+        outline, method, time_limit, max_evaluations, target, effort, options, prove, gap, points
+    )
     seeds = run_seeds(read_seed(rng, seed), runs)
     verbose = verbosity(verbose)  # before the first call of the function, which may be dear
     after_step = read_callback(callback, scipy_keywords.get("disp", False))
@@ -137,7 +139,9 @@ def _objective_group(fun: Callable[..., Any], args: tuple[Any, ...], count: int,
     if (count := whole_number("objectives", count, 1)) > MOST_OBJECTIVES:
         raise ValueError(f"objectives must be at most {MOST_OBJECTIVES}, not {count:,}")
     if count > 1 and isinstance(fun, CFunction):
-        raise ValueError(f"fun is a C function that returns one number, so there cannot be {count} objectives")
+        raise ValueError(
+            f"fun is a C function that returns one number, so there cannot be {count} objectives"
+        )
     if count > 1 and (callable(jac) or returns_gradient(jac)):
         raise ValueError(f"jac needs one objective, not {count}; leave it out, and differences are used")
     return Group("fun", *read_ends("fun", [-math.inf] * count, math.inf), fun, args)

@@ -24,7 +24,10 @@ def plain_fronts(costs):
     """A copy of a point goes behind it."""
     numbers, left = np.zeros(len(costs)), set(range(len(costs)))
     while left := {
-        b for b in left for a in left if dominates(costs[a], costs[b]) or (a < b and all(costs[a] == costs[b]))
+        b
+        for b in left
+        for a in left
+        if dominates(costs[a], costs[b]) or (a < b and all(costs[a] == costs[b]))
     }:
         numbers[list(left)] += 1
     return numbers

@@ -80,14 +80,18 @@ def test_a_small_integer_front_is_whole():
 
 def test_a_knapsack_too_large_to_enumerate_has_the_front_of_dynamic_programming():
     i = np.arange(1, 31)
-    items = 10 + np.column_stack([(37 * i**2 + 11 * i) % 83, (53 * i**2 + 29 * i) % 89, (17 * i**2 + 61 * i) % 97])
+    items = 10 + np.column_stack(
+        [(37 * i**2 + 11 * i) % 83, (53 * i**2 + 29 * i) % 89, (17 * i**2 + 61 * i) % 97]
+    )
     room = items[:, 0].sum() // 2
     seconds = np.full((room + 1, items[:, 1].sum() + 1), -np.inf)  # by the room, and the first worth
     seconds[:, 0] = 0
     for weight, first, second in items:
         seconds[weight:, first:] = np.maximum(seconds[weight:, first:], seconds[:-weight, :-first] + second)
     best = seconds[-1]
-    expected = [[first, best[first]] for first in range(len(best)) if best[first] > best[first + 1 :].max(initial=-1)]
+    expected = [
+        [first, best[first]] for first in range(len(best)) if best[first] > best[first + 1 :].max(initial=-1)
+    ]
     problem = benchmark("knapsack")
     assert checked_values(problem, solve(problem)).tolist() == expected[::-1]
 
@@ -104,7 +108,9 @@ def test_a_mixed_integer_front_is_the_best_of_its_branches():
 def test_as_many_points_as_asked_for(points):
     values = front_of(BOWLS, points=points)
     assert len(values) == points
-    assert values[0] == pytest.approx([0, 25] if points > 1 else [6.25, 6.25], abs=1e-6 if points > 1 else 0.2)
+    assert values[0] == pytest.approx(
+        [0, 25] if points > 1 else [6.25, 6.25], abs=1e-6 if points > 1 else 0.2
+    )
 
 
 def test_objectives_that_agree_have_one_point():

@@ -35,7 +35,9 @@ def test_each_kind_of_constraint_bounds_a_front(way):
         "returned": {"constraint_bounds": (None, 5)},
         "linear": {"constraints": LinearConstraint([1, 1], ub=5)},
         "guard": {"constraints": LinearConstraint([1, 1], ub=5, keep_feasible=True)},
-        "function": {"constraints": {"type": "ineq", "fun": lambda x: 5 - x.sum(), "jac": lambda _: [-1, -1]}},
+        "function": {
+            "constraints": {"type": "ineq", "fun": lambda x: 5 - x.sum(), "jac": lambda _: [-1, -1]}
+        },
     }
     result = minimize(guarded, BOX, objectives=2, points=9, **keywords[way])
     assert values_of(result)[-1] == pytest.approx([13, 2], abs=1e-5)
