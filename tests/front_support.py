@@ -47,7 +47,8 @@ def checked_values(problem, result, most=100):
     """The objectives of a front that keeps the promises of every front."""
     values = values_of(result)
     costs = values * [-1 if sense == "maximize" else 1 for _, sense in problem.objectives]
-    assert result.success and 0 < len(values) <= most
+    assert result.success
+    assert 0 < len(values) <= most
     assert (costs[:, None] <= costs).all(axis=2).sum() == len(costs)  # each covers only itself
     for point in result.front:
         report = assess(problem, point["variables"])

@@ -59,7 +59,8 @@ cdef class _Guest(Run):
         super().__init__(Space(variables, rows, host.problem._gaps), evaluator, False, (0, 0))
         for k in range(first):
             self.tolerance[k], self.tolerance_is_stated[k] = host.tolerance[k], host.tolerance_is_stated[k]
-        self.host, self.own_work, self.own_evaluations = host, share * host.budget, share * host.max_evaluations
+        self.host = host
+        self.own_work, self.own_evaluations = share * host.budget, share * host.max_evaluations
         if host.evaluator_is_opaque:    # only a cap on evaluations falls on the same point with any workers
             self.own_evaluations = min(self.own_evaluations, self.own_work / evaluator.work)
             self.own_work = INFINITY

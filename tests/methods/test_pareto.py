@@ -41,7 +41,8 @@ def test_points_lie_on_fronts_known_in_closed_form(name):
     problem, (off, nadir, volume) = benchmark(name), CLOSED_FORMS[name]
     result = solve(problem, seed=3)
     values = checked_values(problem, result)
-    assert result.stop == "converged" and len(values) == 100
+    assert result.stop == "converged"
+    assert len(values) == 100
     assert abs(off(values)).max() < 1e-6
     assert values.min(axis=0) == pytest.approx(0, abs=1e-6)
     assert values.max(axis=0) == pytest.approx(nadir, abs=1e-6)
@@ -60,7 +61,8 @@ def test_units_senses_and_offsets_do_not_matter(near, far, shift):
 def test_an_equality_carries_a_front():
     axes = "".join(f"minimize f{i}: x[{i}]\n" for i in (1, 2, 3))
     values = front_of(f"var x[1..3] in [-2, 2]\n{axes}subject to sum(x[i]^2 for i in 1..3) == 1")
-    assert abs(off_sphere(values)).max() < 1e-6 and values.max() < 1e-6
+    assert abs(off_sphere(values)).max() < 1e-6
+    assert values.max() < 1e-6
 
 
 def test_every_piece_of_a_disconnected_front_is_found_to_its_ends():
@@ -125,7 +127,9 @@ def test_undefined_points_are_left_out():
 
 def test_an_infeasible_model_has_no_front_and_says_why():
     result = solve(hbbo_dsl.loads(f"{BOWLS}subject to beyond: x*y >= 26"))
-    assert not result.success and result.front == [] and "proved" in result.message
+    assert not result.success
+    assert result.front == []
+    assert "proved" in result.message
     assert "beyond" in result.conflict
 
 
@@ -142,9 +146,12 @@ def test_a_cap_is_kept_and_leaves_a_true_front(method, cap):
     problem = benchmark("kursawe")
     result = solve(problem, method, max_evaluations=cap)
     checked_values(problem, result)
-    assert result.nfev <= cap and result.stop != "converged"
+    assert result.nfev <= cap
+    assert result.stop != "converged"
 
 
 def test_one_objective_alone_is_an_end_and_is_proved():
     result = solve(hbbo_dsl.loads(BOWLS.replace("<= 9", "<= 5")), objective="far", prove=True)
-    assert result.proved and result.fun == pytest.approx(2) and result.front == []
+    assert result.proved
+    assert result.fun == pytest.approx(2)
+    assert result.front == []

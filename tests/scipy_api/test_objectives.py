@@ -19,7 +19,8 @@ def test_a_function_of_two_values_has_its_front_and_every_call_is_counted():
     function = Recorded(bowls)
     result = minimize(function, BOX, objectives=2, points=30)
     values = values_of(result)
-    assert len(values) == 30 and result.nfev == len(function.points)
+    assert len(values) == 30
+    assert result.nfev == len(function.points)
     assert np.sqrt(values).sum(axis=1) == pytest.approx(5, abs=1e-6)
     assert values[[0, -1]] == pytest.approx(np.array([[0, 25], [25, 0]]), abs=1e-6)
     assert result.objectives == dict(zip(["fun[0]", "fun[1]"], bowls(result.x), strict=True))
