@@ -44,8 +44,8 @@ class TradeOff(NamedTuple):
     def warnings(self, outcome: Outcome) -> Iterator[str]:
         if len(costs := self.costs(outcome)) > 2 and figures.scaled(costs).max(axis=1).min() < CORNER:
             yield (
-                "the ends of the front lie so far out that the rest shrinks to a corner, as beside a pole; "
-                "limit the objectives with constraints"
+                "the front reaches so far out that the rest shrinks to a corner, and its very ends may be "
+                "lost; limit the objectives with constraints"
             )
 
     def hypervolumes(self, outcomes: Sequence[Outcome]) -> list[float]:

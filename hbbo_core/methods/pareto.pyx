@@ -151,14 +151,17 @@ cdef class Pareto(Search):
             course.round_work += self.run.work - work
         else:
             with gil:
-                if course.calm_probes % 2:
-                    has_news = self.probes.at_random(least_gain)
-                else:
-                    has_news = self.probes.in_hole(least_gain)
+                has_news = self.probe(least_gain)
             course.calm_probes += 1
             course.probe_work += self.run.work - work
             course.probe_news += has_news
         return has_news and self.take_news()
+
+    cdef bint probe(self, double least_gain) except -1:
+        cdef int turn = <int>self.course.calm_probes
+        if turn % 4 == 1:
+            return self.probes.across(least_gain, turn == 1 and self.course.probe_news == 0)
+        return self.probes.at_random(least_gain) if turn % 4 == 2 else self.probes.in_hole(least_gain)
 
     cdef int take_news(self) except -1 nogil:
         cdef Course* course = &self.course

@@ -27,6 +27,9 @@ cdef class Probes:
     # For the best point in one objective; or, from k on, in all but one.
     cdef bint at_end(self, int number) except -1
 
+    # For the least weighted sum, with even weights or random ones.
+    cdef bint across(self, double least_gain, bint evenly) except -1
+
     # For a point in the widest hole that has not been probed, or anywhere.
     cdef bint in_hole(self, double least_gain) except -1
     cdef bint at_random(self, double least_gain) except -1
@@ -37,9 +40,10 @@ cdef class Probes:
     # Whether `at_random` has anywhere left to look.
     cdef bint has_any_left(self) noexcept nogil
 
+    cdef bint without_limits(self, weights, double least_gain, double share) except -1
     cdef bint beside(self, int slot, int objective, double least_gain) except -1
-    cdef Run guest_from(self, int slot, weights, rises)
-    cdef int search(self, int slot, weights, rises, double least_gain) except -2
+    cdef Run guest_from(self, int slot, weights, rises, double share)
+    cdef int search(self, int slot, weights, rises, double least_gain, double share) except -2
     cdef object findings(self)
     cdef tuple points(self)
     cdef object place(self, int slot)

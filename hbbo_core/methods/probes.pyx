@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log
 
 from hbbo_core.evaluate.run cimport EFFORT, Grade, Run, enter, leave
 from hbbo_core.fronts.archive cimport NOWHERE, mark, place_at, row_at
@@ -42,9 +42,17 @@ cdef class Probes:
     cdef bint at_end(self, int number) except -1:
         is_it = np.arange(self.k) == number % self.k
         weights = is_it if number < self.k else np.where(is_it, TIE_BREAK, 1)
+        return self.without_limits(weights, INFINITY, ENDS_SHARE / self.ends)
+
+    cdef bint across(self, double least_gain, bint evenly) except -1:
+        """With no limits, so that a piece that bulges beyond the rest is seen, however narrow it is."""
+        weights = np.array([1 if evenly else -log(1 - uniform(self.random)) for _ in range(self.k)], float)
+        return self.without_limits(weights, least_gain, TURN_SHARE)
+
+    cdef bint without_limits(self, weights, double least_gain, double share) except -1:
         slots, places = self.points()
         start = slots[(places @ weights).argmin()] if len(slots) else NOWHERE
-        return self.search(start, weights, np.full(self.k, INFINITY), INFINITY) != NOWHERE
+        return self.search(start, weights, np.full(self.k, INFINITY), least_gain, share) != NOWHERE
 
     cdef bint in_hole(self, double least_gain) except -1:
         cdef Keyed hole
@@ -76,12 +84,12 @@ cdef class Probes:
             blocks = np.delete(rivals <= rises, i, 1).all(axis=1) & (i != objective)
             rises[i] = leeway * max(rivals[blocks, i].min(initial=INFINITY) - MARGIN, 0)
         weights = np.where(np.arange(self.k) == objective, 1, TIE_BREAK)
-        cdef int found = self.search(slot, weights, rises, least_gain)
+        cdef int found = self.search(slot, weights, rises, least_gain, TURN_SHARE)
         mark(self.front, slot if found == NOWHERE else found, EXACT | PROBED << objective)
         return found != NOWHERE
 
     cdef bint behind(self, int slot) except -1:
-        cdef int found = self.search(slot, np.ones(self.k), np.zeros(self.k), INFINITY)
+        cdef int found = self.search(slot, np.ones(self.k), np.zeros(self.k), INFINITY, TURN_SHARE)
         mark(self.front, slot if found == NOWHERE else found, EXACT)
         return found != NOWHERE
 
@@ -92,7 +100,7 @@ cdef class Probes:
                 return True
         return False
 
-    cdef Run guest_from(self, int slot, weights, rises):
+    cdef Run guest_from(self, int slot, weights, rises, double share):
         """Both are given in the frame. The leading cost keeps its own scale."""
         cdef int k = self.k
         spans = array_of(self.front.frame.span, k)
@@ -102,16 +110,15 @@ cdef class Probes:
         if slot == NOWHERE:
             return weighted_run(self.run, weights, limits, None, INFINITY)
         start = array_of(row_at(self.front, slot), self.run.space.variable_count)
-        share = ENDS_SHARE / self.ends if np.isinf(rises).all() else TURN_SHARE
         return weighted_run(self.run, weights, limits, start, share)
 
-    cdef int search(self, int slot, weights, rises, double least_gain) except -2:
+    cdef int search(self, int slot, weights, rises, double least_gain, double share) except -2:
         """From a settled point, if there is one. Return the slot of what is found, if that is news."""
         cdef double costs[MOST_OBJECTIVES]
         cdef double place[MOST_OBJECTIVES]
         cdef int j
         enter(self.run, "probes")
-        cdef Run guest = self.guest_from(slot, weights, rises)
+        cdef Run guest = self.guest_from(slot, weights, rises, share)
         effort = self.effort * (1 if slot == NOWHERE else EFFORT_SHARE)
         options = {"effort": effort, "persist": False, "proving": PROVING}
         search = Auto(guest, random_bits(self.random), options)

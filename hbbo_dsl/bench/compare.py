@@ -19,7 +19,8 @@ SHARES = (0.1, 0.5, 1.0)
 
 RANK_SUM_NOTE = (
     f"Two-sided, on the final results, at the level {SIGNIFICANCE}, with no correction for the number of "
-    f"tests. Runs are ranked by Deb's rule, and objectives that agree to {TIED_DIGITS} digits tie."
+    f"tests. Runs are ranked by Deb's rule, and objectives that agree to {TIED_DIGITS} digits tie. "
+    "Fewer than 4 runs can show no difference."
 )
 
 Match = Sequence[Sample]  # the methods on one problem

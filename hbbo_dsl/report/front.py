@@ -12,7 +12,7 @@ from hbbo_dsl.report.text import figure, listed, quantity
 from hbbo_dsl.studies.sweeps import active_constraints
 
 KNEE = "knee"
-TIE_DIGITS = 9  # points tie in an objective if they agree to so many decimals of its range
+TIE_DIGITS = 9  # points tie in an objective if they agree to so many decimals of its range and its size
 CORNER = 2  # the ratio between the rates on the two sides of a knee that makes it one
 NOISE = 1e-12  # what rounding has left of a 0 is below this, and below this share of the range
 
@@ -33,7 +33,8 @@ class Front:
         self._noise = np.minimum(np.ptp(NOISE * self.values, axis=0), NOISE)
         self.knee = int((self.x == result._best.x).all(axis=1).argmax())
         # A lone point may be the knee of a front that was cut down to it, and so is no end.
-        self.ends = {each._end: self._end(j) for j, each in enumerate(self.objectives) if len(rows) > 1}
+        kept = self.objectives[: len(rows) if len(rows) > 1 else 0]  # few points hold only the first ends
+        self.ends = {each._end: self._end(j) for j, each in enumerate(kept)}
         self.marks = self.ends | {KNEE: self.knee}
 
     def __len__(self) -> int:
@@ -41,7 +42,11 @@ class Front:
 
     def _end(self, j: int) -> int:
         """Where a whole edge ties, the next objectives decide, so that the ends are different corners."""
-        return int(np.lexsort(np.roll(self.shares.round(TIE_DIGITS), -j, axis=1).T[::-1])[0])
+        keys = np.roll(self.shares.round(TIE_DIGITS), -j, axis=1)
+        lags = self._costs[:, j] - (least := self._costs[:, j].min())
+        tie = 10.0**-TIE_DIGITS * min(abs(least), lags.max()) + self._noise[j]
+        keys[:, 0] = lags > (tie if len(self.names) > 2 else 0)
+        return int(np.lexsort(keys.T[::-1])[0])
 
     def point(self, place: int) -> Result:
         return self.result._at(self._rows[place])

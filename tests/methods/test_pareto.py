@@ -72,6 +72,16 @@ def test_every_piece_of_a_disconnected_front_is_found_to_its_ends():
     assert ends[-1] == pytest.approx(0.8518328654, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "piece",
+    ["x == 0.3 and y == 0.6", "(x - 0.3)^2 + (y - 0.6)^2 <= 1e-6", "n == 3 and x >= 0.49 and y >= 0.49"],
+)
+def test_a_narrow_piece_that_bulges_beyond_the_rest_is_found(piece):
+    variables = "var x in [0, 1]\nvar y in [0, 1]\nvar n in [0, 5] integer\n"
+    text = f"{variables}minimize a: x\nminimize b: y\nsubject to x + y >= 1 + n or ({piece})"
+    assert all(front_of(text, seed=seed).sum(axis=1).min() < 0.981 for seed in range(4))
+
+
 def test_a_small_integer_front_is_whole():
     values = front_of(
         "var x[1..2] in [0, 10] integer\nminimize a: x[1]^2 + x[2]\nminimize b: (x[1] - 7)^2 + (x[2] - 5)^2"

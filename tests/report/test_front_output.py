@@ -80,6 +80,17 @@ def test_a_lone_point_is_called_no_end(command):
     assert not re.search("least|most stiff|Near the knee", printed.out + Path("a.html").read_text("utf-8"))
 
 
+def test_an_end_is_the_best_point_however_little_it_leads_by(command):
+    model = "var n integer in [1, 8]\nminimize cost: n\nminimize risk: 0.01^n"
+    assert "least risk 8 1e-16" in prose(command("model.hbp", model=model))
+
+
+def test_an_end_that_two_points_leave_out_is_not_named(command):
+    text = prose(command(f"{BRIEFLY} --points 2", model=PLANE))
+    assert "least b" in text
+    assert "most c" not in text
+
+
 def test_a_narrow_screen_has_a_row_for_each_objective(command, monkeypatch):
     monkeypatch.setattr(screen, "_size", lambda _: (40, 50))
     printed = command("model.hbp", model=SIX)
