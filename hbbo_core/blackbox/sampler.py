@@ -95,8 +95,8 @@ def hint(name: str) -> str:
     if name != "the value of fun":
         return ""
     return (
-        "; to return more, pass objectives (for several), constraint_bounds (for constraints' values) "
-        "or jac=True (for a gradient)"
+        "; to return more, pass constraint_bounds (for constraints' values), jac=True (for a gradient) "
+        "or objectives (for a front)"
     )
 
 

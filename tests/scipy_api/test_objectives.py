@@ -56,7 +56,7 @@ def test_vectors_and_workers_change_no_front(method, cap):
     ("keywords", "words"),
     [
         ({"objectives": 3}, "must be 3 numbers for each point, not 2"),
-        ({}, "pass objectives"),
+        ({}, "or objectives"),
         ({"objectives": 0}, "objectives must be"),
         ({"objectives": 7}, "at most 6"),
         ({"objectives": 2, "jac": True}, "jac needs one objective"),
