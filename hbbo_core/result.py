@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hbbo_core import cautions
 from hbbo_core.activity import ConstraintReport, bound_reached, free_variables, reaches, report_constraint
+from hbbo_core.document import as_dict
 from hbbo_core.evaluate.program import Formulas
 from hbbo_core.fit import Fit, fit_at
 from hbbo_core.methods.dual import Dual
@@ -412,54 +413,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `hbbo-solve --json` prints: plain data, with None for an undefined number."""
-        document = {
-            "problem": self.problem,
-            "method": self.method,
-            "seed": self.seed,
-            "sense": self.sense,
-            "feasible": self.success,
-            "objective": _plain(self.fun),
-            "max_violation": _plain(self.max_violation),
-            "bound": self.bound,
-            "gap": self.gap,
-            "proved": self.proved,
-            "rigorous": self.rigorous,
-            "nodes": self.nodes,
-            "stop": self.stop,
-            "evaluations": self.evaluations,
-            "gradient_evaluations": self.gradient_evaluations,
-            "undefined_evaluations": self._best.undefined,
-            "seconds": self.seconds,
-            "evaluator": self.evaluator,
-            "rounds": self.rounds,
-            "rounds_at_best": self.rounds_at_best,
-            "variables": dict(self.variables),
-            "at_bounds": dict(self.at_bounds),
-            "shown": _plain(self.shown),
-            "units": dict(self.units),
-            "fit": self.fit and _plain_fields(self.fit),
-            "constraints": list(map(self._plain_constraint, self.constraints)),
-            "conflict": list(self.conflict),
-            "warnings": list(self.warnings),
-            "statistics": self.statistics and _plain_fields(self.statistics),
-            "runs": [_plain_run(outcome) for outcome in self._outcomes],
-        }
-        return document | self._plain_trade_off() if self._trade_off else document
-
-    def _plain_trade_off(self) -> dict[str, Any]:
-        runs = zip(self._outcomes, self._scores, strict=True)
-        return {
-            "senses": dict(self._trade_off.objectives if self._trade_off else ()),
-            "objectives": _plain(self.objectives),
-            "exchange_rates": _plain(self.exchange_rates),
-            "front": list(map(_plain, self.front)),
-            "runs": [_plain_run(outcome) | {"hypervolume": volume} for outcome, volume in runs],
-        }
-
-    def _plain_constraint(self, report: ConstraintReport) -> dict[str, object]:
-        usage = _plain_fields(self.usage[report.name])
-        extras = {"side": self.sides.get(report.name), "unit": usage.pop("unit"), "usage": usage}
-        return _plain_fields(report) | {key: value for key, value in extras.items() if value}
+        return as_dict(self)
 
     def keys(self) -> tuple[str, ...]:
         """SciPy's results are dictionaries, so its fields can be read by key here too."""
@@ -501,26 +455,3 @@ class Result:
         from hbbo_dsl.report.front_notebook import front_fragment
 
         return as_html(self, front_fragment(self))
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
-    if isinstance(value, np.ndarray):
-        return list(map(_plain, value.tolist()))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _plain_fields(record: NamedTuple) -> dict[str, object]:
-    return {name: _plain(value) for name, value in record._asdict().items()}
-
-
-def _plain_run(outcome: Outcome) -> dict[str, object]:
-    return {
-        "seed": outcome.seed,
-        "feasible": outcome.violation == 0,
-        "objective": _plain(outcome.objective),
-        "evaluations": outcome.evaluations,
-        "seconds": outcome.seconds,
-        "stop": outcome.stop,
-    }
