@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.evaluator cimport Evaluator
+from hbbo_core.evaluate.memo cimport Memo
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.support.memory cimport Memory
 
@@ -55,6 +56,8 @@ cdef class Run:
     cdef double turn_ends               # the work at which a heuristic should make do with what it has
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
     cdef public object log              # None, or what `enter` and `leave` report to; see runs/log.py
+    cdef public Memo memo               # None, or a black box's calls. A point that it recalls is not counted.
+    cdef bint is_estimated              # the best point is a mean of repeats, which no single call replaces
 
     cdef Stop state
     cdef Tally tally
@@ -91,7 +94,10 @@ cdef class Run:
     # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
     cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil
 
-    # The same for a point whose outputs the caller has computed from the formulas.
+    # Calls a black box again at a point that its memo knows, which shows whether it is stochastic.
+    cdef int repeat(self, const double* x) except -1 nogil
+
+    # Grades and counts a point whose outputs the caller has come by itself.
     cdef int book_point(self, const double* x, bint legal, const double* values, Grade* grade) except -1 nogil
 
     # Advances the work clock. Long loops call it, since this is where time limits and Ctrl-C are noticed.
@@ -100,6 +106,12 @@ cdef class Run:
     # Makes an evaluated point the answer, whether or not it beats the best.
     cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
 
+    # Makes a mean of repeats the answer. It may be worse than the last, which owed more to chance.
+    cdef void record_estimate(self, const double* x, const double* values, Grade grade) noexcept nogil
+
+    cdef Grade grade_of(self, const double* values) noexcept nogil  # of a point's outputs, with no charge
+
+    cdef int call(self, const double* points, Py_ssize_t stride, int count) except -1 nogil
     cdef int book_block(
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
     ) except -1 nogil
@@ -114,6 +126,11 @@ cdef class Run:
 # Where a method sets out from: the user's `start` values, with NaN for none, or else the best point so far.
 cdef inline const double* starting_point(Run run) noexcept nogil:
     return run.best_x if run.tally.evaluations else run.space.start
+
+
+# How many points follow each other there.
+cdef inline int starting_count(Run run) noexcept nogil:
+    return 1 if run.tally.evaluations else run.space.start_count
 
 
 # A part of a method makes each call to itself between these two, so that the log can give it its due.

@@ -7,6 +7,7 @@ from libc.string cimport memcpy, memmove
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from hbbo_core.evaluate.evaluator cimport as_columns
+from hbbo_core.evaluate.memo cimport STOCHASTIC
 from hbbo_core.support.memory cimport address_of, array_of, view
 from hbbo_core.support.vector cimport LANES, padded
 
@@ -18,6 +19,7 @@ cdef enum:
 cdef double HISTORY_SPACING = 1.025     # the ratio of evaluations between the rows that thinning keeps
 cdef double WORK_BETWEEN_LOOKS = 5e4    # at the real clock
 cdef double SECONDS_BETWEEN_WATCHES = 0.05
+cdef double RECALL_SHARE = 0.1          # of a call's work, for a point that the memo answers
 cdef double SKIPPED_VIOLATION = 1e200   # for each unit by which a guard is broken
 
 STOPS = (  # in the order of Stop
@@ -82,7 +84,9 @@ cdef class Run:
         cdef int done = 0, size, i
         while done < count and self.state == RUNNING:
             size = <int>min(count - done, self.evaluator.block, self.max_evaluations - self.tally.evaluations)
-            self.evaluator.evaluate(points + done, stride, size, self.values)
+            if self.evaluator_is_opaque:  # so that the cap falls on the same call with any workers
+                size = <int>min(size, max(1, (self.most_work - self.work) / _work_a_point(self)))
+            self.call(points + done, stride, size)
             self.book_block(points + done, stride, size, True, cost + done, violation + done)
             if values != NULL:
                 for k in range(self.evaluator.output_count):
@@ -119,13 +123,26 @@ cdef class Run:
             for k in range(self.space.variable_count):
                 for lane in range(LANES):
                     self.lone_point[k * LANES + lane] = x[k]
-            self.evaluator.evaluate(self.lone_point, LANES, 1, self.values)
+            self.call(self.lone_point, LANES, 1)
             self.book_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
             if not self.evaluator_is_opaque:
                 self.spend(3 * self.evaluator.work)  # a lone point gains nothing from vector instructions
         for k in range(self.evaluator.output_count):
             values[k] = self.values[k * width] if running else NAN
         return running
+
+    cdef int call(self, const double* points, Py_ssize_t stride, int count) except -1 nogil:
+        if self.memo is None:
+            return self.evaluator.evaluate(points, stride, count, self.values)
+        return self.memo.evaluate(self.evaluator, points, stride, count, self.values)
+
+    cdef int repeat(self, const double* x) except -1 nogil:
+        cdef double cost[LANES]
+        cdef double violation[LANES]
+        self.memo.insists = True
+        self.evaluate(x, 1, 1, cost, violation)
+        self.memo.insists = False
+        return 0
 
     cdef int book_point(
         self, const double* x, bint legal, const double* values, Grade* grade
@@ -159,20 +176,25 @@ cdef class Run:
                 cost[i], violation[i] = tail_cost[i - whole], tail_violation[i - whole]
         if notable and legal:
             self.keep_best(points, stride, count, cost, violation)
-        self.tally.evaluations += count
-        return self.spend(count * (self.evaluator.work + 0.3 * self.evaluator.output_count))
+        cdef int recalled = 0 if self.memo is None else self.memo.recalled
+        self.tally.evaluations += count - recalled
+        return self.spend((count - (1 - RECALL_SHARE) * recalled) * _work_a_point(self))
 
     cdef void keep_best(
         self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
     ) noexcept nogil:
         cdef Py_ssize_t width = padded(self.evaluator.block), k
         cdef int winner = 0 if self.tally.evaluations == 0 else -1, i
+        cdef int64_t evaluations = self.tally.evaluations
+        cdef bint is_chance = self.memo is not None and self.memo.nature == STOCHASTIC
         for i in range(count):
-            self.tally.undefined += violation[i] == INFINITY
-            if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET:
+            if self.memo is None or not self.memo.is_recalled[i]:
+                evaluations += 1
+                self.tally.undefined += violation[i] == INFINITY
+            if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET and not self.is_estimated:
                 winner, self.best = i, Grade(cost[i], violation[i])
-                self.record(self.tally.evaluations + i + 1)
-                if violation[i] == 0 and cost[i] <= self.target_cost:
+                self.record(evaluations)
+                if violation[i] == 0 and cost[i] <= self.target_cost and not is_chance:
                     self.state = TARGET
         if winner >= 0:
             for k in range(self.space.variable_count):
@@ -193,6 +215,22 @@ cdef class Run:
             reached = <int64_t>row[0]
             self.tally.history_length -= 1
         self.record(reached)
+
+    cdef void record_estimate(self, const double* x, const double* values, Grade grade) noexcept nogil:
+        memcpy(self.best_x, x, self.space.variable_count * sizeof(double))
+        memcpy(self.best_values, values, self.evaluator.output_count * sizeof(double))
+        self.best, self.is_estimated = grade, True
+        self.record(self.tally.evaluations)
+
+    cdef Grade grade_of(self, const double* values) noexcept nogil:
+        cdef Py_ssize_t width = padded(self.evaluator.block), k, lane
+        cdef double cost[LANES]
+        cdef double violation[LANES]
+        for k in range(self.evaluator.output_count):
+            for lane in range(LANES):
+                self.values[k * width + lane] = values[k]
+        hbbo_grade(&self.limits, self.values, width, LANES, cost, violation, 0, 0)
+        return Grade(cost[0], violation[0])
 
     cdef void record(self, int64_t evaluations) noexcept nogil:
         if self.tally.history_length == HISTORY_CAPACITY:
@@ -255,8 +293,11 @@ cdef class Run:
         )
         return cost[:count], violation[:count]
 
+    def grade_starts(self):
+        self.grade(array_of(self.space.start, (self.space.start_count, self.space.variable_count)))
+
     def arrays(self):
-        """Return writable views of everything that a checkpoint must keep."""
+        """Return views of everything that a checkpoint must keep. Only the memo's is read-only."""
         history = view(self, self.history_rows, 3 * HISTORY_CAPACITY, "float64")
         history[3 * self.tally.history_length:] = 0  # not at the start, where it would cost every run
         return {
@@ -266,6 +307,7 @@ cdef class Run:
             "best_x": view(self, self.best_x, self.space.variable_count, "float64"),
             "best_values": view(self, self.best_values, self.evaluator.output_count, "float64"),
             "history": history,
+            **({} if self.memo is None else {"calls": self.memo.calls()}),
         }
 
     def take_over(self, outcome, double work):
@@ -292,7 +334,8 @@ cdef class Run:
         if self.tally.evaluations >= self.max_evaluations:
             self.state = MAX_EVALUATIONS
         if self.best.violation == 0 and self.best.cost <= self.target_cost:
-            self.state = TARGET
+            if self.memo is None or self.memo.nature != STOCHASTIC:
+                self.state = TARGET
 
     def front(self):
         """Return the nondominated points, if there are several objectives."""
@@ -369,6 +412,10 @@ cdef class Run:
         if self.sign < 0:
             rows[:, 1] *= -1
         return rows
+
+
+cdef inline double _work_a_point(Run run) noexcept nogil:
+    return run.evaluator.work + 0.3 * run.evaluator.output_count
 
 
 cdef int _thin(double* rows) noexcept nogil:

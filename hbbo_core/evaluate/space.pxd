@@ -21,7 +21,8 @@ cdef class Space:
     cdef readonly int variable_count, constraint_count, discrete_count
     cdef double* lower
     cdef double* upper
-    cdef double* start              # NaN where none is given
+    cdef double* start              # NaN where none is given. Any further starts follow, as rows.
+    cdef int start_count
     cdef int* discrete              # the indices of the discrete variables
     cdef int* is_discrete
     cdef Ladder* ladders            # one for each variable
@@ -33,6 +34,9 @@ cdef class Space:
     cdef double place_of(self, int variable, double x) noexcept nogil       # the nearest legal place
     cdef double value_at(self, int variable, double place) noexcept nogil
     cdef double snap(self, int variable, double x) noexcept nogil           # the nearest legal value
+
+    # Counts through the discrete variables' values in a box, as an odometer does.
+    cdef void next_point(self, double* x, const double* lower, const double* upper) noexcept nogil
 
     # For the k-th variable that has gaps: the nearer end of the one that x is in, or x if there is none.
     cdef double leave_gap(self, int k, double x) noexcept nogil

@@ -10,12 +10,15 @@ cdef double LANDING = 1e-9          # a value this far into a gap, or this share
 
 
 cdef class Space:
-    def __init__(self, variables, constraints, gaps=()):
+    def __init__(self, variables, constraints, gaps=(), further_starts=()):
         cdef int n = len(variables), m = len(constraints), i
         self.memory, self.variables = Memory(), variables
         self.variable_count, self.constraint_count = n, m
         self.lower, self.upper = self.memory.doubles(n), self.memory.doubles(n)
-        self.start = self.memory.doubles(n)
+        self.start_count = 1 + len(further_starts)
+        self.start = self.memory.doubles(<Py_ssize_t>self.start_count * n)
+        for i, value in enumerate([value for start in further_starts for value in start], n):
+            self.start[i] = value
         self.discrete, self.is_discrete = self.memory.ints(n), self.memory.ints(n)
         self.ladders = <Ladder*>self.memory.take(n, sizeof(Ladder))
         for i, variable in enumerate(variables):
@@ -44,6 +47,14 @@ cdef class Space:
         if self.is_discrete[variable]:
             return self.value_at(variable, self.place_of(variable, x))
         return fmin(fmax(x, self.lower[variable]), self.upper[variable])
+
+    cdef void next_point(self, double* x, const double* lower, const double* upper) noexcept nogil:
+        cdef int j
+        for j in self.discrete[:self.discrete_count]:
+            if x[j] < upper[j]:
+                x[j] = self.value_at(j, self.place_of(j, x[j]) + 1)
+                return
+            x[j] = lower[j]
 
     cdef double leave_gap(self, int k, double x) noexcept nogil:
         cdef const double* ends = self.gaps[k].ends

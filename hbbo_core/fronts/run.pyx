@@ -65,15 +65,8 @@ cdef class FrontRun(Run):
         return slot if archive.marks[slot] else NOWHERE
 
     cdef Grade regrade(self, const double* x, double* values) noexcept nogil:
-        cdef Py_ssize_t width = padded(self.evaluator.block), k, lane
-        cdef double cost[LANES]
-        cdef double violation[LANES]
         values[0] = values[self.first_objective]
-        for k in range(self.evaluator.output_count):
-            for lane in range(LANES):
-                self.values[k * width + lane] = values[k]
-        hbbo_grade(&self.limits, self.values, width, LANES, cost, violation, 0, 0)
-        cdef Grade grade = Grade(cost[0], violation[0])
+        cdef Grade grade = self.grade_of(values)
         if beats(grade, self.best):
             self.adopt(x, values, grade)
         return grade

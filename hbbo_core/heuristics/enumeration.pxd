@@ -17,4 +17,3 @@ cdef class Enumeration:
     cdef double* grades
 
     cdef int evaluate_all(self) except -1 nogil
-    cdef void move_on(self) noexcept nogil

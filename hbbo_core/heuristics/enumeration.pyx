@@ -37,18 +37,9 @@ cdef class Enumeration:
             for i in range(BLOCK):
                 for j in range(n):
                     self.block[j * BLOCK + i] = self.x[j]
-                self.move_on()
+                self.run.space.next_point(self.x, self.box.lower, self.box.upper)
             count = <int>min(left, BLOCK)
             self.run.evaluate(self.block, BLOCK, count, self.grades, self.grades + BLOCK)
             self.run.spend(count * (n + 8))
             left -= count
         return leave(self.run)
-
-    cdef void move_on(self) noexcept nogil:
-        """As an odometer does."""
-        cdef int j
-        for j in self.run.space.discrete[:self.run.space.discrete_count]:
-            if self.x[j] < self.box.upper[j]:
-                self.x[j] = self.run.space.value_at(j, self.run.space.place_of(j, self.x[j]) + 1)
-                return
-            self.x[j] = self.box.lower[j]

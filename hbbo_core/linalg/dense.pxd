@@ -80,3 +80,31 @@ cdef inline void triangulate(
             reflector[k] -= pivot
             project(products, later, reflector, total - k - 1, stride, stride)
             add_outer(later, 1 / (pivot * reflector[k]), products, reflector, total - k - 1, stride, stride)
+
+
+cdef inline void cholesky(double* rows, int count, int stride, double least_share) noexcept nogil:
+    # Turns the lower triangle into L, where L L' is the matrix. Each pivot keeps this share of its diagonal.
+    cdef double* row
+    cdef double* above
+    cdef int i, j
+    for i in range(count):
+        row = rows + <Py_ssize_t>i * stride
+        for j in range(i):
+            above = rows + <Py_ssize_t>j * stride
+            row[j] = (row[j] - dot(row, above, j)) / above[j]
+        row[i] = sqrt(max(DBL_MIN, least_share * row[i], row[i] - dot(row, row, i)))
+
+
+cdef inline void solve_lower(const double* factor, int count, int stride, double* vector) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        vector[i] = (vector[i] - dot(factor, vector, i)) / factor[i]
+        factor += stride
+
+
+cdef inline void solve_upper(const double* factor, int count, int stride, double* vector) noexcept nogil:
+    # With the transpose of that lower triangle.
+    cdef int i
+    for i in reversed(range(count)):
+        vector[i] /= factor[<Py_ssize_t>i * stride + i]
+        add_scaled(vector, -vector[i], factor + <Py_ssize_t>i * stride, i)

@@ -71,7 +71,7 @@ cdef class AugmentedLagrangian(LocalSolver):
         if point.grade.violation == INFINITY:
             return SETTLED
         self.box, self.goal, self.penalty, self.margin = box, goal, FIRST_PENALTY, 0
-        self.nlp.central = False
+        self.nlp.central, self.nlp.is_setting_out = False, True
         clear(self.estimates, self.m)
         self.choose_units(point)
         for _ in range(OUTER_ITERATIONS):
@@ -80,6 +80,7 @@ cdef class AugmentedLagrangian(LocalSolver):
             if not has_turn(self.run) or self.m == 0 or goal.least_violation and tolerance <= finest:
                 break
             if residual <= finest and tolerance <= finest and point.grade.violation == 0:
+                point.is_priced = not self.nlp.coarseness()
                 break
             if residual < ROUGH_RESIDUAL and tolerance <= ROUGH_TOLERANCE and (
                 goal.accuracy > 0 or point.grade.cost - goal.cutoff > HOPELESS * self.unit

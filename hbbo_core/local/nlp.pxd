@@ -4,6 +4,7 @@ from hbbo_core.evaluate.box cimport Box
 from hbbo_core.evaluate.derivatives cimport Derivatives
 from hbbo_core.evaluate.run cimport Grade, Run
 from hbbo_core.local.guards cimport Guards
+from hbbo_core.local.noise cimport Noise
 from hbbo_core.support.memory cimport Memory
 
 
@@ -20,6 +21,7 @@ cdef class Point:
     cdef double* multipliers    # d(cost)/d(end) for each constraint, as the last local solve saw them
     cdef Grade grade
     cdef Grade promise          # the grade, or what an unfinished local solve was about to reach
+    cdef double is_priced       # whether the multipliers balance the slopes there; a double, to be saved
 
     cdef void assign(self, Point other) noexcept nogil
     cdef object state(self)
@@ -39,6 +41,8 @@ cdef class Nlp:
     cdef bint is_convex             # and continuous, if that is known
     cdef bint central               # whether finite differences step both ways
     cdef Guards guards              # None unless a black box has some
+    cdef Noise noise                # None unless the steps of differences are left to us
+    cdef bint is_setting_out        # whether the next slopes begin a series of iterations
 
     cdef bint needs_differences
     cdef double* steps
@@ -78,12 +82,16 @@ cdef class Nlp:
     # The shortest step, in scaled variables, that the slopes are accurate enough to steer.
     cdef double resolution(self) noexcept nogil
 
+    # The step of differences that a black box's noise calls for, in scaled variables; 0 if it has none.
+    cdef double coarseness(self) noexcept nogil
+
     # Raises ValueError if a point that was restored as evaluated cannot have been.
     cdef int check_legal(self, Point point) except -1
 
     cdef bint is_legal(self, const double* x) noexcept nogil
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
+    cdef int find_differences(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
     cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil
     cdef int difference(self, Point point, Box box, double* rows) except -1 nogil
     cdef int read_stencil(self, Point point, int count, double* rows) except -1 nogil

@@ -16,6 +16,7 @@ cdef enum:
 
 cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
 cdef double CENTRAL_STEP = 3e-6     # about its cube root
+cdef double CENTRAL_SHARE = 0.6, MOST_CENTRAL_STEP = 0.05    # likewise, of the cube root of any noise
 cdef double LEAST_STEP = 1e-11      # relative to the variable's value, so that rounding leaves some of it
 cdef double LEAST_SIZE = 1e-3       # of its scale: what a value near 0 counts as, for a user's relative step
 cdef double LONGEST_SPAN = 1e300    # finite, even where the width of a box overflows
@@ -34,13 +35,14 @@ cdef class Point:
 
     cdef void assign(self, Point other) noexcept nogil:
         copy(self.x, other.x, self.n + 2 * self.m + 1)
-        self.grade, self.promise = other.grade, other.promise
+        self.grade, self.promise, self.is_priced = other.grade, other.promise, other.is_priced
 
     cdef object state(self):
         return {
             "numbers": view(self, self.x, self.n + 2 * self.m + 1, "float64"),
             "grade": view(self, &self.grade, 2, "float64"),
             "promise": view(self, &self.promise, 2, "float64"),
+            "is_priced": view(self, &self.is_priced, 1, "float64"),
         }
 
 
@@ -71,6 +73,8 @@ cdef class Nlp:
             self.stencil = self.memory.doubles(STENCIL * self.n)
             self.stencil_values = self.memory.doubles(STENCIL * (self.m + 1))
             self.stencil_grades = self.memory.doubles(2 * STENCIL)
+        if self.needs_differences and run.evaluator.relative_steps == NULL:
+            self.noise = Noise(run)
 
     cdef void measure(self, Box box, const double* sizes) noexcept:
         cdef int j
@@ -81,7 +85,7 @@ cdef class Nlp:
     cdef int evaluate(self, Point point) except -1 nogil:
         self.run.space.land(point.x)
         self.run.evaluate_point(point.x, self.is_legal(point.x), point.values, &point.grade)
-        point.promise = point.grade
+        point.promise, point.is_priced = point.grade, False
         return self.run.spend(40 + 4 * self.n + 8 * self.m)
 
     cdef int trace(self, Point point) except -1 nogil:
@@ -116,10 +120,10 @@ cdef class Nlp:
     cdef int jacobian(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
         cdef Py_ssize_t j
         self.exact_jacobian(point.x, rows)
-        if self.steps != NULL:
-            self.choose_steps(point.x, scale)
         if self.needs_differences:
-            self.difference(point, box, rows)
+            self.find_differences(point, box, scale, rows)
+        elif self.steps != NULL:
+            self.choose_steps(point.x, scale)
         if self.guards is not None:
             for j in range(<Py_ssize_t>(self.m + 1) * self.n):
                 self.guards.jacobian[j] = rows[j]
@@ -177,6 +181,9 @@ cdef class Nlp:
             return EXACT_RESOLUTION
         return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION
 
+    cdef double coarseness(self) noexcept nogil:
+        return 0 if self.noise is None else self.noise.roughness.step
+
     cdef int check_legal(self, Point point) except -1:
         if point.grade.violation == INFINITY:
             return 0
@@ -204,12 +211,31 @@ cdef class Nlp:
         self.run.tally.gradient_evaluations += 1
         return self.run.spend(self.run.evaluator.work)
 
+    cdef int find_differences(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
+        """Noise varies from place to place, so each series measures it anew, or now and then checks for it."""
+        cdef bint may_measure = self.is_setting_out and self.noise is not None and point.grade.violation < INFINITY
+        self.is_setting_out = False
+        if may_measure and self.coarseness():
+            self.noise.measure(point.x, point.values, box, scale)
+            may_measure = False
+        self.choose_steps(point.x, scale)
+        self.difference(point, box, rows)
+        if may_measure and not self.central and self.run.tally.evaluations >= self.noise.roughness.next_check:
+            if not self.noise.confirms(point.x, point.values, box, self.steps, rows):
+                self.noise.measure(point.x, point.values, box, scale)
+            if self.coarseness():
+                self.choose_steps(point.x, scale)
+                self.difference(point, box, rows)
+        return 0
+
     cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil:
         """Guards leave only the room for a forward step, since a wider margin would cost the answer more."""
         cdef const double* stated = self.run.evaluator.relative_steps
         self.central |= self.run.evaluator.wants_central
-        cdef double share = CENTRAL_STEP if self.central and self.guards is None else FORWARD_STEP
+        cdef double share = max(FORWARD_STEP, self.coarseness())
         cdef int j
+        if self.central and self.guards is None:
+            share = max(CENTRAL_STEP, share, min(CENTRAL_SHARE * share ** (2.0 / 3), MOST_CENTRAL_STEP))
         for j in range(self.n):
             self.steps[j] = share * scale[j]
             if stated != NULL and stated[j] > 0:

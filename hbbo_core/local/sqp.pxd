@@ -23,6 +23,7 @@ cdef class Sqp(LocalSolver):
     cdef double least_violation_seen
 
     cdef int iterate(self, Point point) except -1 nogil
+    cdef bint is_balanced(self, Point point, int outcome) noexcept nogil
     cdef bint is_too_short(self, const double* step) noexcept nogil
     cdef bint is_close_enough(self, Point point, double gain, bint negligible) noexcept nogil
     cdef bint is_stalled(self, Point point, bint negligible) noexcept nogil

@@ -43,6 +43,9 @@ cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near the
 cdef double MARGIN_GROWTH = 3       # and each aims this much further inside
 cdef double OUTGROWTH = 1e4         # a variable this many times its scale needs a new one
 
+# A black box's multipliers stand if they leave at most this share of its slope, and it is no coarser than this.
+cdef double IMBALANCE = 0.03, COARSEST_PRICING = 0.02
+
 # A series is restarted if it has outgrown its scales, seeks the least violation, or leads the cutoff.
 # In the last two cases, a restart is itself restarted only if it has gained.
 cdef double CLEAR_LEAD = 10, CLEAR_GAIN = 1e3   # in rounding errors of the cost
@@ -80,6 +83,8 @@ cdef class Sqp(LocalSolver):
             if before.violation == INFINITY or not self.model.open(point, box, goal.least_violation, reach):
                 break
             outcome = self.iterate(point)
+            if self.nlp.derivatives is None and self.m:
+                point.is_priced = self.is_balanced(point, outcome)
             self.curvature_is_sound = point.promise.violation == 0 and outcome != STUCK
             if outcome == ABANDONED or not has_turn(self.run):
                 break
@@ -139,6 +144,14 @@ cdef class Sqp(LocalSolver):
             return SETTLED if negligible else STUCK
         return STUCK
 
+    cdef bint is_balanced(self, Point point, int outcome) noexcept nogil:
+        """Where no constraint pushes, the slope itself vanishes, and only a smooth function shows that."""
+        if self.model.unmet or self.nlp.coarseness() > COARSEST_PRICING or not has_turn(self.run):
+            return False
+        if not self.nlp.coarseness() and (outcome == SETTLED or largest(point.multipliers, self.m) == 0):
+            return True
+        return self.model.imbalance() <= IMBALANCE
+
     cdef bint is_too_short(self, const double* step) noexcept nogil:
         return largest(step, self.qp.n) < self.nlp.resolution()
 
@@ -163,7 +176,7 @@ cdef class Sqp(LocalSolver):
         """Step towards the inside of the constraints, from too close for the merit to steer by."""
         if self.landings == LANDINGS or self.goal.least_violation:
             return False
-        if self.model.infeasibility(point) > LANDING_RANGE:
+        if self.model.infeasibility(point) > max(LANDING_RANGE, self.nlp.coarseness()):
             return False
         self.landings += 1
         self.model.margin *= MARGIN_GROWTH

@@ -47,6 +47,7 @@ cdef class Subproblem:
     cdef double merit_change(self, Point before, Point after) noexcept nogil
     cdef double merit_noise(self) noexcept nogil
     cdef double infeasibility(self, Point point) noexcept nogil     # as a distance in scaled variables
+    cdef double imbalance(self) noexcept nogil  # the share of the cost's slope that the multipliers leave
     cdef double largest_slope(self, Py_ssize_t output) noexcept nogil
     cdef void load_ends(self, Point point) noexcept nogil
 

@@ -76,6 +76,7 @@ cdef class Subproblem:
             clear(self.qp.hessian, count * self.qp.width)
             for j in range(count):
                 self.qp.hessian[j * self.qp.width + j] = 1 / reach
+        self.nlp.is_setting_out = True
         self.differentiate(point)
         self.load_ends(point)
         if reach < SHORT_REACH:
@@ -167,6 +168,8 @@ cdef class Subproblem:
                     columns[stored], entries[stored] = i, row[j] * self.scale[j]
                     stored += 1
             self.noise[k] = DBL_EPSILON * size if isfinite(size) else 0
+            if self.nlp.noise is not None:
+                self.noise[k] += self.nlp.noise.levels[k]
             if k > 0:
                 # A norm falls only gradually, so that a passing flat spot does not blow the row up.
                 norm = largest(entries + first, stored - first)
@@ -277,6 +280,10 @@ cdef class Subproblem:
             seen = DAMPING * modelled
         add_outer(hessian, -1 / modelled, self.bent_step, self.bent_step, n, width, width)
         add_outer(hessian, 1 / seen, self.slope_change, self.slope_change, n, width, width)
+
+    cdef double imbalance(self) noexcept nogil:
+        combine(self.bent_step, self.qp.hessian, self.qp.step, self.qp.n, self.qp.width, self.qp.width)
+        return largest(self.bent_step, self.qp.n) / largest(self.qp.gradient, self.qp.n)
 
     cdef double largest_slope(self, Py_ssize_t output) noexcept nogil:
         cdef double slope = 0

@@ -1,11 +1,11 @@
 """The method `auto`: growing HBBO rounds, refined by local solves, until proved or until rounds agree."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, pow
+from libc.math cimport INFINITY, exp, fabs, pow
 
 from hbbo_core.evaluate.box cimport Box
-from hbbo_core.evaluate.operations cimport FIXED, LINEAR, SMOOTH, hbbo_operations
-from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, leave
+from hbbo_core.evaluate.operations cimport FIXED, LINEAR, SMOOTH, STEPPED, hbbo_operations
+from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Grade, Run, Stop, enter, leave
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.heuristics.enumeration cimport Enumeration
 from hbbo_core.heuristics.local_search cimport LocalSearch
@@ -17,19 +17,21 @@ from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
-from hbbo_core.methods.stopping cimport Standard, Terrain, check_counts, confidence, standard_for
+from hbbo_core.methods.stopping cimport Standard, Terrain, check_counts, clearly_beats, confidence, standard_for
 from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
 from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
+from hbbo_core.support.tune cimport T
 from hbbo_core.tree.branching cimport Tree
 
 from hbbo_core.heuristics.diving import Diving
 from hbbo_core.heuristics.lns import Lns
 from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, QuickRounds
 
-cdef int BRANCH_AND_BOUND = 3       # the last of the strands that are there from the start
+cdef int BRANCH_AND_BOUND = 3       # the strand that the late ones take over from
+cdef int MOST_ADAPTED = 200         # variables, for CMA-ES
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double LATE = 3e7              # nominal nanoseconds of search, before the late parts are set up,
@@ -44,7 +46,7 @@ cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
 @cython.final
 cdef class Auto(Search):
-    state_number = 4
+    state_number = 5
 
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
     cdef bint searches              # False once only the proof goes on
@@ -106,9 +108,10 @@ cdef class Auto(Search):
         ])
         self.members = [
             (QuickRounds(sub_nlp, local_search, nlp, self.refining, self.hopping), 1),
-            (LongRounds(sub_nlp, local_search), 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
-            (EliteHops(self.hopping), 0.4 if not terrain.convex else 1 if terrain.discrete else 0),
+            (LongRounds(sub_nlp, local_search), T("A_LONG", 0.2) if terrain.opaque else 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
+            (EliteHops(self.hopping), T("A_ELITE", 0.4) if not terrain.convex else 1 if terrain.discrete else 0),
             (tree and BranchAndBound(tree, perturbation), 3 if terrain.convex else 1),
+            (_cma_rounds(nlp, sub_nlp, local_search, terrain), T("A_CMA", 3) if terrain.opaque else T("A_CMAF", 0.5)),
         ]
         return self.take_on(0, self.members)
 
@@ -135,7 +138,7 @@ cdef class Auto(Search):
         self.prover.master, self.shares[BRANCH_AND_BOUND] = self.late.master, 0
         if self.prover.master is not None:
             self.prover.master.join(self.run, self.incumbent, self.search_box, self.random, &self.schedule)
-        return self.take_on(BRANCH_AND_BOUND + 1, self.late.strands)
+        return self.take_on(len(self.members), self.late.strands)
 
     cdef int step(self) except -1 nogil:
         cdef double price = ENUMERATION_PRICE * self.run.work + HEAD_START
@@ -166,10 +169,23 @@ cdef class Auto(Search):
         cdef double work = self.run.work
         cdef int number = self.neediest_strand()
         self.begin_turn(self.schedule.spent[number])
-        if not self.give_turn(<Strand>self.strands[number]):
+        cdef Grade before = self.run.best
+        cdef bint has_paused = self.give_turn(<Strand>self.strands[number])
+        cdef double discount = self.reward(number, before, self.run.work - work)
+        if not has_paused:
             self.catch_up()
-        self.schedule.spent[number] += (self.run.work - work) * (<Strand>self.strands[number]).price()
+        self.schedule.spent[number] += (self.run.work - work) * (<Strand>self.strands[number]).price() / discount
         return self.run.spend(200)
+
+    cdef double reward(self, int number, Grade before, double work) noexcept nogil:
+        """Calls are dear, so those of a strand that has lately gained count for less against its share."""
+        if not self.terrain.opaque:
+            return 1
+        cdef double memory = T("A_MEM", 20) * self.run.space.variable_count * self.run.evaluator.work
+        self.schedule.gains[number] *= exp(-work / memory)
+        if self.schedule.quick_rounds > 1 and clearly_beats(&self.incumbent.evidence, self.run.best, before):
+            self.schedule.gains[number] = 1
+        return 1 + T("A_BOOST", 3) * self.schedule.gains[number]
 
     cdef int is_proofs_turn(self) except -1 nogil:
         if not self.searches or self.prover.is_wanted and self.verdict() != RUNNING:
@@ -271,6 +287,9 @@ cdef class Auto(Search):
             self.run.state = reason
         return 0
 
+    cdef bint is_smooth(self) noexcept nogil:
+        return self.sub_nlp.nlp.noise is not None and self.sub_nlp.nlp.noise.roughness.is_smooth
+
     @property
     def progress(self):
         if self.persist or self.prover.is_wanted:
@@ -278,7 +297,9 @@ cdef class Auto(Search):
         return min(max(self.agreement(), self.run.work / self.standard.most_work), 1)
 
     def conclude(self):
-        return self.incumbent.conclude(self.prover.dual())
+        findings = self.incumbent.conclude(self.prover.dual())
+        cdef Nlp nlp = self.sub_nlp.nlp
+        return findings._replace(is_rough=True) if nlp.noise is not None and nlp.noise.roughness.is_seen else findings
 
     @property
     def dual(self):
@@ -313,12 +334,14 @@ cdef class Auto(Search):
         self.prover.restore(state)
 
     def arrays(self):
-        """The names are those of state number 4."""
+        """The names are those of state number 5."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
         groups = {"champion": self.incumbent.state(), "improver": heuristics}
+        if self.sub_nlp.nlp.noise is not None:
+            groups["noise"] = self.sub_nlp.nlp.noise.state()
         for strand, _ in self.members:
             groups |= strand.state() if strand is not None else {}
         return {
@@ -331,6 +354,7 @@ cdef class Auto(Search):
         cdef Strand strand
         super().check_restored()
         check_counts((self.schedule.quick_rounds, self.schedule.long_rounds, self.schedule.cut_trees))
+        check_counts((self.schedule.cma_rounds,))
         self.incumbent.check_restored()
         for strand, _ in self.members:
             if strand is not None:
@@ -349,6 +373,15 @@ cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
         convex=fbbt is not None and is_convex(fbbt, box),
         discrete=discrete,
     )
+
+
+cdef Strand _cma_rounds(Nlp nlp, SubNlp sub_nlp, LocalSearch local_search, Terrain terrain):
+    """For a black box, or for steps, which no slope shows. Other models do not pay for the import."""
+    if not 0 < nlp.n <= MOST_ADAPTED or not (terrain.opaque or nlp.derivatives.tape.roughest == STEPPED):
+        return None
+    from hbbo_core.methods.adaptation import CmaRounds
+
+    return CmaRounds(sub_nlp, local_search)
 
 
 cdef double _late_at(Tape tape, int discrete_count) noexcept:

@@ -1,6 +1,6 @@
 """What the paper's two baselines share: their generation, and their budget."""
 
-from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave, starting_point
+from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave, starting_count, starting_point
 from hbbo_core.evolution.population cimport batch_at, enter_step
 
 from hbbo_core.evolution.population import require_finite_box
@@ -21,7 +21,8 @@ cdef class Baseline(Search):
         if self.population.age < 0:
             self.begin()
             self.population.populate(
-                size, self.run.space.lower, self.run.space.upper, starting_point(self.run), 1
+                size, self.run.space.lower, self.run.space.upper, starting_point(self.run),
+                starting_count(self.run),
             )
         else:
             while first < size and self.run.state == RUNNING:

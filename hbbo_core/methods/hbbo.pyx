@@ -1,6 +1,6 @@
 """The method `hbbo`: the paper's algorithm and nothing more."""
 
-from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave, starting_point
+from hbbo_core.evaluate.run cimport GENERATIONS, RUNNING, Run, leave, starting_count, starting_point
 from hbbo_core.evolution.habitats cimport Habitats, Plan
 from hbbo_core.evolution.population cimport enter_step
 from hbbo_core.methods.search cimport Search
@@ -19,11 +19,11 @@ cdef class Hbbo(Search):
         self.habitats = Habitats(run, self.plan.size, options)
 
     cdef int step(self) except -1 nogil:
-        cdef const double* start = starting_point(self.run)
         enter_step(self.run, self.habitats.population)
         if self.habitats.population.age < 0:
             self.habitats.restart(
-                self.plan, self.random, self.run.space.lower, self.run.space.upper, start, 1
+                self.plan, self.random, self.run.space.lower, self.run.space.upper,
+                starting_point(self.run), starting_count(self.run),
             )
             self.habitats.population.age += self.run.tally.iterations  # of a run that it has taken over
         elif self.habitats.population.age < self.plan.generations:

@@ -151,6 +151,7 @@ cdef class Incumbent:
         copy(point.values, self.run.best_values, point.m + 1)
         clear(point.multipliers, point.m)
         point.grade = point.promise = self.run.best
+        point.is_priced = False
 
     cdef object conclude(self, dual):
         cdef Point answer = Point(self.point.n, self.point.m)

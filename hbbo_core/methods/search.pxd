@@ -11,3 +11,6 @@ cdef class Search:
 
     # One generation, or one refinement. The method ends itself by setting `run.state`.
     cdef int step(self) except -1 nogil
+
+    # Whether differences have shown a black box to be smooth, which a stochastic one is not.
+    cdef bint is_smooth(self) noexcept nogil

@@ -9,8 +9,8 @@ from collections import namedtuple
 
 Findings = namedtuple(
     "Findings",
-    "multipliers conflict rounds rounds_at_best runaway singular fading dual population",
-    defaults=[None, None, None, None, (), (), (), None, None],
+    "multipliers conflict rounds rounds_at_best runaway singular fading dual population errors repeats is_rough",
+    defaults=[None, None, None, None, (), (), (), None, None, None, None, False],
     module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 
@@ -25,6 +25,9 @@ cdef class Search:
     cdef int step(self) except -1 nogil:
         with gil:
             raise NotImplementedError
+
+    cdef bint is_smooth(self) noexcept nogil:
+        return False
 
     def advance(self, double seconds=INFINITY):
         """Take one step, and more until `seconds` have passed. Returns whether the run has stopped."""
@@ -65,8 +68,13 @@ cdef class Search:
     def restore_proof(self, state):
         """Raise ValueError, or an error of lookup, unless it is safe to go on from."""
 
+    def prepare(self, state):
+        """Take on the form of a saved state, before that is written through `arrays`."""
+        if self.run.memo is not None and "calls" in state:
+            self.run.memo.load(state["calls"])
+
     def arrays(self):
-        """Return writable views of the whole state, which is complete between two steps."""
+        """Return views of the whole state, which is complete between two steps."""
         return {**self.run.arrays(), "random": view(self, self.random.state, 4, "uint64")}
 
     def check_restored(self):

@@ -1,11 +1,16 @@
+from libc.stdint cimport int64_t
+
 from hbbo_core.evaluate.run cimport Run
+from hbbo_core.evolution.habitats cimport Habitats, Plan
+from hbbo_core.heuristics.local_search cimport LocalSearch
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.refine.search_box cimport SearchBox
+from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.random cimport Random
 
 cdef enum:
-    STRANDS = 6
+    STRANDS = 7
 
 # What makes a model worth a MILP.
 cdef enum:
@@ -16,8 +21,9 @@ cdef enum:
 # How far the strands have come. All doubles, so that it is saved as one array.
 cdef struct Schedule:
     double spent[STRANDS]
+    double gains[STRANDS]   # how often each has lately bettered the best point, from 0 to 1
     double second_solver_work
-    double quick_rounds, long_rounds, cut_trees
+    double quick_rounds, long_rounds, cma_rounds, cut_trees
     double patience         # the failed hops in a row that end the current quick round; 0 between rounds
     double failures
     double evolving         # whether a long round is under way
@@ -50,3 +56,18 @@ cdef class Strand:
 
     # Makes the trial a copy of the point, and opens a window of the search box around it.
     cdef int set_out_from(self, Point origin) except -1 nogil
+
+
+cdef class Rounds(Strand):
+    # Each round begins with HBBO on a fresh population, so its outcome is evidence for the stopping rule.
+    cdef SubNlp sub_nlp
+    cdef LocalSearch local_search
+    cdef Habitats habitats
+
+    cdef int restart(self, Plan plan) except -1 nogil
+    cdef int evolve(self, double until_work) except -1 nogil    # returns whether the plan is carried out
+
+    # A whole run in the paper's setting, whose best habitat becomes the point.
+    cdef int evolve_briefly(self, int64_t size, int64_t generations, Point best) except -1 nogil
+
+    cdef int finish_round(self, Point outcome) except -1 nogil

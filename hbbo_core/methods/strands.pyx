@@ -10,7 +10,7 @@ from hbbo_core.evolution.habitats cimport Habitats, Plan
 from hbbo_core.heuristics.local_search cimport LocalSearch
 from hbbo_core.heuristics.perturbation cimport Perturbation
 from hbbo_core.heuristics.scheduler cimport Scheduler
-from hbbo_core.linalg.dense cimport clip
+from hbbo_core.linalg.dense cimport clip, copy
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.stopping cimport clearly_beats, note_gain
@@ -76,12 +76,6 @@ cdef class Strand:
 
 
 cdef class Rounds(Strand):
-    """Each round begins with HBBO on a fresh population, so its outcome is evidence for the stopping rule."""
-
-    cdef SubNlp sub_nlp
-    cdef LocalSearch local_search
-    cdef Habitats habitats
-
     def __init__(self, SubNlp sub_nlp not None, LocalSearch local_search not None):
         self.sub_nlp, self.local_search = sub_nlp, local_search
 
@@ -90,12 +84,20 @@ cdef class Rounds(Strand):
         return self.habitats.restart(plan, self.random, window.lower, window.upper, NULL, 0)
 
     cdef int evolve(self, double until_work) except -1 nogil:
-        """Return whether the plan is carried out."""
         while self.habitats.population.age < self.habitats.plan.generations:
             if self.run.work >= until_work or self.run.state != RUNNING:
                 return False
             self.habitats.generation()
         return True
+
+    cdef int evolve_briefly(self, int64_t size, int64_t generations, Point best) except -1 nogil:
+        cdef Plan plan = PAPER
+        plan.size, plan.generations = size, generations
+        enter(self.run, "HBBO")
+        self.restart(plan)
+        self.evolve(INFINITY)
+        best.grade = self.habitats.copy_habitat(0, best.x)
+        return leave(self.run)
 
     cdef int finish_round(self, Point outcome) except -1 nogil:
         if self.incumbent.point.grade.violation > 0 and outcome.grade.violation < INFINITY:
@@ -140,15 +142,18 @@ cdef class QuickRounds(Rounds):
         self.search_box.open_window(number, self.run.best_x)
         if number == 0 and self.take_start(self.walker.x):
             self.nlp.evaluate(self.walker)
+        elif number <= self.run.space.start_count > 1:  # the first round has had the best of them
+            copy(self.walker.x, self.run.space.start + (number - 1) * self.nlp.n, self.nlp.n)
+            self.nlp.evaluate(self.walker)
         elif number == PLAIN_ROUND:
             self.take_origin(self.walker.x)
             self.nlp.evaluate(self.walker)
         elif number % 2:
-            self.evolve_briefly(FEWEST_HABITATS, 0)
+            self.evolve_briefly(FEWEST_HABITATS, 0, self.walker)
             if number % STRAY_ROUND == STRAY_ROUND - 1:
                 self.take_stray()
         else:
-            self.evolve_briefly(QUICK_HABITATS, length - 1)
+            self.evolve_briefly(QUICK_HABITATS, length - 1, self.walker)
         cdef Grade before = self.walker.grade
         self.refine(number // 2 % 2)
         note_gain(&self.incumbent.evidence, before, self.walker.promise)
@@ -182,15 +187,6 @@ cdef class QuickRounds(Rounds):
             self.walker.grade = last
         else:
             self.habitats.copy_habitat(0, self.walker.x)
-
-    cdef int evolve_briefly(self, int64_t size, int64_t generations) except -1 nogil:
-        cdef Plan plan = PAPER
-        plan.size, plan.generations = size, generations
-        enter(self.run, "HBBO")
-        self.restart(plan)
-        self.evolve(INFINITY)
-        self.walker.grade = self.habitats.copy_habitat(0, self.walker.x)
-        return leave(self.run)
 
     cdef int refine(self, bint may_swap_solvers) except -1 nogil:
         cdef double work = self.run.work, allowance = SECOND_SOLVER_SHARE * (work - SECOND_SOLVER_WAIT)

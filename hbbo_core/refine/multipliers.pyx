@@ -30,7 +30,8 @@ cdef object multipliers_at(SubNlp sub_nlp, Point answer, bint refined):
         _fit(model, answer)
     for k in range(answer.m):
         multipliers[k] = sub_nlp.run.sign * answer.multipliers[k] + 0.0
-    if model is None and not refined and sub_nlp.space.discrete_count < answer.n:
+    cdef bint is_priced = refined and (answer.is_priced or sub_nlp.nlp.derivatives is not None)
+    if model is None and not is_priced and sub_nlp.space.discrete_count < answer.n:
         result[:] = NAN
     return result
 

@@ -6,6 +6,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import NamedTuple
 
+from hbbo_core.evaluate.memo import Memo
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Search
 from hbbo_core.options import check_option, method_options
@@ -34,7 +35,16 @@ class Proving(NamedTuple):
     encore: float = 0.0  # the nominal nanoseconds that a proof gets once the search is over
 
 
+class Calling(NamedTuple):
+    """How a black box is called."""
+
+    noisy: bool | None = None  # None leaves it to be found out
+    batch: int = 1
+    keep_calls: bool = False
+
+
 _UNASKED = Proving()
+_PLAINLY = Calling()
 ENCORE = Proving(encore=5e8)  # what the command line passes as `prove` for one run with no target
 
 
@@ -48,6 +58,7 @@ class Plan(NamedTuple):
     time_limit: float | None
     target: float | None
     proving: Proving = _UNASKED
+    calling: Calling = _PLAINLY
 
 
 class Task(NamedTuple):
@@ -58,21 +69,23 @@ class Task(NamedTuple):
     def start(self, follow: Callable[[Run], object] | None = None) -> Search:
         """`follow` makes the run's log."""
         problem, plan = self.problem, self.plan
-        # Before the run's clock starts, since they may import.
-        search_class = _search_class(
-            "pareto" if problem._objectives and plan.method == "auto" else plan.method
-        )
+        method, evaluator = plan.method, problem._functions.evaluator()
+        if method == "auto":
+            method = "pareto" if problem._objectives else "simulation" if evaluator.kind == "python" else method
+        search_class = _search_class(method)  # before the run's clock starts, since it may import
         run = (_front_run(problem, plan) if problem._objectives else Run)(
             problem._space,
-            problem._functions.evaluator(),
+            evaluator,
             problem.sense == "maximize",
             *plan.tolerances,
             plan.max_evaluations,
             plan.time_limit,
             plan.target,
         )
+        if method == "simulation" or plan.calling.keep_calls:
+            run.memo = Memo(evaluator.variable_count, evaluator.output_count, evaluator.block, plan.calling.keep_calls)
         run.log = follow and follow(run)
-        return search_class(run, self.seed, {**plan.settings, "proving": plan.proving})
+        return search_class(run, self.seed, {**plan.settings, "proving": plan.proving, "calling": plan.calling})
 
 
 def make_plan(

@@ -12,7 +12,7 @@ from hbbo_core.blackbox.sampler import Array
 from hbbo_core.problem import MOST_OBJECTIVES, OptionValue, Problem
 from hbbo_core.result import Result
 from hbbo_core.runs.campaign import Progress
-from hbbo_core.runs.task import DEFAULT_GAP, DEFAULT_POINTS, Task, make_plan, run_seeds
+from hbbo_core.runs.task import DEFAULT_GAP, DEFAULT_POINTS, Calling, Task, make_plan, run_seeds
 from hbbo_core.scipy_api.assembly import assemble, first_point, stand_in
 from hbbo_core.scipy_api.custom_method import also_as_method
 from hbbo_core.scipy_api.idle import warn_of_keywords
@@ -44,6 +44,9 @@ def minimize(
     finite_diff_rel_step: Any = None,
     vectorized: bool = False,
     workers: Any = None,
+    batch: int = 1,
+    noisy: bool | None = None,
+    keep_calls: bool = False,
     callback: Callable[..., object] | None = None,
     rng: Any = None,
     seed: Any = None,
@@ -108,7 +111,7 @@ def minimize(
         max_evaluations = read_budget(scipy_keywords, variables)
     plan = make_plan(
         outline, method, time_limit, max_evaluations, target, effort, options, prove, gap, points
-    )
+    )._replace(calling=Calling(noisy, batch, keep_calls))
     seeds = run_seeds(read_seed(rng, seed), runs)
     verbose = verbosity(verbose)  # before the first call of the function, which may be dear
     after_step = read_callback(callback, scipy_keywords.get("disp", False))

@@ -1,0 +1,38 @@
+cimport cython
+
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport Run
+from hbbo_core.support.memory cimport Memory
+
+
+# All doubles, so that it is saved as one array.
+cdef struct Roughness:
+    double step         # of differences that suits the noise, in scaled variables; 0 if there is none
+    double spacing      # of the points that last showed it
+    double next_check   # in calls
+    double is_smooth    # whether the last check found the differences true
+    double is_seen      # whether there has ever been any
+
+
+@cython.final
+cdef class Noise:
+    # How far a black box's values stray from a smooth function: by rounding, by iteration, or by chance.
+    cdef Memory memory
+    cdef Run run
+    cdef int n, m
+    cdef Roughness roughness
+    cdef double* levels     # the deviation of each output
+    cdef double* line       # a block of points,
+    cdef double* values     # their outputs,
+    cdef double* grades
+    cdef double* bends      # and how much each output changes over a scale
+
+    # Whether slopes, from differences with these steps, also predict a step in all the variables at once.
+    cdef int confirms(
+        self, const double* x, const double* values, Box box, const double* steps, const double* slopes
+    ) except -1 nogil
+
+    cdef int measure(self, const double* x, const double* values, Box box, const double* scale) except -1 nogil
+
+    cdef void place(self, int point, const double* x, Box box, const double* scale, double length) noexcept nogil
+    cdef dict state(self)

@@ -1,0 +1,97 @@
+"""The answer for a stochastic function: the mean of fresh calls at a point that was chosen without them.
+
+The least of many draws is mostly luck, and so is the least of many means. So a later candidate, which rests
+on more calls, takes the answer's place unless it is clearly worse.
+"""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, hypot, isfinite, sqrt
+
+from hbbo_core.evaluate.run cimport RUNNING, TARGET, hbbo_excess
+from hbbo_core.linalg.dense cimport clear, copy
+from hbbo_core.support.memory cimport view
+
+cdef double CLEAR = 2   # standard errors
+
+
+@cython.final
+cdef class Replicates:
+    def __init__(self, Run run not None):
+        self.memory, self.run, self.m = Memory(), run, run.space.constraint_count
+        self.candidate = Point(run.space.variable_count, self.m)
+        self.squares = self.memory.doubles(2 * (self.m + 1))
+        self.errors = self.squares + self.m + 1
+
+    cdef void open(self, const double* x, int repeats) noexcept nogil:
+        self.trial.wanted, self.trial.asked, self.trial.told, self.trial.undefined = repeats, 0, 0, 0
+        copy(self.candidate.x, x, self.candidate.n)
+        clear(self.candidate.values, self.m + 1)
+        clear(self.squares, self.m + 1)
+
+    cdef bint awaits(self, const double* x) noexcept nogil:
+        cdef int j
+        for j in range(self.candidate.n):
+            if x[j] != self.candidate.x[j]:
+                return False
+        return self.trial.wanted > 0
+
+    cdef Verdict add(self, Point point) noexcept nogil:
+        cdef double* means = self.candidate.values
+        cdef double change
+        cdef int k
+        if point.grade.violation < INFINITY:
+            self.trial.told += 1
+            for k in range(self.m + 1):     # Welford's update, which leaves equal values exact
+                if point.values[k] != means[k]:
+                    change = point.values[k] - means[k]
+                    means[k] += change / self.trial.told
+                    self.squares[k] += change * (point.values[k] - means[k]) if isfinite(change) else 0
+        else:
+            self.trial.undefined += 1
+        cdef bint is_in_vain = self.trial.told >= FEWEST_REPEATS and self.violation(-2 * CLEAR) > self.trial.doubt
+        if self.trial.told + self.trial.undefined >= self.trial.wanted or self.trial.undefined > self.trial.told + 2:
+            return self.close()
+        return self.close() if is_in_vain and self.trial.repeats else PENDING
+
+    cdef Verdict close(self) noexcept nogil:
+        cdef int k
+        self.trial.wanted = 0
+        if self.trial.told < max(2, self.trial.undefined):
+            return INFEASIBLE
+        cdef Grade grade = Grade(self.run.sign * self.candidate.values[0], self.violation(0))
+        cdef double doubt = self.violation(CLEAR)
+        if self.trial.repeats:
+            if grade.violation > self.run.best.violation or doubt > self.trial.doubt:
+                return INFEASIBLE
+            if doubt == self.trial.doubt and grade.cost - self.run.best.cost > CLEAR * hypot(self.error(0), self.errors[0]):
+                return WORSE
+        else:
+            self.run.tally.history_length = 0    # it was of single draws
+        self.run.record_estimate(self.candidate.x, self.candidate.values, grade)
+        self.trial.repeats, self.trial.doubt = self.trial.told, doubt
+        for k in range(self.m + 1):
+            self.errors[k] = self.error(k)
+        if self.run.state == RUNNING and doubt == 0 and grade.cost + CLEAR * self.errors[0] <= self.run.target_cost:
+            self.run.state = TARGET
+        return INFEASIBLE if doubt else ACCEPTED
+
+    cdef double error(self, int output) noexcept nogil:
+        return sqrt(self.squares[output] / (self.trial.told * (self.trial.told - 1)))
+
+    cdef double violation(self, double errors) noexcept nogil:
+        """With each mean moved outward by so many errors."""
+        cdef double total = 0, room, lower, upper
+        cdef int k
+        for k in range(self.m):
+            room, lower, upper = errors * self.error(k + 1), self.run.limits.lower[k], self.run.limits.upper[k]
+            room = min(room, 0.5 * (upper - lower))
+            total += max(0, hbbo_excess(self.candidate.values[k + 1], lower + room, upper - room) - self.run.tolerance[k])
+        return min(total, DBL_MAX)
+
+    cdef dict state(self):
+        return {
+            "trial": view(self, &self.trial, sizeof(Trial) // sizeof(double), "float64"),
+            "spreads": view(self, self.squares, 2 * (self.m + 1), "float64"),
+            **self.candidate.state(),
+        }
