@@ -42,6 +42,7 @@ cdef class Nlp:
     cdef bint central               # whether finite differences step both ways
     cdef Guards guards              # None unless a black box has some
     cdef Noise noise                # None unless the steps of differences are left to us
+    cdef double finest_step         # of forward differences, as a solver's curvature calls for; 0 if unknown
     cdef bint is_setting_out        # whether the next slopes begin a series of iterations
 
     cdef bint needs_differences
@@ -92,6 +93,7 @@ cdef class Nlp:
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil
     cdef int exact_jacobian(self, const double* x, double* rows) except -1 nogil
     cdef int find_differences(self, Point point, Box box, const double* scale, double* rows) except -1 nogil
+    cdef double forward_step(self) noexcept nogil
     cdef void choose_steps(self, const double* x, const double* scale) noexcept nogil
     cdef int difference(self, Point point, Box box, double* rows) except -1 nogil
     cdef int read_stencil(self, Point point, int count, double* rows) except -1 nogil

@@ -17,12 +17,13 @@ cdef enum:
 cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
 cdef double CENTRAL_STEP = 3e-6     # about its cube root
 cdef double CENTRAL_SHARE = 0.6, MOST_CENTRAL_STEP = 0.05    # likewise, of the cube root of any noise
+cdef double LEAST_FORWARD_STEP = 2e-10
 cdef double LEAST_STEP = 1e-11      # relative to the variable's value, so that rounding leaves some of it
 cdef double LEAST_SIZE = 1e-3       # of its scale: what a value near 0 counts as, for a user's relative step
 cdef double LONGEST_SPAN = 1e300    # finite, even where the width of a box overflows
 
 # The shortest steps that each kind of slope can steer.
-cdef double EXACT_RESOLUTION = 1e-15, CENTRAL_RESOLUTION = 1e-11, FORWARD_RESOLUTION = 3 * FORWARD_STEP
+cdef double EXACT_RESOLUTION = 1e-15, CENTRAL_RESOLUTION = 1e-11, FORWARD_RESOLUTION = 3
 
 
 @cython.final
@@ -179,7 +180,10 @@ cdef class Nlp:
     cdef double resolution(self) noexcept nogil:
         if not self.needs_differences:
             return EXACT_RESOLUTION
-        return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION
+        return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION * self.forward_step()
+
+    cdef double forward_step(self) noexcept nogil:
+        return clip(self.finest_step, LEAST_FORWARD_STEP, FORWARD_STEP) if self.finest_step > 0 else FORWARD_STEP
 
     cdef double coarseness(self) noexcept nogil:
         return 0 if self.noise is None else self.noise.roughness.step
@@ -232,7 +236,7 @@ cdef class Nlp:
         """Guards leave only the room for a forward step, since a wider margin would cost the answer more."""
         cdef const double* stated = self.run.evaluator.relative_steps
         self.central |= self.run.evaluator.wants_central
-        cdef double share = max(FORWARD_STEP, self.coarseness())
+        cdef double share = self.coarseness() or self.forward_step()
         cdef int j
         if self.central and self.guards is None:
             share = max(CENTRAL_STEP, share, min(CENTRAL_SHARE * share ** (2.0 / 3), MOST_CENTRAL_STEP))

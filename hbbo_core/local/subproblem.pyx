@@ -6,10 +6,11 @@ problem's units.
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
 from hbbo_core.linalg.dense cimport add_outer, clear, clip, combine, copy, dot, largest, rescale
+from hbbo_core.support.tune cimport T
 from hbbo_core.support.vector cimport padded
 
 cdef double FIRST_PENALTY = 100     # the multipliers' cap, relative to the cost's slope
@@ -76,7 +77,7 @@ cdef class Subproblem:
             clear(self.qp.hessian, count * self.qp.width)
             for j in range(count):
                 self.qp.hessian[j * self.qp.width + j] = 1 / reach
-        self.nlp.is_setting_out = True
+        self.nlp.is_setting_out, self.nlp.finest_step = True, 0
         self.differentiate(point)
         self.load_ends(point)
         if reach < SHORT_REACH:
@@ -109,6 +110,8 @@ cdef class Subproblem:
         return self.update_weights(point)
 
     cdef int move(self, Point point, const double* step, bint first) except -1 nogil:
+        cdef double curvature = 0
+        cdef int i
         clear(self.slope_change, self.qp.width)
         self.add_lagrangian_slope(point, -1)
         if self.nlp.run.state == RUNNING:
@@ -116,6 +119,10 @@ cdef class Subproblem:
         self.add_lagrangian_slope(point, 1)
         if step != NULL:
             self.update_hessian(step, first)
+        if self.nlp.needs_differences and self.m == 0:
+            for i in range(self.qp.n):
+                curvature = max(curvature, self.unit * self.qp.hessian[i * (self.qp.width + 1)])
+            self.nlp.finest_step = T("Q_FINE", 2) * sqrt(self.noise[0] / curvature)
         return 0
 
     cdef int differentiate(self, Point point) except -1 nogil:
@@ -269,6 +276,8 @@ cdef class Subproblem:
         if not (0 < modelled < INFINITY and isfinite(dot(self.slope_change, self.slope_change, n))):
             return
         cdef double factor = _rescaling(seen / modelled, first), share
+        if self.nlp.needs_differences and first and self.m == 0:
+            factor = T("Q_FIRST", 1e-4)
         if factor != 1:
             modelled *= factor
             rescale(hessian, factor, n * width)

@@ -13,6 +13,7 @@ cdef class Merit:
     cdef double* penalties      # for each constraint
     cdef double* spreads        # of each output, in the last generation
     cdef double median_cost     # likewise; infinite if no point was defined
+    cdef bint is_level          # likewise: whether all its points tied
     cdef Keyed* ranking         # likewise, best first
     cdef Keyed* sorted
 

@@ -10,7 +10,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
 from hbbo_core.evaluate.run cimport hbbo_excess
-from hbbo_core.support.order cimport sort
+from hbbo_core.support.order cimport centre, sort
 from hbbo_core.support.tune cimport T
 
 cdef double LEAST_PENALTY = T("M_LEAST", 1), MOST_PENALTY = 1e6
@@ -34,37 +34,32 @@ cdef class Merit:
     cdef void rank(self, const double* values, int count) noexcept nogil:
         cdef int m = self.nlp.m, i, k
         cdef const double* row
-        cdef double merit, excess
+        cdef double merit, excess, first = 0
         for k in range(1, m + 1):
             self.measure(values, count, k)
         self.median_cost = self.measure(values, count, 0)
         for i in range(count):
             row, merit = values + <Py_ssize_t>i * (m + 1), INFINITY
             if row[0] < INFINITY:
-                merit = min((row[0] - self.median_cost) / (self.spreads[0] or 1), HUGE)
+                merit = min((row[0] - self.median_cost) / self.spreads[0], HUGE)
                 for k in range(m):
                     excess = fabs(self.beyond(row, k))
-                    merit = min(HUGE, merit + self.penalties[k] * excess / (self.spreads[k + 1] or 1))
-            self.ranking[i] = Keyed(merit, i)
+                    merit = min(HUGE, merit + self.penalties[k] * excess / self.spreads[k + 1])
+            first = merit if i == 0 else first
+            self.is_level = merit == first and (i == 0 or self.is_level)
+            self.ranking[i] = Keyed(min(INFINITY, merit + self.ranking[i].key), i)
         sort(self.ranking, count)
         self.adapt(values, count)
 
     cdef double measure(self, const double* values, int count, int output) noexcept nogil:
-        """Return the median. The spread is the median of the deviations that are not 0, so 1e20 is harmless."""
+        """Set an output's spread, and return its median."""
         cdef Keyed* entries = self.sorted
-        cdef int found = 0, level = 0, i
+        cdef int found = 0, i
         for i in range(count):
             if values[0] < INFINITY and isfinite(values[output]):
                 entries[found], found = Keyed(values[output], i), found + 1
             values += self.nlp.m + 1
-        sort(entries, found)
-        cdef double median = entries[found // 2].key if found else INFINITY
-        for i in range(found):
-            entries[i].key = min(fabs(entries[i].key - median), HUGE)
-            level += entries[i].key == 0
-        sort(entries, found)
-        self.spreads[output] = entries[(level + found - 1) // 2].key if level < found else 0
-        return median
+        return centre(entries, found, self.spreads + output)
 
     cdef void adapt(self, const double* values, int count) noexcept nogil:
         """A winner that breaks an equality says nothing, so the runners-up must break it on the same side."""

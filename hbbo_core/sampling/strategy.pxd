@@ -27,6 +27,8 @@ cdef struct Course:
     int64_t stale           # generations since the median cost, or the best violation, last fell
     int64_t level           # generations in a row whose points all tied
     int64_t doublings       # of the size, against noise
+    double record           # the least median cost
+    double radius           # of the models' steps, in deviations
 
 
 @cython.final
@@ -68,6 +70,7 @@ cdef class Strategy:
 
     cdef int model_step(self, double radius, double margin, double* genes) except -1 nogil
     cdef int end_generation(self) except -1 nogil
+    cdef void rank(self, int count) noexcept nogil
     cdef void learn(self, int count) noexcept nogil
     cdef void judge_models(self) noexcept nogil
     cdef int rehearse(self) except -1 nogil

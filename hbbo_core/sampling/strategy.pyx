@@ -18,13 +18,15 @@ from hbbo_core.support.tune cimport T
 
 cdef double WIDEST = 1e100          # range of a gene, so that squares stay finite
 cdef double LEAST_DEVIATION = T("C_INT", 0.2)   # of a discrete gene, in places, so that it can still move
+cdef double OVERHANG = T("C_OVER", 1)
+cdef double OUTSIDE = T("C_OUT", 1)
 cdef double PLATEAU_GROWTH = 2      # of sigma, after a generation of ties
 
 # The models.
 cdef double POINTS_A_STEP = T("C_PPS", 6)       # of a generation, for each step of theirs
-cdef double LEAST_RADIUS = T("C_LR", 1), MOST_RADIUS = T("C_MR", 4)     # of a step, in deviations: log-uniform
+cdef double LEAST_RADIUS = T("C_LR", 0.3), MOST_RADIUS = T("C_MR", 4)     # of a step, in deviations: log-uniform
 cdef double LEAST_MARGIN = T("C_LM", 0.01)     # in errors: log-uniform from here to 1
-cdef double USEFUL = T("C_USE", 0.65), TRUSTED = T("C_TRUST", 0.8)     # accuracies
+cdef double USEFUL = T("C_USE", 0.65), TRUSTED = T("C_TRUST", 0.7)     # accuracies
 cdef double MOST_REHEARSALS = T("C_REH", 6)     # generations, at an accuracy of 1
 cdef double LONGEST_REST = T("C_REST", 8)
 
@@ -59,7 +61,7 @@ cdef class Strategy:
 
     cdef void restart(self, const double* x, double sigma, int size) noexcept nogil:
         cdef int i
-        self.course = Course(min(size, MOST_SIZE), 0, True, False, 0, 0, 0, 0, 0, 0, 0)
+        self.course = Course(min(size, MOST_SIZE), 0, True, False, 0, 0, 0, 0, 0, 0, 0, INFINITY, T("C_R0", 1))
         self.best.grade = Grade(INFINITY, INFINITY)
         self.merit.restart()
         self.cma.restart(sigma)
@@ -78,22 +80,21 @@ cdef class Strategy:
 
     cdef void decode(self, double* genes, double* x) noexcept nogil:
         """It also moves the genes into their box, which for a discrete one has room at each end."""
-        cdef double gene, room
+        cdef double gene
         cdef int i, j
         copy(x, self.search_box.bounds.lower, self.space.variable_count)
         for i in range(self.n):
             j, gene = self.variables[i], genes[i] if genes[i] == genes[i] else self.box.lower[i]
-            room = 0.5 * self.space.is_discrete[j]
-            genes[i] = clip(gene, self.box.lower[i] - room, self.box.upper[i] + room)
+            genes[i] = gene
             x[j] = clip(gene, self.box.lower[i], self.box.upper[i])
-            if room:
+            if self.space.is_discrete[j]:
                 x[j] = self.space.value_at(j, rint(x[j]))
 
     cdef int ask(self, double* x, double* genes) except -1 nogil:
         cdef double radius
         if self.course.model_steps > 0:
             self.course.model_steps -= 1
-            radius = LEAST_RADIUS * pow(MOST_RADIUS / LEAST_RADIUS, uniform(self.random))
+            radius = self.course.radius * pow(T("C_SPAN", 2), 2 * uniform(self.random) - 1)
             self.model_step(radius, pow(LEAST_MARGIN, uniform(self.random)), genes)
         else:
             self.cma.draw(self.random, genes)
@@ -120,7 +121,7 @@ cdef class Strategy:
                 return False
         copy(self.scratch, self.cma.mean, self.n)
         if by_models:
-            self.model_step(LEAST_RADIUS, margin, self.scratch)
+            self.model_step(T("C_NR", 1), margin, self.scratch)
         self.decode(self.scratch, x)
         return True
 
@@ -137,8 +138,7 @@ cdef class Strategy:
         if not self.course.is_running:
             return 0
         if beats(point.grade, self.best.grade):
-            if point.grade.violation < self.best.grade.violation or T("C_BESTSTALE", 1):
-                self.course.stale = 0
+            self.course.stale = 0
             self.best.assign(point)
         copy(self.genes + place * self.n, self.scratch if genes == NULL else genes, self.n)
         self.course.told += 1
@@ -146,15 +146,24 @@ cdef class Strategy:
 
     cdef int end_generation(self) except -1 nogil:
         cdef Course* course = &self.course
-        cdef int size = <int>course.told
-        self.merit.rank(self.values, size)
+        cdef int size = <int>course.told, i
+        cdef bint won
+        self.rank(size)
         self.judge_models()
-        course.level = course.level + 1 if self.merit.ranking[0].key == self.merit.ranking[size - 1].key else 0
-        course.stale += 1
+        course.level = course.level + 1 if self.merit.is_level else 0
+        course.stale = 0 if self.merit.median_cost < course.record else course.stale + 1
+        course.record = min(course.record, self.merit.median_cost)
         if course.level:
             self.cma.sigma[0] = PLATEAU_GROWTH * self.cma.sigma[0]
         else:
             self.learn(size)
+            won = self.merit.ranking[0].item < max(1, <int>(size / POINTS_A_STEP))
+            if course.is_fitted:
+                course.radius = clip(course.radius * (T("C_RUP", 1.5) if won else T("C_RDOWN", 0.6)), LEAST_RADIUS, MOST_RADIUS)
+            if course.is_fitted and won and course.accuracy >= T("C_JACC", 0.7):
+                for i in range(self.n):
+                    self.cma.mean[i] = self.cma.mean[i] + T("C_JUMP", 0.9) * (self.genes[self.merit.ranking[0].item * self.n + i] - self.cma.mean[i])
+                self.cma.sigma[0] = self.cma.sigma[0] * T("C_SHRINK", 0.6)
         course.told, course.is_running = 0, not self.is_spent()
         course.is_fitted = course.model_steps = 0
         course.rested += 1
@@ -165,8 +174,23 @@ cdef class Strategy:
             course.model_steps = course.is_fitted * max(1, <int>(size / POINTS_A_STEP))
         return self.run.spend(size * (50 * self.n + 2.0 * self.n * self.n + 30 * self.m))
 
+    cdef void rank(self, int count) noexcept nogil:
+        """A gene beyond its bounds is evaluated on them, and pays for the distance."""
+        cdef Keyed* ranking = self.merit.ranking
+        cdef double deviation, gene, room
+        cdef Py_ssize_t i, j
+        for i in range(count):
+            ranking[i].key = 0
+        for j in range(self.n):
+            deviation, room = self.cma.deviation(j), 0.5 * self.space.is_discrete[self.variables[j]]
+            for i in range(count):
+                gene = self.genes[i * self.n + j]
+                gene -= clip(gene, self.box.lower[j] - room, self.box.upper[j] + room)
+                ranking[i].key += OUTSIDE / self.n * (gene / deviation) ** 2
+        self.merit.rank(self.values, count)
+
     cdef void learn(self, int count) noexcept nogil:
-        cdef double widest, deviation, wanted
+        cdef double widest, deviation, wanted, room
         cdef int i
         self.cma.update(self.genes, self.merit.ranking, count)
         for i in range(self.n):
@@ -174,6 +198,8 @@ cdef class Strategy:
             deviation = self.cma.deviation(i)
             wanted = clip(deviation, LEAST_DEVIATION * self.space.is_discrete[self.variables[i]], widest or 1)
             self.cma.scale[i] = self.cma.scale[i] * (wanted / deviation)
+            room = OVERHANG * wanted
+            self.cma.mean[i] = clip(self.cma.mean[i], self.box.lower[i] - room, self.box.upper[i] + room)
 
     cdef void judge_models(self) noexcept nogil:
         """By Kendall's count of the pairs that they had put in order, in the output that they did worst on."""
@@ -191,6 +217,9 @@ cdef class Strategy:
                     agreed += isfinite(change) and change * (self.guesses[i * width + k] - self.guesses[j * width + k]) > 0
             if pairs:
                 self.course.accuracy = min(self.course.accuracy, agreed / pairs)
+        for i in range(<int>self.course.told):
+            if self.values[i * width] == INFINITY:
+                self.course.accuracy = 0
         self.course.rest = 0 if self.course.accuracy >= USEFUL else min(2 * self.course.rest + 0.5, LONGEST_REST)
 
     cdef int rehearse(self) except -1 nogil:
@@ -204,7 +233,7 @@ cdef class Strategy:
                 self.decode(genes, self.scratch + self.n)
                 self.encode(self.scratch + self.n, self.scratch)
                 self.surrogate.predict(self.scratch, self.values + <Py_ssize_t>i * (self.m + 1))
-            self.merit.rank(self.values, size)
+            self.rank(size)
             self.learn(size)
         return 0
 
@@ -224,7 +253,7 @@ cdef class Strategy:
             if course.stale > T("C_NPAT", 1) * (PATIENCE + PATIENCE_A_GENE * self.n / course.size):
                 course.size, course.stale, course.doublings = min(2 * course.size, MOST_SIZE), 0, course.doublings + 1
             return course.doublings > MOST_DOUBLINGS
-        if best.violation == 0 and spread > 0:
+        if best.violation == 0 and not course.level:
             if spread <= FINEST * fabs(best.cost) or HOPELESS * spread < best.cost - self.run.best.cost:
                 return True
         return course.stale > PATIENCE + PATIENCE_A_GENE * self.n / course.size

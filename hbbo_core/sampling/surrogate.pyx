@@ -15,7 +15,7 @@ from hbbo_core.evaluate.space cimport Space
 from hbbo_core.linalg.dense cimport cholesky, clear, copy, dot, project, solve_lower, solve_upper
 from hbbo_core.local.solver cimport Goal
 from hbbo_core.support.memory cimport view
-from hbbo_core.support.order cimport sort
+from hbbo_core.support.order cimport centre, sort
 from hbbo_core.support.vector cimport padded
 from hbbo_core.support.tune cimport T
 
@@ -24,11 +24,11 @@ from hbbo_core.problem import Constraint, Variable
 cdef int MOST_COUPLED = 24          # variables, for models with cross terms
 cdef int MOST_CALLS = 2048          # that are kept,
 cdef double MOST_NUMBERS = 1e6      # unless they would take more room than this
-cdef double LOOKED_AT = T("S_LOOK", 4), FITTED = T("S_FIT", 1.5)     # the latest calls for each term, and the nearest of those
-cdef double NEAR = T("S_NEAR", 2)                # a call this many typical draws away has half the weight
+cdef double LOOKED_AT = T("S_LOOK", 4), FITTED = T("S_FIT", 2)     # the latest calls for each term, and the nearest of those
+cdef double NEAR = T("S_NEAR", 4)                # a call this many typical draws away has half the weight
 cdef double NOISY_NEAR = T("S_NNEAR", 2)
 cdef double RIDGE = T("S_RIDGE", 1e-10), BEND_RIDGE = T("S_BRIDGE", 1e-8)     # of the mean diagonal: on every term, and on products
-cdef double OUTLIER = 1e4           # times the median deviation of the costs: a call that far up is left out
+cdef double OUTLIER = T("S_ROB", 4)           # times the median deviation of the costs: a call that far up is left out
 cdef double ACCURACY = 1e-9         # of the step
 
 
@@ -132,29 +132,32 @@ cdef class Surrogate:
 
     cdef int weigh(self, int latest, bint is_noisy) noexcept nogil:
         """Choose the calls to fit, and return their count. Noise makes every call worth having."""
-        cdef int terms = self.models.terms, count = <int>min(self.written[0], self.capacity), kept = 0, i
-        cdef Keyed* costs = self.nearest + self.capacity
+        cdef int terms = self.models.terms, count = <int>min(self.written[0], self.capacity), i, k
+        cdef Keyed* values = self.nearest + self.capacity
+        cdef double near = (NOISY_NEAR if is_noisy else NEAR) ** 2 * self.n, median, spread
         count = count if is_noisy else min(count, <int>(LOOKED_AT * terms) + latest)
         for i in range(count):
             self.nearest[i] = Keyed(min(INFINITY, self.cma.whiten(self.call(i), self.models.z)), i)
         sort(self.nearest, count)
         count = count if is_noisy else min(count, <int>(FITTED * terms) + 2)
+        while count and self.nearest[count - 1].key == INFINITY:
+            count -= 1
+        clear(self.column, count)
+        for k in range(self.n, self.n + self.m + 1):
+            for i in range(count):
+                values[i] = Keyed(self.call(self.nearest[i].item)[k], i)
+            median = centre(values, count, &spread)
+            for i in range(count):
+                self.column[i] = max(self.column[i], fabs(self.call(self.nearest[i].item)[k] - median) / spread)
         for i in range(count):
-            costs[i] = Keyed(self.call(self.nearest[i].item)[self.n], i)
-        sort(costs, count)
-        cdef double highest = costs[count // 2].key + OUTLIER * (costs[count // 2].key - costs[0].key)
-        cdef double near = (NOISY_NEAR if is_noisy else NEAR) ** 2 * self.n
-        for i in range(count):
-            if self.call(self.nearest[i].item)[self.n] <= highest and self.nearest[i].key < INFINITY:
-                self.nearest[kept], self.weights[kept] = self.nearest[i], 1 / (1 + (self.nearest[i].key / near) ** 2)
-                kept += 1
-        return kept
+            self.weights[i] = 1 / (1 + (self.nearest[i].key / near) ** 2 + (self.column[i] / OUTLIER) ** 2)
+        return count
 
     cdef bint fit(self, Cma around, int latest, bint is_noisy) noexcept nogil:
         self.cma.assign(around)
         cdef Py_ssize_t count = self.weigh(latest, is_noisy) if self.written[0] else 0, i, k
         cdef Py_ssize_t stride = padded(count), terms = self.models.terms
-        cdef double trace = 0, centre
+        cdef double trace = 0, base
         cdef double* row
         for k in range(self.m + 1 if self.predictions[0] else 0):
             self.errors[k], self.misses[k] = sqrt(self.misses[k] / self.predictions[0]), 0
@@ -175,13 +178,13 @@ cdef class Surrogate:
             self.normal[k * self.models.width + k] += (RIDGE if k <= self.n else BEND_RIDGE) * trace / terms
         cholesky(self.normal, terms, self.models.width, RIDGE)
         for k in range(self.m + 1):
-            row, centre = self.models.coefficients + k * self.models.width, self.call(self.nearest[0].item)[self.n + k]
+            row, base = self.models.coefficients + k * self.models.width, self.call(self.nearest[0].item)[self.n + k]
             for i in range(count):
-                self.column[i] = self.weights[i] * (self.call(self.nearest[i].item)[self.n + k] - centre)
+                self.column[i] = self.weights[i] * (self.call(self.nearest[i].item)[self.n + k] - base)
             project(row, self.design, self.column, terms, stride, stride)
             solve_lower(self.normal, terms, self.models.width, row)
             solve_upper(self.normal, terms, self.models.width, row)
-            row[0] += centre
+            row[0] += base
         return True
 
     cdef int minimise(self, Box box, double radius, double margin, double* x) except -1 nogil:
