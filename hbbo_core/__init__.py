@@ -14,6 +14,7 @@ from hbbo_core.support.version import __version__
 
 __all__ = [
     "CheckpointError",
+    "Optimizer",
     "Problem",
     "Result",
     "__version__",
@@ -30,14 +31,15 @@ sys.meta_path.append(OldNames())
 
 if TYPE_CHECKING:
     from hbbo_core.adapters import nearest_legal, to_pygmo, to_pymoo, to_scipy
+    from hbbo_core.optimizer import Optimizer
     from hbbo_core.scipy_api.minimizer import minimize
 else:
 
     def __getattr__(name):
-        """Import `minimize` and the adapters on first use, so that the commands start without them."""
+        """Import `minimize`, `Optimizer` and the adapters on first use, so that the commands start without them."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = "scipy_api.minimizer" if name == "minimize" else "adapters"
+        module = {"minimize": "scipy_api.minimizer", "Optimizer": "optimizer"}.get(name, "adapters")
         return getattr(import_module(f"hbbo_core.{module}"), name)
 
 

@@ -24,7 +24,7 @@ class ConstraintReport(NamedTuple):
     name: str
     slack: float  # the distance to the nearer end, negative outside; a stated tolerance moves the ends
     violation: float
-    active: bool
+    active: bool | None  # None where a rough or noisy function does not show it
     multiplier: float | None
     value: float
     lower: float
@@ -51,10 +51,19 @@ def report_constraint(
     return ConstraintReport(name, slack, violation, active, known_multiplier, value, lower, upper, satisfied)
 
 
+def without_guess(report: ConstraintReport) -> ConstraintReport:
+    """A search by rough values stops short of a constraint, so only a multiplier shows that one is idle."""
+    return (
+        report._replace(active=None)
+        if report.satisfied and not report.active and report.multiplier is None
+        else report
+    )
+
+
 def status_of(report: ConstraintReport) -> str:
     if math.isnan(report.value):
         return "undefined"
-    return "violated" if not report.satisfied else "active" if report.active else "inactive"
+    return {True: "active", False: "inactive", None: "met"}[report.active] if report.satisfied else "violated"
 
 
 def nearer_end(report: ConstraintReport) -> float:

@@ -17,6 +17,7 @@ NOTABLE = 1e3  # negligible moves make a notable one
 NOTABLE_SHARE = 1e-3  # which changes a value by about this share of itself
 DECISIVE = 0.01  # a rounding error that is this share of what notable moves do decides the value,
 LEADING_DIGITS = 1e-6  # if it is also this share of the objective
+CLEAR = 2  # standard errors
 MOVES = 8
 MOST_NAMES = 5  # in one warning
 ZERO = 1e-30
@@ -44,11 +45,31 @@ def about_the_search(outcome: Outcome, variables: Sequence[Variable]) -> Iterato
             f"{variables[j].name} runs off toward {'infinity' if x[j] > 0 else 'minus infinity'}, "
             "while the objective only nears a limit; give it a bound"
         )
-    if outcome.evaluations > 1 and outcome.undefined > outcome.evaluations / 4:
+    if outcome.evaluations > 1 and outcome.undefined - outcome.failures > outcome.evaluations / 4:
         yield (
             f"the objective or a constraint was undefined at {outcome.undefined} of the "
             f"{outcome.evaluations} points tried; tighter bounds may help"
         )
+
+
+def about_the_calls(
+    best: Outcome, outcomes: Sequence[Outcome], reports: Sequence[ConstraintReport]
+) -> Iterator[str]:
+    if failures := sum(outcome.failures for outcome in outcomes):
+        reason = next((f", as with {outcome.failure}" for outcome in outcomes if outcome.failure), "")
+        yield f"{failures} of the {sum(outcome.evaluations for outcome in outcomes)} calls failed{reason}"
+    if best.errors is None or best.violation == math.inf:
+        return
+    if best.repeats == 1:
+        yield "the function is noisy, and the values are those of one lucky call: no point has been repeated yet"
+        return
+    yield (
+        f"the function is noisy: the values are the means of {best.repeats} calls, "
+        f"and the objective has a standard error of {best.errors[0]:.2g}"
+    )
+    pairs = zip(reports, best.errors[1:].tolist(), strict=True)
+    if unsure := [report.name for report, error in pairs if abs(report.slack) < CLEAR * error]:
+        yield f"noise leaves {listed(unsure)} in doubt: the mean is within {CLEAR} standard errors of the limit"
 
 
 def about_the_proof(dual: Dual, variables: Sequence[Variable]) -> str:

@@ -45,6 +45,10 @@ def as_dict(result: "Result") -> dict[str, Any]:
         "statistics": result.statistics and _plain_fields(result.statistics),
         "runs": [_plain_run(outcome) for outcome in result._outcomes],
     }
+    if result.fun_error is not None:
+        document["objective_error"] = _plain(result.fun_error)
+    if result._best.failures:
+        document["failed_evaluations"] = result._best.failures
     return document | _plain_trade_off(result) if result._trade_off else document
 
 

@@ -177,6 +177,7 @@ class Problem:
     _legend: Legend = NO_LEGEND
     _setup: Setup | None = None
     _objectives: tuple[Objective, ...] = ()  # only if there are several
+    _further_starts: tuple[tuple[float, ...], ...] = ()  # after the one that the variables hold
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
@@ -232,7 +233,7 @@ class Problem:
 
     @cached_property
     def _space(self) -> Space:
-        return Space(self.variables, self._rows, self._gaps)
+        return Space(self.variables, self._rows, self._gaps, self._further_starts)
 
 
 def for_one_objective(thing: str) -> str:

@@ -9,14 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core import cautions
-from hbbo_core.activity import ConstraintReport, bound_reached, free_variables, reaches, report_constraint
+from hbbo_core.activity import (
+    ConstraintReport,
+    bound_reached,
+    free_variables,
+    reaches,
+    report_constraint,
+    without_guess,
+)
 from hbbo_core.document import as_dict
 from hbbo_core.evaluate.program import Formulas
 from hbbo_core.fit import Fit, fit_at
 from hbbo_core.methods.dual import Dual
 from hbbo_core.problem import NO_LEGEND, Problem
 from hbbo_core.readings import about_integrations, labelled, residuals_of, shown_values
-from hbbo_core.runs.outcome import Outcome
+from hbbo_core.runs.outcome import Calls, Outcome, calls_of
 from hbbo_core.runs.task import Tolerances
 from hbbo_core.sides import Standing, standings
 from hbbo_core.usage import Bodies, Usage, usage_of
@@ -159,6 +166,20 @@ class Result:
         return sum(outcome.undefined for outcome in self._outcomes)
 
     @property
+    def failures(self) -> int:
+        """How many of those were calls that raised, timed out or crashed."""
+        return sum(outcome.failures for outcome in self._outcomes)
+
+    @property
+    def fun_error(self) -> float | None:
+        """The standard error of `fun`, if the function is noisy."""
+        return None if self._best.errors is None else float(self._best.errors[0])
+
+    @cached_property
+    def calls(self) -> Calls | None:
+        return calls_of(self._outcomes, len(self._constraints))
+
+    @property
     def population(self) -> NDArray[np.float64] | None:
         """The last generation of hbbo, bbo or sade: a row for each point, best first."""
         points = self._best.findings.population
@@ -293,6 +314,8 @@ class Result:
             self._constraints, self._best.outputs[1:].tolist(), self._multipliers, reaches, strict=False
         )
         reports = [report_constraint(*row, self._tolerances) for row in rows]
+        if self._best.findings.is_rough or self._best.repeats:
+            return tuple(map(without_guess, reports))
         for k, standing in self._standings.items():
             reports[k] = standing.report(reports[k], self._tolerances)
         return tuple(reports)
@@ -332,7 +355,8 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         of_search = cautions.about_the_search(self._best, self._variables)
         of_front = self._trade_off.warnings(self._best) if self._trade_off else ()
-        return (*of_search, *of_front, *self._doubts, *self._remarks)
+        of_calls = cautions.about_the_calls(self._best, self._outcomes, self.constraints)
+        return (*of_search, *of_calls, *of_front, *self._doubts, *self._remarks)
 
     @cached_property
     def _remarks(self) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ def usage_of(report: ConstraintReport, unit: str, bodies: Bodies | None, output:
     return Usage(value + 0.0, limit + 0.0, share, relation, unit)
 
 
-def percent(share: float | None, is_active: bool) -> str:
+def percent(share: float | None, is_active: bool | None) -> str:
     """With the digits that it takes to tell it from 100%, unless the constraint is active."""
     if share is None:
         return ""

@@ -6,12 +6,14 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.blackbox.evaluator import BlackBoxEvaluator
+from hbbo_core.blackbox.failures import Failure, count_failed
 from hbbo_core.blackbox.journal import Journal, Witness
 from hbbo_core.blackbox.layout import Layout
 from hbbo_core.blackbox.sampler import Array, Reply, Sampler, as_numbers
@@ -35,7 +37,7 @@ class BlackBox:
     witness: Witness = field(default_factory=Witness)
 
     def evaluator(self) -> BlackBoxEvaluator:
-        block = BLOCK if self.workers or self.sampler.vectorized else 1
+        block = BLOCK if (self.workers and self.workers.count > 1) or self.sampler.vectorized else 1
         return BlackBoxEvaluator(self.layout, block, Calls(self))
 
     def rows_at(self, point: Array) -> Array:
@@ -45,10 +47,10 @@ class BlackBox:
         return self.layout.sources.stack(sample_one(self.sampler, self.workers, point))[:, 0]
 
 
-def sample_one(sampler: Sampler, workers: "Workers | None", point: Array) -> Reply:
+def sample_one(sampler: Sampler, workers: "Workers | None", point: Array) -> Reply | Failure:
     if workers is None:
         return sampler(point[None])[0]
-    received: list[Reply] = []
+    received: list[Reply | Failure] = []
     workers.evaluate(point[None], lambda _, replies: received.extend(replies), lambda: True, math.inf)
     return received[0]
 
@@ -64,7 +66,6 @@ class Calls:
         self._box, self._layout, self._stack = box, box.layout, box.layout.sources.stack
         self._called_rows = np.array(box.layout.called_rows, np.intp)
         self._gradients: OrderedDict[bytes, Array] = OrderedDict()
-        self._skipped: set[bytes] = set()  # the points of the last block that a guard has kept from `fun`
         self._run: Run | None = None
         self._stranded: tuple[Array, Array] | None = None  # the finished part of a block that was cut short
         self.journals: dict[str, Journal] = {}  # empty without a checkpoint
@@ -81,12 +82,13 @@ class Calls:
         box = self._box
         if self._stranded is not None:
             rows = self._stranded[1]
-        elif box.workers or box.prepaid or self.journals:
+        elif box.workers or box.prepaid or self.journals or box.sampler.forgives:
             rows = self._rows_with_care(points)
         else:
             rows = self._stack(box.sampler(points)[0])
-        if box.sampler.guards:
-            self._skipped = {point.tobytes() for point in points[np.isnan(rows[0])]}
+        if box.sampler.forgives and self._run is not None:
+            self._run.failures += count_failed(rows[0])
+            self._run.failure = self._run.failure or self._layout.sources.failure
         if self._layout.gradient_rows is not None:
             self._remember_gradients(points, rows[self._layout.gradient_rows])
         return rows.take(self._called_rows, axis=0)
@@ -99,7 +101,7 @@ class Calls:
         for group, size in self._layout.sloped_groups:
             assert group.jac is not None
             name = "the value of jac" if group.name == "fun" else f"the jac of {group.name}"
-            is_skipped = group.name == "fun" and x.tobytes() in self._skipped
+            is_skipped = group.name == "fun" and self._was_skipped(x)
             block = x * np.nan if is_skipped else as_numbers(name, group.jac(x.copy(), *group.args))
             if block.size != size * len(x) or (min(size, len(x)) > 1 and block.shape != (size, len(x))):
                 expected = (len(x),) if size == 1 else (size, len(x))
@@ -125,6 +127,13 @@ class Calls:
         finally:
             self._run = None
 
+    def _was_skipped(self, x: Array) -> bool:
+        """Whether a guard has kept a point from `fun`. Only `auto` takes slopes, and it has a memo."""
+        if self._box.sampler.guards and self._run is not None and self._run.memo is not None:
+            outputs = self._run.memo.outputs_at(x)
+            return outputs is not None and math.isnan(outputs[0])
+        return False
+
     def _hand_over(self, run: Run) -> None:
         if self._stranded is not None:
             run.watcher = None
@@ -136,22 +145,32 @@ class Calls:
         for index, point in enumerate(points if self._box.prepaid or self.journals else ()):
             if (known := self._recall(point)) is not None:
                 rows[:, index], done[index] = known, True
-        missing = np.flatnonzero(~done)
+        alone: list[int] = []  # points that have failed together, though one may be to blame
 
-        def receive(first: int, replies: list[Reply]) -> None:
+        def receive(missing: NDArray[np.intp], first: int, replies: list[Reply | Failure]) -> None:
+            if isinstance(replies[0], Failure) and replies[0].points > 1:
+                alone.extend(missing[first : first + replies[0].points])
+                return
             columns = np.concatenate([self._stack(reply) for reply in replies], axis=1)
             indices = missing[first : first + columns.shape[1]]
             rows[:, indices], done[indices] = columns, True
             for index in indices if self.journals else ():
                 self._write(points[index], rows[:, index])
 
-        try:
-            if len(missing) and self._box.workers is None:
-                receive(0, self._box.sampler(points[missing]))
-            elif len(missing) and self._box.workers is not None:
+        def call(missing: NDArray[np.intp]) -> None:
+            if self._box.workers is None:
+                receive(missing, 0, self._box.sampler(points[missing]))
+            else:
                 left = math.inf if self._run is None else self._run.time_limit - self._run.seconds
-                deadline = time.monotonic() + left
-                self._box.workers.evaluate(points[missing], receive, lambda: self._has_time(done), deadline)
+                waiting = partial(receive, missing), lambda: self._has_time(done), time.monotonic() + left
+                self._box.workers.evaluate(points[missing], *waiting)
+
+        try:
+            if not done.all():
+                call(np.flatnonzero(~done))
+            for index in sorted(alone):
+                if self._has_time(done):
+                    call(np.array([index]))
             if not done.all():
                 raise _OutOfTime
         except BaseException:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.blackbox.c_function import CFunction
+from hbbo_core.blackbox.failures import FAILED, Failure
 from hbbo_core.blackbox.sampler import SKIPPED, Array, Function, Guard, Reply, Sampler, hint
 from hbbo_core.problem import Constraint
 
@@ -42,6 +43,7 @@ class Sources:
         self.part_names: list[str] = []
         self.sizes: list[int | None] = []
         self.part_of: dict[int, int] = {}
+        self.failure = ""  # the reason for the first
         self.gradient_part = 1 if returns_gradient else None
         for index, group in enumerate(groups):
             if isinstance(group.function, CFunction) and group.args:
@@ -75,8 +77,11 @@ class Sources:
             len(part) if size is None else size for size, part in zip(self.sizes, reply, strict=True)
         ]
 
-    def stack(self, reply: Reply) -> Array:
+    def stack(self, reply: Reply | Failure) -> Array:
         """Check the sizes of the parts, and put one below the other."""
+        if isinstance(reply, Failure):
+            self.failure = self.failure or reply.reason
+            return np.full((sum(size or 0 for size in self.sizes), reply.points), FAILED)
         for index, (name, size, part) in enumerate(zip(self.part_names, self.sizes, reply, strict=True)):
             if _is_skipped(part):
                 reply[index] = np.full((size or 0, reply[0].shape[1]), np.nan)
@@ -143,6 +148,12 @@ class Layout:
             self.output_count += count
         matrices = [group.matrix for group in sources.groups if group.matrix is not None]
         self.matrix = np.concatenate([np.empty((0, self.variable_count)), *matrices])
+
+    def outputs(self, x: Array, rows: Array) -> Array:
+        """For a point that is evaluated outside any run, and has no C function."""
+        outputs = np.empty(self.output_count)
+        outputs[self.called_outputs], outputs[self.linear_outputs] = rows[self.called_rows], self.matrix @ x
+        return outputs
 
     def _rows(self, part: int) -> range:
         return range(self._starts[part], self._starts[part + 1])

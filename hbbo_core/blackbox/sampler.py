@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hbbo_core.blackbox.failures import Failure, within
+
 Array = NDArray[np.float64]
 Reply = list[Array]  # an array for each part that the functions return, with a column for each point
 
@@ -28,23 +30,38 @@ class Guard(NamedTuple):
     upper: Array
 
 
+class _CallError(Exception):
+    """Its cause came from a user's function, and not from our checks of what that returned."""
+
+
 class Sampler(NamedTuple):
     functions: Sequence[Function]
     vectorized: bool
     guards: Sequence[Guard] = ()
     objective_count: int = 1
+    forgives: bool = False  # a call that raises or times out gives a Failure
+    timeout: float | None = None  # unless a pool of processes keeps the time
 
-    def __call__(self, points: Array) -> list[Reply]:
+    def __call__(self, points: Array) -> list[Reply | Failure]:
         """Return a reply for each row of `points`, or one for all if the functions are vectorized."""
+        reply = self.careful_reply if self.forgives or self.timeout else self.reply
         if self.vectorized:
-            return [self.reply(points.T, len(points))]
-        return [self.reply(points[index], None) for index in range(len(points))]
+            return [reply(points.T, len(points))]
+        return [reply(points[index], None) for index in range(len(points))]
+
+    def careful_reply(self, x: Array, count: int | None) -> Reply | Failure:
+        try:
+            return within(self.timeout, self.reply, x, count) if self.timeout else self.reply(x, count)
+        except (_CallError, TimeoutError) as error:
+            if not self.forgives:
+                raise
+            return Failure.of(error.__cause__ or error, count or 1)
 
     def reply(self, x: Array, count: int | None) -> Reply:
         if not self.guards:
-            return _reply(self.functions, x, count)
+            return self._reply(self.functions, x, count)
         objective, *others = self.functions
-        reply = [SKIPPED] * len(objective.parts) + _reply(others, x, count)
+        reply = [SKIPPED] * len(objective.parts) + self._reply(others, x, count)
         is_safe = np.ones(count or 1, bool)
         for source, lower, upper in self.guards:
             values = reply[source] if isinstance(source, int) else source @ x.reshape(len(x), -1)
@@ -53,23 +70,27 @@ class Sampler(NamedTuple):
         reply[0] = np.full((self.objective_count, len(is_safe)), np.nan)
         if is_safe.any():
             safe = (x, None) if count is None else (x[:, is_safe], int(is_safe.sum()))
-            for index, part in enumerate(_reply([objective], *safe)):
+            for index, part in enumerate(self._reply([objective], *safe)):
                 reply[index] = np.full((len(part), len(is_safe)), np.nan)
                 reply[index][:, is_safe] = part
         return reply
 
-
-def _reply(functions: Sequence[Function], x: Array, count: int | None) -> Reply:
-    reply = []
-    for call, args, parts in functions:
-        returned = call(x.copy(), *args)  # each function may keep or alter its own copy
-        if len(parts) == 1:
-            reply.append(_columns(parts[0], returned, count))
-        elif isinstance(returned, (tuple, list)) and len(returned) == len(parts):
-            reply += [_columns(*pair, count) for pair in zip(parts, returned, strict=True)]
-        else:
-            raise ValueError(f"fun must return a tuple of {' and '.join(parts)}, not {_brief(returned)}")
-    return reply
+    def _reply(self, functions: Sequence[Function], x: Array, count: int | None) -> Reply:
+        reply = []
+        for call, args, parts in functions:
+            try:
+                returned = call(x.copy(), *args)  # each function may keep or alter its own copy
+            except (Exception, SystemExit) as error:
+                if self.forgives:
+                    raise _CallError from error
+                raise
+            if len(parts) == 1:
+                reply.append(_columns(parts[0], returned, count))
+            elif isinstance(returned, (tuple, list)) and len(returned) == len(parts):
+                reply += [_columns(*pair, count) for pair in zip(parts, returned, strict=True)]
+            else:
+                raise ValueError(f"fun must return a tuple of {' and '.join(parts)}, not {_brief(returned)}")
+        return reply
 
 
 def as_numbers(name: str, value: Any) -> Array:

@@ -57,7 +57,8 @@ cdef class Run:
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
     cdef public object log              # None, or what `enter` and `leave` report to; see runs/log.py
     cdef public Memo memo               # None, or a black box's calls. A point that it recalls is not counted.
-    cdef bint is_estimated              # the best point is a mean of repeats, which no single call replaces
+    cdef public int64_t failures        # the undefined points whose calls gave no answer at all,
+    cdef public str failure             # and the reason for one of them
 
     cdef Stop state
     cdef Tally tally
@@ -65,6 +66,8 @@ cdef class Run:
     cdef Grade best
     cdef double* best_x
     cdef double* best_values
+    cdef int64_t repeats                # 0, or the calls that those are the mean of: then no one call beats them
+    cdef double* best_errors            # the standard error of each such mean
     cdef double* history_rows           # (evaluations, cost, violation) after improvements, thinned when full
 
     cdef double* values
@@ -107,11 +110,13 @@ cdef class Run:
     cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
 
     # Makes a mean of repeats the answer. It may be worse than the last, which owed more to chance.
-    cdef void record_estimate(self, const double* x, const double* values, Grade grade) noexcept nogil
+    cdef void adopt_mean(self, const double* x, const double* values, Grade grade, int64_t repeats) noexcept nogil
 
     cdef Grade grade_of(self, const double* values) noexcept nogil  # of a point's outputs, with no charge
 
-    cdef int call(self, const double* points, Py_ssize_t stride, int count) except -1 nogil
+    # The Evaluator's `evaluate`, by way of the memo, and with no charge.
+    cdef int call(self, const double* points, Py_ssize_t stride, int count, double* values) except -1 nogil
+
     cdef int book_block(
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
     ) except -1 nogil

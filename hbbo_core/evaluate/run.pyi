@@ -1,10 +1,11 @@
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbbo_core.evaluate.evaluator import Evaluator
+from hbbo_core.evaluate.memo import Memo
 from hbbo_core.evaluate.space import Space
 
 STOPS: tuple[str | None, ...]
@@ -18,6 +19,9 @@ class Run:
     work: float
     watcher: Callable[[Run], object] | None
     log: Any
+    memo: Memo | None
+    failures: int
+    failure: str
     seconds: float
     def __init__(
         self,
@@ -53,6 +57,8 @@ class Run:
     @property
     def history(self) -> NDArray[np.float64]: ...
     @property
+    def estimate(self) -> tuple[int, NDArray[np.float64] | None]: ...
+    @property
     def maximizes(self) -> bool: ...
     def front(self) -> NDArray[np.float64] | None: ...
     def ends(self) -> list[tuple[float, float, float]]: ...
@@ -60,5 +66,7 @@ class Run:
     def halt(self, reason: str) -> None: ...
     def grade(self, points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
     def arrays(self) -> dict[str, NDArray[Any]]: ...
+    def extras(self) -> dict[str, NDArray[Any]]: ...
+    def load_extras(self, state: Mapping[str, NDArray[Any]]) -> None: ...
     def take_over(self, outcome: Any, work: float) -> None: ...
     def check_restored(self) -> None: ...

@@ -61,6 +61,7 @@ cdef class Run:
 
         self.best = Grade(INFINITY, INFINITY)
         self.best_x, self.best_values = self.memory.doubles(n), self.memory.doubles(m + 1)
+        self.best_errors, self.failure = self.memory.doubles(m + 1), ""
         for k in range(n):
             self.best_x[k] = space.snap(k, 0)
         for k in range(m + 1):
@@ -86,7 +87,7 @@ cdef class Run:
             size = <int>min(count - done, self.evaluator.block, self.max_evaluations - self.tally.evaluations)
             if self.evaluator_is_opaque:  # so that the cap falls on the same call with any workers
                 size = <int>min(size, max(1, (self.most_work - self.work) / _work_a_point(self)))
-            self.call(points + done, stride, size)
+            self.call(points + done, stride, size, self.values)
             self.book_block(points + done, stride, size, True, cost + done, violation + done)
             if values != NULL:
                 for k in range(self.evaluator.output_count):
@@ -123,7 +124,7 @@ cdef class Run:
             for k in range(self.space.variable_count):
                 for lane in range(LANES):
                     self.lone_point[k * LANES + lane] = x[k]
-            self.call(self.lone_point, LANES, 1)
+            self.call(self.lone_point, LANES, 1, self.values)
             self.book_block(self.lone_point, LANES, 1, legal, &grade.cost, &grade.violation)
             if not self.evaluator_is_opaque:
                 self.spend(3 * self.evaluator.work)  # a lone point gains nothing from vector instructions
@@ -131,10 +132,10 @@ cdef class Run:
             values[k] = self.values[k * width] if running else NAN
         return running
 
-    cdef int call(self, const double* points, Py_ssize_t stride, int count) except -1 nogil:
+    cdef int call(self, const double* points, Py_ssize_t stride, int count, double* values) except -1 nogil:
         if self.memo is None:
-            return self.evaluator.evaluate(points, stride, count, self.values)
-        return self.memo.evaluate(self.evaluator, points, stride, count, self.values)
+            return self.evaluator.evaluate(points, stride, count, values)
+        return self.memo.evaluate(self.evaluator, points, stride, count, values)
 
     cdef int repeat(self, const double* x) except -1 nogil:
         cdef double cost[LANES]
@@ -191,7 +192,7 @@ cdef class Run:
             if self.memo is None or not self.memo.is_recalled[i]:
                 evaluations += 1
                 self.tally.undefined += violation[i] == INFINITY
-            if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET and not self.is_estimated:
+            if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET and not self.repeats:
                 winner, self.best = i, Grade(cost[i], violation[i])
                 self.record(evaluations)
                 if violation[i] == 0 and cost[i] <= self.target_cost and not is_chance:
@@ -216,10 +217,12 @@ cdef class Run:
             self.tally.history_length -= 1
         self.record(reached)
 
-    cdef void record_estimate(self, const double* x, const double* values, Grade grade) noexcept nogil:
+    cdef void adopt_mean(self, const double* x, const double* values, Grade grade, int64_t repeats) noexcept nogil:
         memcpy(self.best_x, x, self.space.variable_count * sizeof(double))
         memcpy(self.best_values, values, self.evaluator.output_count * sizeof(double))
-        self.best, self.is_estimated = grade, True
+        if not self.repeats:  # the history was of single draws
+            self.tally.history_length = 0
+        self.best, self.repeats = grade, repeats
         self.record(self.tally.evaluations)
 
     cdef Grade grade_of(self, const double* values) noexcept nogil:
@@ -297,7 +300,7 @@ cdef class Run:
         self.grade(array_of(self.space.start, (self.space.start_count, self.space.variable_count)))
 
     def arrays(self):
-        """Return views of everything that a checkpoint must keep. Only the memo's is read-only."""
+        """Return writable views of what a checkpoint must keep."""
         history = view(self, self.history_rows, 3 * HISTORY_CAPACITY, "float64")
         history[3 * self.tally.history_length:] = 0  # not at the start, where it would cost every run
         return {
@@ -307,8 +310,17 @@ cdef class Run:
             "best_x": view(self, self.best_x, self.space.variable_count, "float64"),
             "best_values": view(self, self.best_values, self.evaluator.output_count, "float64"),
             "history": history,
-            **({} if self.memo is None else {"calls": self.memo.calls()}),
         }
+
+    def extras(self):
+        """Return what a checkpoint keeps besides, which only some runs have. It does not change."""
+        calls = {} if self.memo is None else {"calls": self.memo.calls()}
+        return calls | ({"failures": np.array([self.failures])} if self.failures else {})
+
+    def load_extras(self, state):
+        if self.memo is not None and "calls" in state:
+            self.memo.load(state["calls"])
+        self.failures = max(0, int(state["failures"][0])) if "failures" in state else 0
 
     def take_over(self, outcome, double work):
         """Begin with the counts, the best point and the history of an earlier run's Outcome."""
@@ -320,6 +332,9 @@ cdef class Run:
         self.work = max(work, outcome.evaluations * self.evaluator.work)
         if outcome.violation < INFINITY:
             self.best = Grade(self.sign * outcome.objective, outcome.violation)
+        self.failures = outcome.failures
+        if self.memo is not None and outcome.calls is not None:
+            self.memo.load(outcome.calls)
         arrays = self.arrays()
         arrays["best_x"][:], arrays["best_values"][:] = outcome.x, outcome.outputs
         arrays["history"][:rows.size] = rows.ravel()
@@ -404,6 +419,14 @@ cdef class Run:
     def outputs(self):
         """The objective, in the problem's own sense, and the constraints' bodies at `x`."""
         return array_of(self.best_values, self.evaluator.output_count)
+
+    @property
+    def estimate(self):
+        """The calls behind `outputs`, and their standard errors; (0, None) unless the function is stochastic."""
+        if self.memo is None or self.memo.nature != STOCHASTIC:
+            return 0, None
+        errors = array_of(self.best_errors, self.evaluator.output_count)
+        return (self.repeats, errors) if self.repeats else (1, errors * NAN)
 
     @property
     def history(self):

@@ -148,7 +148,7 @@ cdef class _BlackBox(Evaluator):
         cdef const double* anchors = points + n * stride
         cdef const double* weights = anchors + k * stride
         cdef double costs[MOST_OBJECTIVES]
-        self.host.evaluator.evaluate(points, stride, count, values)
+        self.host.call(points, stride, count, values)
         for point in range(count):
             self.host.read_costs(values + point, padded(self.block), costs)
             values[point] = 0

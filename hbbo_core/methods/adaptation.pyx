@@ -16,7 +16,6 @@ from hbbo_core.support.tune cimport T
 
 cdef int HABITATS = 16
 cdef double SIGMA = T("R_SIGMA", 0.2)
-cdef double GROWTH = T("R_GROW", 2)
 
 
 @cython.final
@@ -62,12 +61,11 @@ cdef class CmaRounds(Rounds):
         cdef int64_t number = <int64_t>self.schedule.cma_rounds
         self.schedule.cma_rounds += 1
         self.search_box.open_window(ANY_WINDOW if number else 0, self.run.best_x)
-        cdef double size = self.strategy.usual_size() * T("R_SIZE", 1) * pow(GROWTH, min(number, 10))
         if number == 0 and T("R_BEST", 1):
             self.incumbent.copy_run_best(self.trial)
         else:
             self.evolve_briefly(HABITATS, <int64_t>T("R_GEN", 0), self.trial)
-        self.strategy.restart(self.trial.x, SIGMA, <int>size)
+        self.strategy.restart(self.trial.x, SIGMA, <int>(T("R_GROW", 1) * number + T("R_SIZE", 0)))
         return 0
 
     cdef dict state(self):

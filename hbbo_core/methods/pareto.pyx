@@ -86,7 +86,10 @@ cdef class Pareto(Search):
 
     cdef int step(self) except -1 nogil:
         cdef Course* course = &self.course
-        if self.enumeration.work <= ENUMERATION_PRICE * self.run.work + HEAD_START:
+        if self.run.tally.evaluations == 0 and self.run.space.start_count > 1:
+            with gil:
+                self.run.grade_starts()
+        elif self.enumeration.work <= ENUMERATION_PRICE * self.run.work + HEAD_START:
             self.front.clear()
             self.enumeration.evaluate_all()
             if self.run.best.violation > 0:
@@ -243,6 +246,7 @@ cdef class Pareto(Search):
             **super().arrays(),
             "course": view(self, &self.course, sizeof(Course) // sizeof(double), "float64"),
             "runaways": view(self, self.probes.runaways, self.run.space.variable_count, "intc"),
+            **({} if self.projection.nlp.noise is None else self.projection.nlp.noise.state()),
         }
 
     def check_restored(self):

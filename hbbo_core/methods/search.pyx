@@ -9,8 +9,8 @@ from collections import namedtuple
 
 Findings = namedtuple(
     "Findings",
-    "multipliers conflict rounds rounds_at_best runaway singular fading dual population errors repeats is_rough",
-    defaults=[None, None, None, None, (), (), (), None, None, None, None, False],
+    "multipliers conflict rounds rounds_at_best runaway singular fading dual population is_rough",
+    defaults=[None, None, None, None, (), (), (), None, None, False],
     module=__name__,  # which namedtuple cannot find out from Cython, and pickle needs
 )
 
@@ -70,11 +70,9 @@ cdef class Search:
 
     def prepare(self, state):
         """Take on the form of a saved state, before that is written through `arrays`."""
-        if self.run.memo is not None and "calls" in state:
-            self.run.memo.load(state["calls"])
 
     def arrays(self):
-        """Return views of the whole state, which is complete between two steps."""
+        """Return writable views of the state, which is complete between two steps."""
         return {**self.run.arrays(), "random": view(self, self.random.state, 4, "uint64")}
 
     def check_restored(self):

@@ -30,11 +30,11 @@ cdef class Simulation(Search):
     state_number = Auto.state_number
 
     cdef Search auto            # None if it never has a turn
-    cdef Proposer proposer      # None until it takes over
+    cdef readonly Proposer proposer     # None until it takes over
     cdef Block block
     cdef Point point
     cdef Watch watch
-    cdef int batch
+    cdef int batch, size
     cdef bint persist
     cdef double effort, most_work
 
@@ -53,7 +53,8 @@ cdef class Simulation(Search):
 
     cdef int hand_over(self) except -1:
         self.proposer, self.run.most_work = Proposer(self.run, self.random, self.batch), INFINITY
-        self.block = Block(self.run, max(self.batch, self.proposer.strategy.usual_size()))
+        self.size = self.batch if self.batch > 1 else self.proposer.strategy.size_after(0)
+        self.block = Block(self.run, self.size)
         return 0
 
     cdef int step(self) except -1 nogil:
@@ -88,10 +89,10 @@ cdef class Simulation(Search):
         return 0
 
     cdef int take_batch(self) except -1 nogil:
-        cdef int size = self.batch if self.batch > 1 else self.proposer.strategy.usual_size(), count = 0, i
+        cdef int count = 0, i
         enter(self.run, "CMA-ES")
         self.proposer.pending.forget()
-        while count < min(size, self.run.max_evaluations - self.run.tally.evaluations):
+        while count < min(self.size, self.run.max_evaluations - self.run.tally.evaluations):
             self.proposer.propose(self.point.x, self.block.genes(count))
             if self.proposer.agenda.is_exhausted and not self.proposer.is_noisy() and self.run.memo.find(self.point.x) != NULL:
                 break
@@ -129,7 +130,6 @@ cdef class Simulation(Search):
         return self.auto.dual if self.proposer is None else None
 
     def prepare(self, state):
-        super().prepare(state)
         if self.proposer is None and "agenda" in state:
             self.hand_over()
 

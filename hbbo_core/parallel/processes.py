@@ -4,6 +4,7 @@ An executor's queues and threads cost several times as much for each message, an
 small ones. The processes are new interpreters that never import the main script, so it needs no guard.
 """
 
+import math
 import os
 import pickle
 import select
@@ -12,6 +13,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack, suppress
@@ -19,6 +21,10 @@ from typing import Any
 
 from hbbo_core.parallel.executors import SECONDS_BETWEEN_CHECKS, Receive
 from hbbo_core.parallel.worker_main import Briefing, Failure, send, serve
+
+# Given an item's index, and its dead worker's exit status or None after a time-out. Returns whether the item
+# is done with; otherwise it is sent again.
+Lose = Callable[[int, int | None], bool]
 
 RESTARTS = 2  # for one item, while no other is finished
 
@@ -37,7 +43,8 @@ class _Worker:
     """One process, which is given one item at a time. It leads a process group, to be killed as a whole."""
 
     def __init__(self, tracker: int | None) -> None:
-        self.is_busy = False
+        self.is_busy = self.is_overdue = self._is_ready = False
+        self.deadline = math.inf  # of its call
         ours, theirs = socket.socketpair()
         with ours, theirs:
             for end in (ours, theirs):
@@ -55,11 +62,18 @@ class _Worker:
         with suppress(ConnectionError):  # a death shows when the answer is read
             send(self._stream, message)
 
-    def begin(self, item: Any) -> None:
+    def begin(self, item: Any, timeout: float | None) -> None:
+        """The time that it takes to start, and to import what the function needs, is not the call's."""
+        if timeout and not self._is_ready:
+            with suppress(_DiedError):
+                self._is_ready = self.answer()
         self.is_busy = True
         self.tell(item)
+        self.deadline = time.monotonic() + (timeout or math.inf)
 
     def answer(self) -> Any:
+        if self.is_overdue:
+            raise _DiedError
         try:
             answer = pickle.load(self._stream)
         except (EOFError, ConnectionError, pickle.UnpicklingError):
@@ -82,8 +96,8 @@ class _Worker:
 class ProcessPool:
     """Calls one pickled function. Threads may share the pool, and a worker that dies is replaced."""
 
-    def __init__(self, function: bytes, count: int) -> None:
-        self._briefing = _briefing(function)
+    def __init__(self, function: bytes, count: int, timeout: float | None = None) -> None:
+        self._briefing, self._timeout = _briefing(function, bool(timeout)), timeout
         self._change = threading.Condition()
         self._vacancies = 0  # left by workers that died, or were killed in a call
         self._queueing = 0  # threads that wait for a worker
@@ -99,7 +113,7 @@ class ProcessPool:
                 worker.discard()
             raise
 
-    def map(self, items: Sequence[Any], receive: Receive, is_wanted: Callable[[], bool]) -> None:
+    def map(self, items: Sequence[Any], receive: Receive, is_wanted: Callable[[], bool], lose: Lose) -> None:
         """Pass on the answers as they come. Once they are no longer wanted, no more calls are begun."""
         waiting, deaths = deque(range(len(items))), Counter[int]()
         calls: dict[_Worker, int] = {}
@@ -108,15 +122,17 @@ class ProcessPool:
             while ((wanted := wanted and is_wanted()) and waiting) or calls:
                 while wanted and waiting and (worker := self._borrow(wait=not calls)):
                     calls[worker] = waiting.popleft()
-                    worker.begin(items[calls[worker]])
+                    worker.begin(items[calls[worker]], self._timeout)
                 for worker in _finished(calls):
                     index = calls.pop(worker)
                     try:
                         answer = worker.answer()
                     except _DiedError:
-                        waiting.appendleft(index)
-                        deaths[index] += 1
-                        _check_deaths(deaths[index])
+                        worker.kill()
+                        if not lose(index, None if worker.is_overdue else worker.process.returncode):
+                            waiting.appendleft(index)
+                            deaths[index] += 1
+                            _check_deaths(deaths[index])
                         continue
                     finally:
                         self._give_back(worker)
@@ -176,25 +192,28 @@ class ProcessPool:
             self._change.notify()
 
 
-def _briefing(function: bytes) -> Briefing:
+def _briefing(function: bytes, greets: bool) -> Briefing:
     """Pass on what multiprocessing gives its own children, if the program uses it."""
     processes, tracking = (sys.modules.get(f"multiprocessing{part}") for part in ("", ".resource_tracker"))
     authkey = bytes(processes.current_process().authkey) if processes else None
-    return Briefing(function, os.getpid(), sys.argv, authkey, tracking.getfd() if tracking else None)
+    return Briefing(function, os.getpid(), sys.argv, authkey, tracking.getfd() if tracking else None, greets)
 
 
 def _finished(workers: Collection[_Worker]) -> list[_Worker]:
-    """Wait a moment for workers that have answered or died."""
+    """Wait a moment for workers that have answered, died or run out of time."""
     if not workers:
         return []
     poll = select.poll()
     for worker in workers:
         poll.register(worker.descriptor, select.POLLIN)
     ready = dict(poll.poll(1000 * SECONDS_BETWEEN_CHECKS))
-    for worker in () if ready else workers:
-        if worker.process.poll() is not None:
+    for worker in workers:
+        if worker.descriptor not in ready and time.monotonic() > worker.deadline:
+            worker.is_overdue = True
+            worker.kill()
+        elif not ready and worker.process.poll() is not None:
             worker.kill()  # a process that it forked is holding the socket open
-    return [worker for worker in workers if worker.descriptor in ready]
+    return [worker for worker in workers if worker.descriptor in ready or worker.is_overdue]
 
 
 def _check_deaths(count: int) -> None:

@@ -20,6 +20,7 @@ class Briefing(NamedTuple):
     argv: list[str]
     authkey: bytes | None  # lets in the proxies of a multiprocessing.Manager
     tracker: int | None  # the parent's; one of our own would delete its shared memory when we leave
+    greets: bool  # whether to say when we are ready
 
 
 class Failure(NamedTuple):
@@ -52,6 +53,8 @@ def serve() -> None:
         function = cache(lambda: pickle.loads(briefing.function))
         with suppress(BaseException):  # a fault comes up again in the first call, which can report it
             function()
+        if briefing.greets:
+            send(answers, True)
         while (argument := pickle.load(requests)) is not None:
             try:
                 answer = function()(argument)

@@ -5,6 +5,7 @@ what it did after that snapshot and then carries on. If the snapshot is of no us
 the Run alone is restored, and the method sets out from its best point.
 """
 
+import math
 import time
 
 import numpy as np
@@ -18,6 +19,7 @@ from hbbo_core.runs.record import Arrays, Record, read_record, write_record
 from hbbo_core.runs.task import Task
 
 SECONDS_BETWEEN_SNAPSHOTS = 0.01
+EXTRAS = ("calls", "failures")  # of a Run, which have no fixed form
 SHARE_OF_TIME = 0.02  # the most that snapshots, and saves, may take: slow ones are spaced further apart
 
 
@@ -34,16 +36,22 @@ class Bookmark:
         self._has_caught_up = False  # with the earlier best point
 
     def reopen(self, task: Task) -> None:
-        """A finished search goes on if it is now to be proved."""
-        if (
-            task.plan.proving.prove
-            and task.plan.method == "auto"
+        """A finished search goes on if it is now to be proved, or has a larger budget."""
+        plan, earlier = task.plan, self.earlier
+        if earlier is None or self.record is None:
+            return
+        if earlier.stop == "max_evaluations" and earlier.evaluations < (plan.max_evaluations or math.inf):
+            self.earlier = earlier._replace(stop=None)
+            if self.record.state is not None:  # an earlier release kept none
+                self.record = self.record._replace(outcome=self.earlier, state=self.record.state or None)
+        elif (
+            plan.proving.prove
+            and plan.method == "auto"
             and isinstance(task.problem._functions, Formulas)
-            and self.earlier is not None
-            and self.earlier.stop in ("converged", "effort")
-            and not self.earlier.is_proved(task.problem.sense)
+            and earlier.stop in ("converged", "effort")
+            and not earlier.is_proved(task.problem.sense)
         ):
-            self.earlier = self.earlier._replace(stop=None)
+            self.earlier = earlier._replace(stop=None)
 
     def restore(self, task: Task, search: Search) -> None:
         """Bring a new search to where its run was left. Raises ValueError if the record is impossible."""
@@ -54,6 +62,8 @@ class Bookmark:
             if isinstance(table := tables.get(name), np.ndarray):
                 journal.load(table)
         was_finished = outcome is not None and outcome.is_final
+        if state is not None and state_number == search.state_number:
+            search.prepare(state)
         self.has_lost_state = not was_finished and (
             state_number != search.state_number or not _fits(state, search)
         )
@@ -63,6 +73,7 @@ class Bookmark:
         elif state is not None:
             for name, array in search.arrays().items():
                 array[...] = state[name]
+            search.run.load_extras(state)
             search.check_restored()
         if proof is not None:
             search.restore_proof(proof)
@@ -96,7 +107,9 @@ class Bookmark:
             self.has_stalled = not has_new_calls
         outcome = self._joined(outcome, task.problem.sense)
         self.record = record._replace(outcome=outcome)
-        if outcome.is_final:
+        if outcome.stop == "max_evaluations":  # a larger budget will go on from the last snapshot
+            self.record = self.record._replace(state=record.state or {})
+        elif outcome.is_final:
             self.record = Record(outcome, proof=search.proof_state())
         return outcome
 
@@ -107,7 +120,7 @@ class Bookmark:
         is_behind = earlier.rank(sense) < outcome.rank(sense)
         best = earlier if is_behind and not (outcome.is_final and self._has_caught_up) else outcome
         furthest = earlier if earlier.evaluations > outcome.evaluations else outcome
-        counts = {name: getattr(furthest, name) for name in COUNTS}
+        counts = {name: getattr(furthest, name) for name in (*COUNTS, "failures", "calls")}
         duals = filter(None, (earlier.findings.dual, outcome.findings.dual))
         findings = best.findings._replace(
             dual=max(duals, key=lambda dual: (dual.bound, dual.nodes), default=None)
@@ -137,12 +150,12 @@ def _restore_run(search: Search, outcome: Outcome | None, state: Arrays | None) 
 
 
 def _state_of(search: Search) -> Arrays:
-    return {name: array.copy() for name, array in search.arrays().items()}
+    return {name: array.copy() for name, array in search.arrays().items()} | search.run.extras()
 
 
 def _fits(state: Arrays | None, search: Search) -> bool:
     def form(arrays: Arrays) -> dict[str, object]:
-        return {name: (array.shape, array.dtype.name) for name, array in arrays.items()}
+        return {name: (each.shape, each.dtype.name) for name, each in arrays.items() if name not in EXTRAS}
 
     return state is None or form(state) == form(search.arrays())
 

@@ -1,7 +1,7 @@
 """The file that a campaign is saved to as it goes, and resumed from. docs/checkpoints.md describes it."""
 
+import math
 import os
-import stat
 import threading
 import time
 import warnings
@@ -20,19 +20,17 @@ from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.record import read_record, write_record
 from hbbo_core.runs.task import Task, make_plan
 from hbbo_core.support.errors import CheckpointError
-from hbbo_core.support.files import claimed, companion, write_atomically
+from hbbo_core.support.files import claimed, companion
 from hbbo_core.support.version import __version__
 
 SECONDS_BETWEEN_SAVES = 0.5
-
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
 class Checkpoint:
     """Opening a file checks all of it, and nothing is written until it has passed."""
 
     def __init__(self, path: str | os.PathLike[str], tasks: Sequence[Task]) -> None:
-        self._path, self._tasks = _checked_path(path), tasks
+        self._path, self._tasks = archive.checked_path(path), tasks
         self._settings = identity.settings_of(tasks[0], len(tasks))
         self._problems = {problem: identity.describe(problem) for problem in _distinct_problems(tasks)}
         self.bookmarks = [Bookmark() for _ in tasks]
@@ -50,10 +48,7 @@ class Checkpoint:
                 is_taken = isinstance(error, BlockingIOError)
             self._open(is_taken)
             if not self._is_finished():
-                try:
-                    self._save()
-                except OSError as error:
-                    raise CheckpointError(self._cannot_write(error)) from None
+                self._save()
                 stack.callback(self._warn_of_stalls)
                 stack.callback(self._save_or_warn)
             yield
@@ -76,21 +71,18 @@ class Checkpoint:
                 stacklevel=1,
             )
 
-    def _cannot_write(self, error: OSError) -> str:
-        return f"cannot write the checkpoint {self._path}: {error.strerror}"
-
     def _save_or_warn(self) -> None:
         """A full disk must not end a search that is going well."""
         try:
             self._save()
-        except OSError as error:
-            warnings.warn(self._cannot_write(error), stacklevel=1)
+        except CheckpointError as error:
+            warnings.warn(str(error), stacklevel=1)
 
     def _save(self) -> None:
         with self._saving:
             started = time.monotonic()
             try:
-                write_atomically(self._path, archive.encode(self._document()))
+                archive.write(self._path, self._document())
             finally:
                 self._next_save = time.monotonic() + spacing(started, SECONDS_BETWEEN_SAVES)
 
@@ -105,14 +97,12 @@ class Checkpoint:
 
     def _open(self, is_taken: bool) -> None:
         saved: dict[Problem, Any] = {}
-        if (document := _read(self._path)) is not None:
-            with _refusing_damage(self._path):
+        if (document := archive.read(self._path)) is not None:
+            with archive.refusing_damage(self._path):
                 saved = self._adopt(document)
         if is_taken and not self._is_finished():
-            raise CheckpointError(
-                f"the checkpoint {self._path} is in use by another search; let that end, or name another file"
-            )
-        with _refusing_damage(self._path):
+            raise archive.in_use(self._path)
+        with archive.refusing_damage(self._path):
             has_lost_state = self._try_restoring()
         self._check_functions(saved)  # outside the guard: the errors of the user's functions are their own
         if has_lost_state:
@@ -124,9 +114,11 @@ class Checkpoint:
 
     def _adopt(self, document: Any) -> dict[Problem, Any]:
         """Return each problem's witnesses."""
+        if "optimizer" in document:
+            raise archive.refusal(self._path, "belongs to an Optimizer")
         self._check_settings(document["settings"])
         if len(document["problems"]) != len(self._problems):
-            raise _refusal(self._path, "holds another number of problems")
+            raise archive.refusal(self._path, "holds another number of problems")
         saved = dict(zip(self._problems, document["problems"], strict=True))
         for problem, current in self._problems.items():
             self._check_problem(identity.difference(saved[problem], problem, current))
@@ -161,22 +153,29 @@ class Checkpoint:
 
     def _check_problem(self, difference: str | None) -> None:
         if difference is not None:
-            raise _refusal(self._path, f"is from another problem ({difference})")
+            raise archive.refusal(self._path, f"is from another problem ({difference})")
 
     def _check_settings(self, saved: dict[str, str]) -> None:
         """A setting that an earlier release did not know was at its default."""
         first = self._tasks[0]
         defaults = identity.settings_of(first._replace(plan=make_plan(first.problem, first.plan.method)), 1)
         for name, value in self._settings.items():
-            if (was := saved.get(name, defaults[name])) != value:
+            was = saved.get(name, defaults[name])
+            if (
+                name == "max_evaluations"
+                and was != "None"
+                and int(was) <= (first.plan.max_evaluations or math.inf)
+            ):
+                continue
+            if was != value:
                 difference = f"{name} was {str(was)[:40]!r}, not {value!r}"
-                raise _refusal(self._path, f"was made with other settings ({difference})")
+                raise archive.refusal(self._path, f"was made with other settings ({difference})")
 
 
 def saved_witness(path: str | os.PathLike[str], problem: Problem) -> NDArray[np.float64] | None:
     """Return the point at which opening the checkpoint will call a black box, if there is one."""
-    document = _read(_checked_path(path))
-    with suppress(*_MALFORMED):  # opening it will say what is wrong
+    document = archive.read(archive.checked_path(path))
+    with suppress(*archive.MALFORMED):  # opening it will say what is wrong
         point: NDArray[np.float64] = document["problems"][0]["witnesses"]["points"][0]
         if identity.is_legal(problem, point):
             return np.array(point, float)
@@ -185,43 +184,3 @@ def saved_witness(path: str | os.PathLike[str], problem: Problem) -> NDArray[np.
 
 def _distinct_problems(tasks: Sequence[Task]) -> list[Problem]:
     return list(dict.fromkeys(task.problem for task in tasks))
-
-
-def _checked_path(path: Any) -> str:
-    if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
-        raise CheckpointError(f"checkpoint must be the path of a file, not {path!r}")
-    return os.path.abspath(path)  # the user's function may change the working folder
-
-
-def _read(path: str) -> Any:
-    """Return the document, or None if there is no file yet."""
-    try:
-        if not stat.S_ISREG(os.stat(path).st_mode):
-            raise CheckpointError(f"the checkpoint {path} is not an ordinary file")
-        with open(path, "rb") as stream:
-            data = stream.read(64)
-            data += stream.read() if data.startswith(archive.SIGNATURE) else b""
-    except FileNotFoundError:
-        return None
-    except OSError as error:
-        raise CheckpointError(f"cannot read the checkpoint {path}: {error.strerror}") from None
-    try:
-        return archive.decode(data)
-    except CheckpointError as fault:
-        raise _refusal(path, str(fault)) from None
-
-
-def _refusal(path: str, fault: str) -> CheckpointError:
-    return CheckpointError(
-        f"{path} {fault}, and was left as it is; to start afresh, remove it or name another"
-    )
-
-
-@contextmanager
-def _refusing_damage(path: str) -> Iterator[None]:
-    try:
-        yield
-    except CheckpointError:
-        raise
-    except _MALFORMED as error:
-        raise _refusal(path, f"is damaged ({type(error).__name__}: {error!s:.100})") from None

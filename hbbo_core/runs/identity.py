@@ -37,6 +37,7 @@ def settings_of(first: Task, runs: int) -> dict[str, str]:
         "inequality_tolerance": plan.tolerances.sizes[1],
         "stated_tolerances": "".join("ny"[stated] for stated in plan.tolerances.stated),
         **plan.settings,
+        **plan.calling._asdict(),
     }
     return {name: str(value) for name, value in settings.items()}
 
@@ -121,6 +122,7 @@ def _frame(problem: Problem) -> str:
     for _, lower, upper, start, step, values in problem.variables:
         parts.append([lower, upper, math.inf if start is None else start, step, len(values), *values])
     parts += [[constraint.lower, constraint.upper] for constraint in problem.constraints]
+    parts += problem._further_starts
     parts += [[gaps.variable, *gaps.ends] for gaps in problem._gaps]
     parts += [[sense == "maximize"] for _, sense in problem._objectives]
     if isinstance(problem._functions, BlackBox):

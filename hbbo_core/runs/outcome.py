@@ -1,6 +1,7 @@
 """What is left of a run: plain numbers, which can be pickled and saved."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 COUNTS = ("evaluations", "gradient_evaluations", "undefined", "iterations")
 
 
+class Calls(NamedTuple):
+    """A row for each call of a black box, in order."""
+
+    x: NDArray[np.float64]
+    fun: NDArray[np.float64]  # with a column for each of several objectives
+    constraints: NDArray[np.float64]
+
+
 class Outcome(NamedTuple):
     seed: int | None
     evaluator: str
@@ -31,6 +40,11 @@ class Outcome(NamedTuple):
     history: NDArray[np.float64]  # rows of (evaluations, objective, violation); the last is the answer's
     findings: Findings
     front: NDArray[np.float64] | None = None  # with several objectives: rows of a point and its outputs
+    repeats: int = 0  # if the function is stochastic: the calls that `outputs` are the mean of,
+    errors: NDArray[np.float64] | None = None  # and their standard errors, which are NaN for one call
+    failures: int = 0
+    failure: str = ""  # the reason for one of them
+    calls: NDArray[np.float64] | None = None  # if they were to be kept: rows of a point and its outputs
 
     @classmethod
     def of(cls, run: Run, seed: int | None, findings: Findings) -> "Outcome":
@@ -48,6 +62,10 @@ class Outcome(NamedTuple):
             run.history,
             findings,
             run.front(),
+            *run.estimate,
+            run.failures,
+            run.failure,
+            run.memo.calls() if run.memo is not None and run.memo.keeps_all else None,
         )
         return outcome if outcome.front is None else outcome._at_knee(cast("FrontRun", run))
 
@@ -85,7 +103,9 @@ class Outcome(NamedTuple):
         return float(self.outputs[0]) if self.violation < math.inf else math.nan
 
     def rank(self, sense: str) -> tuple[float, float]:
-        """Return a key that sorts the best first. A front only gains as its run goes on."""
+        """Return a key that sorts the best first. A front, or an estimate, only gains as its run goes on."""
+        if self.repeats:
+            return -1.0, -self.evaluations
         if self.front is not None and self.violation == 0:
             return 0.0, -self.evaluations
         return self.violation, self.cost(sense) if self.violation == 0 else 0.0
@@ -105,3 +125,11 @@ class Outcome(NamedTuple):
     def is_final(self) -> bool:
         """Whether the run ended for a reason of its own, so that resuming it would add nothing."""
         return self.stop in ("converged", "effort", "generations", "target", "max_evaluations")
+
+
+def calls_of(outcomes: Sequence[Outcome], constraint_count: int) -> Calls | None:
+    if not (tables := [outcome.calls for outcome in outcomes if outcome.calls is not None]):
+        return None
+    edges = len(outcomes[0].x) + np.array([0, 1, 1 + constraint_count])
+    x, first, constraints, objectives = np.hsplit(np.concatenate(tables), edges)
+    return Calls(x, objectives if objectives.shape[1] else first[:, 0], constraints)

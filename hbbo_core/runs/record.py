@@ -87,11 +87,27 @@ def _read_outcome(entry: dict[str, Any], task: Task) -> Outcome:
     evaluator = _checked(entry["evaluator"], str)
     findings = _read_findings(Findings()._asdict() | entry, task)
     outcome = Outcome(task.seed, evaluator, entry["stop"], seconds, *counts, x, outputs, history, findings)  # type: ignore[call-arg,arg-type]
+    outcome = outcome._replace(**_read_calling(Outcome._field_defaults | entry, problem))
     if problem._objectives:
         outcome = outcome._replace(front=_read_front(entry["front"], problem))
     if not outcome.violation >= 0 or (outcome.violation < math.inf and not math.isfinite(outcome.objective)):
         raise ValueError("a run's best point has no proper grade")
     return outcome
+
+
+def _read_calling(entry: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """Return the fields that only a black box's outcome has."""
+    errors, calls = (None if entry[name] is None else _doubles(entry[name]) for name in ("errors", "calls"))
+    repeats, failures = (_checked(entry[name], int) for name in ("repeats", "failures"))
+    width = len(problem._rows) + 1
+    if not (
+        0 <= failures < 2**62
+        and (repeats == 0 if errors is None else repeats > 0 and errors.shape == (width,))
+        and (calls is None or calls.shape[1:] == (len(problem.variables) + width,))
+    ):
+        raise ValueError("a run's calls do not fit the problem")
+    failure = _checked(entry["failure"], str)
+    return {"repeats": repeats, "errors": errors, "failures": failures, "failure": failure, "calls": calls}
 
 
 def _read_front(array: Any, problem: Problem) -> NDArray[np.float64]:
@@ -123,6 +139,7 @@ def _read_findings(entry: dict[str, Any], task: Task) -> Findings:
         fading=_indices(entry["fading"], variable_count),
         dual=None if entry["dual"] is None else _read_dual(entry["dual"], task),
         population=population,
+        is_rough=_checked(entry["is_rough"], bool),
     )
 
 

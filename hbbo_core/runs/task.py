@@ -71,7 +71,9 @@ class Task(NamedTuple):
         problem, plan = self.problem, self.plan
         method, evaluator = plan.method, problem._functions.evaluator()
         if method == "auto":
-            method = "pareto" if problem._objectives else "simulation" if evaluator.kind == "python" else method
+            method = (
+                "pareto" if problem._objectives else "simulation" if evaluator.kind == "python" else method
+            )
         search_class = _search_class(method)  # before the run's clock starts, since it may import
         run = (_front_run(problem, plan) if problem._objectives else Run)(
             problem._space,
@@ -83,9 +85,13 @@ class Task(NamedTuple):
             plan.target,
         )
         if method == "simulation" or plan.calling.keep_calls:
-            run.memo = Memo(evaluator.variable_count, evaluator.output_count, evaluator.block, plan.calling.keep_calls)
+            run.memo = Memo(
+                evaluator.variable_count, evaluator.output_count, evaluator.block, plan.calling.keep_calls
+            )
         run.log = follow and follow(run)
-        return search_class(run, self.seed, {**plan.settings, "proving": plan.proving, "calling": plan.calling})
+        return search_class(
+            run, self.seed, {**plan.settings, "proving": plan.proving, "calling": plan.calling}
+        )
 
 
 def make_plan(

@@ -49,6 +49,5 @@ cdef class Proposer:
     cdef int review(self) except -1 nogil
     cdef int try_candidate(self) except -1 nogil
     cdef int end_round(self) except -1 nogil
-    cdef object findings(self)
     cdef dict state(self)
     cdef int check_restored(self) except -1

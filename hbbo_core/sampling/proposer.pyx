@@ -105,13 +105,11 @@ cdef class Proposer:
         return 0
 
     cdef int sample(self, double* x, double* genes) except -1 nogil:
-        cdef double size = self.strategy.usual_size() * pow(2, min(self.agenda.rounds, 10))
         cdef int j
-        if self.batch < MOST_SIZE:
-            size = min(ceil(size / self.batch), MOST_SIZE // self.batch) * self.batch
-        if not self.strategy.course.is_running and self.agenda.opening >= min(size, MOST_SIZE):
-            if self.leader.grade.violation < INFINITY:
-                self.strategy.restart(self.leader.x, SIGMA, <int>size)
+        self.strategy.batch = self.batch
+        if not self.strategy.course.is_running and self.leader.grade.violation < INFINITY:
+            if self.agenda.opening >= self.strategy.size_after(<int>self.agenda.rounds):
+                self.strategy.restart(self.leader.x, SIGMA, <int>self.agenda.rounds)
         if self.strategy.course.is_running:
             return self.strategy.ask(x, genes)
         genes[0] = NAN
@@ -161,13 +159,13 @@ cdef class Proposer:
         cdef double calls = self.run.tally.evaluations, budget = self.run.max_evaluations
         cdef double last = budget - max(2 * FEWEST_REPEATS, LAST_SHARE * budget) - self.batch
         cdef double due = self.agenda.next_review
-        if due < last * REVIEW_GROWTH and self.agenda.last_review < last and self.replicates.trial.repeats:
+        if due < last * REVIEW_GROWTH and self.agenda.last_review < last and self.run.repeats:
             due = last if due * sqrt(REVIEW_GROWTH) > last else due
         if calls < due or self.run.best.violation == INFINITY:
             return 0
         if self.replicates.trial.wanted:    # some repeats have not come back
             self.replicates.close()
-        self.agenda.last_review, self.agenda.next_review = calls, REVIEW_GROWTH * calls + FIRST_REVIEW * self.strategy.usual_size()
+        self.agenda.last_review, self.agenda.next_review = calls, REVIEW_GROWTH * calls + FIRST_REVIEW * self.strategy.size_after(0)
         self.agenda.candidate = MODELS_OPTIMUM
         return self.try_candidate()
 
@@ -177,7 +175,7 @@ cdef class Proposer:
         cdef bint has_learnt = self.strategy.course.is_running and self.strategy.cma.age[0] > 0
         cdef double* x = self.point.x
         if not has_learnt:
-            if self.replicates.trial.repeats or self.agenda.candidate > MODELS_OPTIMUM:
+            if self.run.repeats or self.agenda.candidate > MODELS_OPTIMUM:
                 return 0
             copy(x, self.run.best_x, self.point.n)
         elif self.agenda.candidate == BEST_DRAW and self.strategy.best.grade.violation < INFINITY:
@@ -190,26 +188,28 @@ cdef class Proposer:
         self.replicates.open(x, repeats)
         return 0
 
-    cdef object findings(self):
+    def findings(self):
         """Some keywords for Findings."""
-        cdef int repeats = <int>self.replicates.trial.repeats
-        errors = array_of(self.replicates.errors, self.point.m + 1)
         if self.is_noisy():
-            return {"errors": errors if repeats else errors * NAN, "repeats": repeats or 1}
+            return {}
         rounds = <int>self.agenda.rounds + 1    # with the one under way
         is_ahead = beats(self.run.best, self.agenda.best) and not self.agenda.rounds_at_best > 1
         return {"rounds": rounds, "rounds_at_best": 1 if is_ahead else max(1, <int>self.agenda.rounds_at_best)}
 
-    def ask(self):
-        """Return a point and its genes."""
+    def ask(self, int batch):
+        """Return a point and its genes. About `batch` points are being evaluated at a time."""
+        self.batch = batch
         x, genes = np.empty(self.point.n), np.zeros(self.point.n)
         self.propose(<double*>address_of(x), <double*>address_of(genes))
         return x, genes
 
-    def tell(self, x, outputs, genes):
-        """Book a legal point that was evaluated elsewhere. `genes` is None if it was not asked for."""
+    def tell(self, x, outputs, asked=None, genes=None):
+        """Book a legal point that was evaluated elsewhere. It may answer one that was asked for."""
+        cdef bint is_repeat = asked is not None and self.replicates.awaits(<double*>address_of(asked))
         cdef Point point = Point(self.point.n, self.point.m)
         point.state()["numbers"][:point.n + point.m + 1] = np.concatenate([x, outputs])
+        if is_repeat and self.replicates.trial.told == 0:   # it may have been rounded on its way
+            copy(self.replicates.candidate.x, point.x, point.n)
         self.run.memo.note(point.x, point.values)
         self.run.book_point(point.x, True, point.values, &point.grade)
         self.learn(point, NULL if genes is None else <double*>address_of(genes))
@@ -223,5 +223,4 @@ cdef class Proposer:
         }
 
     cdef int check_restored(self) except -1:
-        self.run.is_estimated = self.replicates.trial.repeats > 0
         return self.strategy.check_restored()

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.run cimport Grade, Run
 from hbbo_core.local.nlp cimport Point
@@ -9,11 +10,10 @@ cdef enum:
     FEWEST_REPEATS = 5
 
 
-# All doubles, so that it is saved as one array.
+# Each member has 8 bytes, so that it is saved as one array.
 cdef struct Trial:
-    double wanted, asked, told, undefined   # repeats of the candidate; none are wanted between trials
-    double repeats                          # behind the answer; 0 until there is one
-    double doubt                            # its violation, if its bodies were two errors worse
+    int64_t wanted, asked, told, undefined  # repeats of the candidate; none are wanted between trials
+    double doubt                            # the answer's violation, if its bodies were two errors worse
 
 
 cdef enum Verdict:
@@ -29,7 +29,6 @@ cdef class Replicates:
     cdef Trial trial
     cdef Point candidate    # whose values are the means so far
     cdef double* squares    # of the deviations from those
-    cdef double* errors     # the standard error of each of the answer's outputs
 
     cdef void open(self, const double* x, int repeats) noexcept nogil
     cdef bint awaits(self, const double* x) noexcept nogil

@@ -20,8 +20,7 @@ cdef class Replicates:
     def __init__(self, Run run not None):
         self.memory, self.run, self.m = Memory(), run, run.space.constraint_count
         self.candidate = Point(run.space.variable_count, self.m)
-        self.squares = self.memory.doubles(2 * (self.m + 1))
-        self.errors = self.squares + self.m + 1
+        self.squares = self.memory.doubles(self.m + 1)
 
     cdef void open(self, const double* x, int repeats) noexcept nogil:
         self.trial.wanted, self.trial.asked, self.trial.told, self.trial.undefined = repeats, 0, 0, 0
@@ -52,7 +51,7 @@ cdef class Replicates:
         cdef bint is_in_vain = self.trial.told >= FEWEST_REPEATS and self.violation(-2 * CLEAR) > self.trial.doubt
         if self.trial.told + self.trial.undefined >= self.trial.wanted or self.trial.undefined > self.trial.told + 2:
             return self.close()
-        return self.close() if is_in_vain and self.trial.repeats else PENDING
+        return self.close() if is_in_vain and self.run.repeats else PENDING
 
     cdef Verdict close(self) noexcept nogil:
         cdef int k
@@ -61,23 +60,21 @@ cdef class Replicates:
             return INFEASIBLE
         cdef Grade grade = Grade(self.run.sign * self.candidate.values[0], self.violation(0))
         cdef double doubt = self.violation(CLEAR)
-        if self.trial.repeats:
+        if self.run.repeats:
             if grade.violation > self.run.best.violation or doubt > self.trial.doubt:
                 return INFEASIBLE
-            if doubt == self.trial.doubt and grade.cost - self.run.best.cost > CLEAR * hypot(self.error(0), self.errors[0]):
+            if doubt == self.trial.doubt and grade.cost - self.run.best.cost > CLEAR * hypot(self.error(0), self.run.best_errors[0]):
                 return WORSE
-        else:
-            self.run.tally.history_length = 0    # it was of single draws
-        self.run.record_estimate(self.candidate.x, self.candidate.values, grade)
-        self.trial.repeats, self.trial.doubt = self.trial.told, doubt
+        self.run.adopt_mean(self.candidate.x, self.candidate.values, grade, self.trial.told)
+        self.trial.doubt = doubt
         for k in range(self.m + 1):
-            self.errors[k] = self.error(k)
-        if self.run.state == RUNNING and doubt == 0 and grade.cost + CLEAR * self.errors[0] <= self.run.target_cost:
+            self.run.best_errors[k] = self.error(k)
+        if self.run.state == RUNNING and doubt == 0 and grade.cost + CLEAR * self.run.best_errors[0] <= self.run.target_cost:
             self.run.state = TARGET
         return INFEASIBLE if doubt else ACCEPTED
 
     cdef double error(self, int output) noexcept nogil:
-        return sqrt(self.squares[output] / (self.trial.told * (self.trial.told - 1)))
+        return sqrt(self.squares[output] / self.trial.told / (self.trial.told - 1))
 
     cdef double violation(self, double errors) noexcept nogil:
         """With each mean moved outward by so many errors."""
@@ -91,7 +88,9 @@ cdef class Replicates:
 
     cdef dict state(self):
         return {
-            "trial": view(self, &self.trial, sizeof(Trial) // sizeof(double), "float64"),
-            "spreads": view(self, self.squares, 2 * (self.m + 1), "float64"),
+            "trial": view(self, &self.trial, sizeof(Trial) // 8, "int64"),
+            "squares": view(self, self.squares, self.m + 1, "float64"),
+            "repeats": view(self.run, &self.run.repeats, 1, "int64"),
+            "errors": view(self.run, self.run.best_errors, self.m + 1, "float64"),
             **self.candidate.state(),
         }

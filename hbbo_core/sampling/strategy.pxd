@@ -26,7 +26,7 @@ cdef struct Course:
     double rest, rested     # generations without a fit, after models that were of no use
     int64_t stale           # generations since the median cost, or the best violation, last fell
     int64_t level           # generations in a row whose points all tied
-    int64_t doublings       # of the size, against noise
+    int64_t doublings       # of the size: for the round, and then against noise
     double record           # the least median cost
     double radius           # of the models' steps, in deviations
 
@@ -43,6 +43,7 @@ cdef class Strategy:
     cdef int* variables         # of the genes
     cdef SearchBox search_box
     cdef bint is_noisy
+    cdef int batch              # generations are multiples of it
     cdef Box box, held          # of the genes' legal values
     cdef Cma cma
     cdef Merit merit
@@ -54,10 +55,10 @@ cdef class Strategy:
     cdef double* guesses        # likewise: what the models had predicted
     cdef double* scratch
 
-    cdef int usual_size(self) noexcept nogil
+    cdef int size_after(self, int64_t doublings) noexcept nogil     # of a generation
 
     # Begins a round at a point, with a sigma that is a share of the search box's window.
-    cdef void restart(self, const double* x, double sigma, int size) noexcept nogil
+    cdef void restart(self, const double* x, double sigma, int doublings) noexcept nogil
 
     # A legal point, and its genes.
     cdef int ask(self, double* x, double* genes) except -1 nogil

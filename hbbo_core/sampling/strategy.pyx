@@ -5,6 +5,7 @@ function in some more generations, which cost no calls (Loshchilov, Schoenauer a
 """
 
 cimport cython
+from libc.stdint cimport int64_t
 from libc.math cimport INFINITY, fabs, isfinite, log, pow, rint, sqrt
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
@@ -32,7 +33,6 @@ cdef double LONGEST_REST = T("C_REST", 8)
 
 # The end of a round.
 cdef double PATIENCE = T("C_PAT", 10), PATIENCE_A_GENE = T("C_PATG", 30)     # stale generations, and points
-cdef double MOST_DOUBLINGS = 4
 cdef double MOST_LEVEL = 4          # generations of ties
 cdef double FINEST = 1e-13          # a deviation or a spread that is rounding, as a share
 cdef double HOPELESS = T("C_HOPE", 1e3)          # spreads between the round's cost and the run's
@@ -42,7 +42,7 @@ cdef double HOPELESS = T("C_HOPE", 1e3)          # spreads between the round's c
 cdef class Strategy:
     def __init__(self, Nlp nlp not None, SearchBox search_box not None):
         self.memory, self.run, self.space = Memory(), nlp.run, nlp.run.space
-        self.search_box, self.random = search_box, search_box.random
+        self.search_box, self.random, self.batch = search_box, search_box.random, 1
         free = [j for j in range(nlp.n) if search_box.bounds.lower[j] < search_box.bounds.upper[j]] or [0]
         self.n, self.m, self.variables = len(free), nlp.m, <int*>self.memory.copy_of(free, "intc")
         self.cma, self.merit, self.best = Cma(self.n), Merit(nlp, MOST_SIZE), Point(nlp.n, nlp.m)
@@ -56,12 +56,13 @@ cdef class Strategy:
         self.encode(search_box.bounds.lower, self.box.lower)
         self.encode(search_box.bounds.upper, self.box.upper)
 
-    cdef int usual_size(self) noexcept nogil:
-        return 4 + <int>(3 * log(self.n))
+    cdef int size_after(self, int64_t doublings) noexcept nogil:
+        cdef int size = (4 + <int>(3 * log(self.n))) << <int>clip(doublings, 0, 10), batch = min(self.batch, MOST_SIZE)
+        return min((size + batch - 1) // batch, MOST_SIZE // batch) * batch
 
-    cdef void restart(self, const double* x, double sigma, int size) noexcept nogil:
+    cdef void restart(self, const double* x, double sigma, int doublings) noexcept nogil:
         cdef int i
-        self.course = Course(min(size, MOST_SIZE), 0, True, False, 0, 0, 0, 0, 0, 0, 0, INFINITY, T("C_R0", 1))
+        self.course = Course(self.size_after(doublings), 0, True, False, 0, 0, 0, 0, 0, 0, doublings, INFINITY, T("C_R0", 1))
         self.best.grade = Grade(INFINITY, INFINITY)
         self.merit.restart()
         self.cma.restart(sigma)
@@ -165,7 +166,7 @@ cdef class Strategy:
                     self.cma.mean[i] = self.cma.mean[i] + T("C_JUMP", 0.9) * (self.genes[self.merit.ranking[0].item * self.n + i] - self.cma.mean[i])
                 self.cma.sigma[0] = self.cma.sigma[0] * T("C_SHRINK", 0.6)
         course.told, course.is_running = 0, not self.is_spent()
-        course.is_fitted = course.model_steps = 0
+        course.size, course.is_fitted, course.model_steps = self.size_after(course.doublings), False, 0
         course.rested += 1
         if self.surrogate is not None and course.is_running and course.rested > course.rest:
             course.rested, course.is_fitted = 0, self.surrogate.fit(self.cma, size, False)
@@ -251,8 +252,8 @@ cdef class Strategy:
             return True
         if self.is_noisy:
             if course.stale > T("C_NPAT", 1) * (PATIENCE + PATIENCE_A_GENE * self.n / course.size):
-                course.size, course.stale, course.doublings = min(2 * course.size, MOST_SIZE), 0, course.doublings + 1
-            return course.doublings > MOST_DOUBLINGS
+                course.stale, course.doublings = 0, course.doublings + 1
+            return False
         if best.violation == 0 and not course.level:
             if spread <= FINEST * fabs(best.cost) or HOPELESS * spread < best.cost - self.run.best.cost:
                 return True

@@ -1,7 +1,7 @@
 """Reads bounds and constraints as SciPy spells them. Its classes are known by their attributes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,13 @@ _DIFFERENCES = ("2-point", "3-point", "cs")
 
 
 def read_variables(bounds: Any, integrality: Any, x0: Any) -> tuple[Variable, ...]:
-    start = None if x0 is None else np.atleast_1d(as_numbers("x0", x0))
+    """Of several starts, the variables hold the first."""
+    start = None if x0 is None else _read_starts(x0)[0]
     if bounds is None and start is not None:
         bounds = [(None, None)] * len(start)
     lower, upper = _read_bounds(bounds, 1 if start is None else len(start))
     if start is not None and start.shape != lower.shape:
-        raise ValueError(f"x0 has the shape {start.shape}, but there are bounds for {len(lower)} variables")
+        raise ValueError(f"x0 has the shape {np.shape(x0)}, but there are bounds for {len(lower)} variables")
     flags = as_numbers("integrality", False if integrality is None else integrality)
     if flags.shape not in ((), (1,), lower.shape):
         raise ValueError(f"integrality has the shape {flags.shape}, but there are {len(lower)} variables")
@@ -32,12 +33,28 @@ def read_variables(bounds: Any, integrality: Any, x0: Any) -> tuple[Variable, ..
     return tuple(_variable(f"x[{index}]", *row) for index, row in enumerate(rows))
 
 
+def read_further_starts(variables: Sequence[Variable], x0: Any) -> tuple[tuple[float, ...], ...]:
+    rows = [] if x0 is None else _read_starts(x0)[1:].tolist()
+    return tuple(
+        tuple(_start(f"x0[{number}]", *pair) for pair in zip(variables, row, strict=True))
+        for number, row in enumerate(rows, 1)
+    )
+
+
 def read_constraints(constraints: Any, variable_count: int) -> list[Group]:
     if constraints is None:
         return []
     if isinstance(constraints, Mapping) or not hasattr(constraints, "__iter__"):
         constraints = [constraints]
     return [_group(f"constraints[{index}]", given, variable_count) for index, given in enumerate(constraints)]
+
+
+def read_constraint_bounds(ends: Any) -> list[Group]:
+    if ends is None:
+        return []
+    if not isinstance(ends, (tuple, list)) or len(ends) != 2:
+        raise ValueError("constraint_bounds must be a pair (lower, upper), such as (None, 0) for values <= 0")
+    return [Group("values", *read_ends("values", *ends))]
 
 
 def read_ends(name: str, lower: Any, upper: Any) -> tuple[Array, Array]:
@@ -88,6 +105,13 @@ def with_slopes(group: Group, jac: Any, relative_step: Any, variable_count: int)
     return group._replace(is_central=jac in ("3-point", "cs"), relative_steps=steps)
 
 
+def _read_starts(x0: Any) -> Array:
+    starts = np.atleast_2d(as_numbers("x0", x0))
+    if starts.ndim > 2 or not len(starts):
+        raise ValueError(f"x0 must be a point, or a row for each of several, not the shape {starts.shape}")
+    return starts
+
+
 def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         lower, upper = read_ends("x", bounds.lb, bounds.ub)
@@ -110,14 +134,22 @@ def _read_bounds(bounds: Any, start_size: int) -> tuple[Array, Array]:
 
 
 def _variable(name: str, lower: float, upper: float, start: float | None, is_integer: bool) -> Variable:
-    if start is not None and not (lower <= start <= upper and math.isfinite(start)):
-        raise ValueError(f"x0 gives {name} the value {start}, outside its bounds, {lower} and {upper}")
+    if start is not None:
+        _start("x0", Variable(name, lower, upper), start)
     if not is_integer:
         return Variable(name, lower, upper, start)
     first, last = float(np.ceil(lower)) + 0.0, float(np.floor(upper))  # adding 0 turns -0.0 into 0.0
     if first > last:
         raise ValueError(f"{name} is an integer, but none lies between its bounds, {lower} and {upper}")
     return Variable(name, first, last, None if start is None else min(max(round(start), first), last), 1.0)
+
+
+def _start(place: str, variable: Variable, value: float) -> float:
+    name, lower, upper, *_ = variable
+    start = float(np.rint(value)) + 0.0 if variable.step else value
+    if not (lower <= start <= upper and math.isfinite(start)):
+        raise ValueError(f"{place} gives {name} the value {value}, outside its bounds, {lower} and {upper}")
+    return start
 
 
 def _group(name: str, given: Any, variable_count: int) -> Group:
