@@ -6,7 +6,7 @@ from hbbo_core.support.memory cimport Memory
 
 
 # What is known of a black box's repeats. A memo answers for it only if they are, or are presumed, alike.
-cpdef enum Nature:
+cdef enum Nature:
     UNKNOWN, PRESUMED_DETERMINISTIC, DETERMINISTIC, STOCHASTIC
 
 
@@ -15,7 +15,7 @@ cdef class Memo:
     # The calls of one run, in order. A row is a point, and then its outputs.
     cdef Memory memory
     cdef int n, width
-    cdef public int64_t nature
+    cdef int64_t nature, next_audit     # which is a count of calls
     cdef public bint insists        # on a call, even at a known point
     cdef readonly bint keeps_all    # or else it starts afresh when it is large
     cdef Py_ssize_t count, capacity
@@ -37,6 +37,10 @@ cdef class Memo:
     cdef int note(self, const double* x, const double* values) except -1 nogil  # a call made elsewhere
     cdef const double* find(self, const double* x) noexcept nogil               # its outputs, or NULL
 
+    # Whether it is time to repeat a call, to see if the presumption holds. The caller then does so.
+    cdef bint claim_audit(self) noexcept nogil
+
+    cdef object state(self)
     cdef void forget(self) noexcept nogil   # only where no view has been taken
 
     cdef int64_t* slot_of(self, const double* x) noexcept nogil

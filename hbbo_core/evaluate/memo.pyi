@@ -1,16 +1,7 @@
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-class Nature(IntEnum):
-    UNKNOWN = ...
-    PRESUMED_DETERMINISTIC = ...
-    DETERMINISTIC = ...
-    STOCHASTIC = ...
-
 class Memo:
-    nature: int
     insists: bool
     keeps_all: bool
     def __init__(self, variable_count: int, output_count: int, block: int, keeps_all: bool) -> None: ...

@@ -5,13 +5,14 @@ from libc.math cimport fabs, isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from hbbo_core.support.memory cimport address_of, array_of
+from hbbo_core.support.memory cimport address_of, array_of, view
 from hbbo_core.support.vector cimport padded
 
 import numpy as np
 
 cdef Py_ssize_t FEWEST_ROWS = 256, MOST_BYTES = 2 ** 25
-cdef double ROUNDING = 1e-10    # a repeat may differ by this share, as sums on several threads do
+cdef double ROUNDING = 1e-9     # a repeat may differ by this share, as sums on several threads do
+cdef int AUDIT_GROWTH = 8       # of the calls, from one audit to the next
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -78,6 +79,15 @@ cdef class Memo:
     cdef const double* find(self, const double* x) noexcept nogil:
         cdef int64_t number = self.slot_of(x)[0]
         return self.rows + (number - 1) * self.width + self.n if number else NULL
+
+    cdef bint claim_audit(self) noexcept nogil:
+        if self.nature != PRESUMED_DETERMINISTIC or self.count < self.next_audit:
+            return False
+        self.next_audit = AUDIT_GROWTH * self.count
+        return True
+
+    cdef object state(self):
+        return view(self, &self.nature, 2, "int64")
 
     cdef void forget(self) noexcept nogil:
         self.count = 0

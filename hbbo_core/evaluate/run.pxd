@@ -97,6 +97,9 @@ cdef class Run:
     # One point and all its outputs. A point that is not `legal` (a relaxation) cannot become the best.
     cdef int evaluate_point(self, const double* x, bint legal, double* values, Grade* grade) except -1 nogil
 
+    # Evaluates the user's starts, if there are several and nothing else has been. Returns whether it did.
+    cdef int grade_starts(self) except -1 nogil
+
     # Calls a black box again at a point that its memo knows, which shows whether it is stochastic.
     cdef int repeat(self, const double* x) except -1 nogil
 

@@ -137,6 +137,13 @@ cdef class Run:
             return self.evaluator.evaluate(points, stride, count, values)
         return self.memo.evaluate(self.evaluator, points, stride, count, values)
 
+    cdef int grade_starts(self) except -1 nogil:
+        if starting_count(self) == 1:
+            return False
+        with gil:
+            self.grade(array_of(self.space.start, (self.space.start_count, self.space.variable_count)))
+        return True
+
     cdef int repeat(self, const double* x) except -1 nogil:
         cdef double cost[LANES]
         cdef double violation[LANES]
@@ -295,9 +302,6 @@ cdef class Run:
             <double*>address_of(cost), <double*>address_of(violation),
         )
         return cost[:count], violation[:count]
-
-    def grade_starts(self):
-        self.grade(array_of(self.space.start, (self.space.start_count, self.space.variable_count)))
 
     def arrays(self):
         """Return writable views of what a checkpoint must keep."""

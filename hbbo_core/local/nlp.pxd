@@ -85,9 +85,14 @@ cdef class Nlp:
 
     # The step of differences that a black box's noise calls for, in scaled variables; 0 if it has none.
     cdef double coarseness(self) noexcept nogil
+    cdef bint seems_rough(self) noexcept nogil  # whether its differences have been seen to mislead
 
     # Raises ValueError if a point that was restored as evaluated cannot have been.
     cdef int check_legal(self, Point point) except -1
+    cdef int check_point(self, const double* x) except -1
+
+    cdef dict state(self)
+    cdef int check_restored(self) except -1
 
     cdef bint is_legal(self, const double* x) noexcept nogil
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil

@@ -17,12 +17,12 @@ cdef enum:
 cdef double FORWARD_STEP = 1e-8     # about the square root of the machine epsilon
 cdef double CENTRAL_STEP = 3e-6     # about its cube root
 cdef double CENTRAL_SHARE = 0.6, MOST_CENTRAL_STEP = 0.05    # likewise, of the cube root of any noise
-cdef double LEAST_FORWARD_STEP = 2e-10
+cdef double LEAST_FORWARD_STEP = 2e-10  # where the curvature is high
 cdef double LEAST_STEP = 1e-11      # relative to the variable's value, so that rounding leaves some of it
 cdef double LEAST_SIZE = 1e-3       # of its scale: what a value near 0 counts as, for a user's relative step
 cdef double LONGEST_SPAN = 1e300    # finite, even where the width of a box overflows
 
-# The shortest steps that each kind of slope can steer.
+# The shortest steps that each kind of slope can steer; the last is in forward steps.
 cdef double EXACT_RESOLUTION = 1e-15, CENTRAL_RESOLUTION = 1e-11, FORWARD_RESOLUTION = 3
 
 
@@ -188,14 +188,28 @@ cdef class Nlp:
     cdef double coarseness(self) noexcept nogil:
         return 0 if self.noise is None else self.noise.roughness.step
 
+    cdef bint seems_rough(self) noexcept nogil:
+        if self.noise is None:
+            return False
+        return self.noise.roughness.is_seen or self.noise.roughness.series and not self.noise.roughness.is_smooth
+
     cdef int check_legal(self, Point point) except -1:
         if point.grade.violation == INFINITY:
             return 0
-        cdef Space space = self.run.space
-        legal = [isfinite(point.x[j]) and space.snap(j, point.x[j]) == point.x[j] for j in range(self.n)]
-        if not (all(legal) and isfinite(point.values[0])):
+        if not isfinite(point.values[0]):
+            raise ValueError("a saved point is not a point of the problem")
+        return self.check_point(point.x)
+
+    cdef int check_point(self, const double* x) except -1:
+        if not all([isfinite(x[j]) and self.run.space.snap(j, x[j]) == x[j] for j in range(self.n)]):
             raise ValueError("a saved point is not a point of the problem")
         return 0
+
+    cdef dict state(self):
+        return {} if self.noise is None else self.noise.state()
+
+    cdef int check_restored(self) except -1:
+        return 0 if self.noise is None else self.noise.check_restored()
 
     cdef int charge_sweeps(self, Py_ssize_t visits_before) except -1 nogil:
         self.run.tally.gradient_evaluations += 1
@@ -224,7 +238,7 @@ cdef class Nlp:
             may_measure = False
         self.choose_steps(point.x, scale)
         self.difference(point, box, rows)
-        if may_measure and not self.central and self.run.tally.evaluations >= self.noise.roughness.next_check:
+        if may_measure and not self.central and self.noise.is_check_due():
             if not self.noise.confirms(point.x, point.values, box, self.steps, rows):
                 self.noise.measure(point.x, point.values, box, scale)
             if self.coarseness():

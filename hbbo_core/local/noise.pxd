@@ -9,7 +9,8 @@ from hbbo_core.support.memory cimport Memory
 cdef struct Roughness:
     double step         # of differences that suits the noise, in scaled variables; 0 if there is none
     double spacing      # of the points that last showed it
-    double next_check   # in calls
+    double series       # of iterations that have been begun,
+    double next_check   # and the one at which differences are next checked
     double is_smooth    # whether the last check found the differences true
     double is_seen      # whether there has ever been any
 
@@ -27,12 +28,20 @@ cdef class Noise:
     cdef double* grades
     cdef double* bends      # and how much each output changes over a scale
 
+    cdef bint is_check_due(self) noexcept nogil     # to be asked once for each series
+
     # Whether slopes, from differences with these steps, also predict a step in all the variables at once.
     cdef int confirms(
         self, const double* x, const double* values, Box box, const double* steps, const double* slopes
     ) except -1 nogil
 
+    # Sets the levels and the step, at an evaluated point.
     cdef int measure(self, const double* x, const double* values, Box box, const double* scale) except -1 nogil
 
+    cdef int look_along(
+        self, const double* x, const double* values, Box box, const double* scale, double spacing, int count
+    ) except -1 nogil
+    cdef void choose_step(self, const double* values) noexcept nogil
     cdef void place(self, int point, const double* x, Box box, const double* scale, double length) noexcept nogil
     cdef dict state(self)
+    cdef int check_restored(self) except -1

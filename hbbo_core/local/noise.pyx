@@ -8,23 +8,22 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from hbbo_core.evaluate.memo cimport PRESUMED_DETERMINISTIC, STOCHASTIC
+from hbbo_core.evaluate.memo cimport STOCHASTIC
 from hbbo_core.linalg.dense cimport clear, clip
 from hbbo_core.support.memory cimport view
-from hbbo_core.support.tune cimport T
 
 cdef enum:
     NEAR_POINTS = 6, POINTS = 8     # on a line, besides its origin. The last two show the curvature.
 
 cdef double CHECK_SHARE = 0.6       # of each variable's step
-cdef double MISMATCH = T("N_MIS", 2e-3)         # a prediction may miss by this share of its terms,
+cdef double MISMATCH = 2e-3         # a prediction may miss by this share of its terms,
 cdef double ROUNDINGS = 100         # and by this many rounding errors, which are no noise either
-cdef double CHECK_GROWTH = T("N_GROW", 4)        # of the calls, from one check to the next
+cdef double CHECK_GROWTH = 4        # of the series, from one check to the next
 
 # In scaled variables.
-cdef double FIRST_SPACING = T("N_SP", 1e-5), LAST_SPACING = 1e-2, SPACING_GROWTH = T("N_SPG", 31.7)   # until the values differ
+cdef double FIRST_SPACING = 1e-5, LAST_SPACING = 1e-2, SPACING_GROWTH = 31.7   # until the values differ
 cdef double FAR = 0.1
-cdef double STEP_FACTOR = T("N_FAC", 2), LEAST_STEP = 3e-8, MOST_STEP = 0.03
+cdef double STEP_FACTOR = 2, LEAST_STEP = 3e-8, MOST_STEP = 0.03
 
 
 @cython.final
@@ -36,13 +35,17 @@ cdef class Noise:
         self.line, self.grades = self.memory.doubles(POINTS * self.n), self.memory.doubles(2 * POINTS)
         self.values = self.memory.doubles(POINTS * (self.m + 1))
 
+    cdef bint is_check_due(self) noexcept nogil:
+        self.roughness.series += 1
+        return self.roughness.series >= self.roughness.next_check
+
     cdef int confirms(
         self, const double* x, const double* values, Box box, const double* steps, const double* slopes
     ) except -1 nogil:
         """An output with no slope at all may be rounded, so it too calls for a measurement."""
         cdef double predicted, size, rounding, change
         cdef Py_ssize_t j, k
-        self.roughness.next_check = CHECK_GROWTH * self.run.tally.evaluations
+        self.roughness.next_check = CHECK_GROWTH * self.roughness.series
         self.roughness.is_smooth = False
         self.place(0, x, box, steps, CHECK_SHARE)
         self.run.evaluate_fully(self.line, POINTS, 1, self.grades, self.grades + POINTS, self.values)
@@ -70,33 +73,51 @@ cdef class Noise:
             self.line[j * POINTS + point] = clip(x[j] + move, box.lower[j], box.upper[j])
 
     cdef int measure(self, const double* x, const double* values, Box box, const double* scale) except -1 nogil:
-        cdef double spacing = max(FIRST_SPACING, self.roughness.spacing), share = 0
-        cdef double* line
-        cdef int count = POINTS, unknown = 0, i, k
-        if self.run.memo is not None and self.run.memo.nature == PRESUMED_DETERMINISTIC and not self.roughness.is_seen:
+        cdef double spacing = max(FIRST_SPACING, self.roughness.spacing)
+        cdef int k
+        if self.run.memo is not None and self.run.memo.claim_audit():
             self.run.repeat(x)
-            if self.run.memo.nature == STOCHASTIC:
+            if self.run.memo.nature == STOCHASTIC:  # another search will take over
                 self.run.turn_ends = 0
                 return 0
         for k in range(self.m + 1):
             self.levels[k] = 0 if self.run.evaluator.has_slopes[k] else NAN
-        while count == POINTS or unknown and spacing <= 1.1 * LAST_SPACING:
-            for i in range(POINTS):
-                self.place(i, x, box, scale, spacing * (i + 1) if i < NEAR_POINTS else FAR * (i - NEAR_POINTS + 1))
-            if self.run.evaluate_fully(self.line, POINTS, count, self.grades, self.grades + POINTS, self.values) < count:
-                break
-            unknown = 0
-            for k in range(self.m + 1):
-                line = self.values + k * POINTS
-                if count == POINTS:
-                    self.bends[k] = _bend(values[k], line[NEAR_POINTS], line[NEAR_POINTS + 1])
-                if isnan(self.levels[k]):
-                    self.levels[k] = _deviation(values[k], line, spacing * SPACING_GROWTH > 1.1 * LAST_SPACING)
-                    self.bends[k] = max(fabs(line[NEAR_POINTS - 1] - values[k]) / (NEAR_POINTS * spacing), self.bends[k])
-                    if self.levels[k] > 0:
-                        self.roughness.spacing = spacing
-                unknown += isnan(self.levels[k])
+        self.place(NEAR_POINTS, x, box, scale, FAR)
+        self.place(NEAR_POINTS + 1, x, box, scale, 2 * FAR)
+        cdef int count = POINTS
+        while self.look_along(x, values, box, scale, spacing, count) and spacing < LAST_SPACING:
             count, spacing = NEAR_POINTS, spacing * SPACING_GROWTH
+        self.choose_step(values)
+        return 0
+
+    cdef int look_along(
+        self, const double* x, const double* values, Box box, const double* scale, double spacing, int count
+    ) except -1 nogil:
+        """Estimate the levels that are still unknown, and return whether any is left for a longer line."""
+        cdef const double* line
+        cdef bint is_unknown = False
+        cdef int i, k
+        for i in range(NEAR_POINTS):
+            self.place(i, x, box, scale, spacing * (i + 1))
+        if self.run.evaluate_fully(self.line, POINTS, count, self.grades, self.grades + POINTS, self.values) < count:
+            return False
+        for k in range(self.m + 1):
+            line = self.values + k * POINTS
+            if isnan(self.levels[k]):
+                self.levels[k] = _deviation(values[k], line, spacing >= LAST_SPACING)
+                self.bends[k] = max(
+                    fabs(line[NEAR_POINTS - 1] - values[k]) / (NEAR_POINTS * spacing),
+                    _bend(values[k], line[NEAR_POINTS], line[NEAR_POINTS + 1]),
+                )
+                if self.levels[k] > 0:
+                    self.roughness.spacing = spacing
+            is_unknown |= isnan(self.levels[k])
+        return is_unknown
+
+    cdef void choose_step(self, const double* values) noexcept nogil:
+        """All the outputs are differenced at the same points, so the noisiest decides."""
+        cdef double share = 0
+        cdef int k
         for k in range(self.m + 1):
             if not ROUNDINGS * DBL_EPSILON * fabs(values[k]) < self.levels[k] < INFINITY:
                 self.levels[k] = 0
@@ -107,13 +128,17 @@ cdef class Noise:
             self.roughness.step = self.roughness.spacing = 0
             clear(self.levels, self.m + 1)
         self.roughness.is_seen = self.roughness.is_seen or self.roughness.step > 0
-        return 0
 
     cdef dict state(self):
         return {
             "roughness": view(self, &self.roughness, sizeof(Roughness) // sizeof(double), "float64"),
             "levels": view(self, self.levels, self.m + 1, "float64"),
         }
+
+    cdef int check_restored(self) except -1:
+        if not (0 <= self.roughness.step <= MOST_STEP and 0 <= self.roughness.spacing <= FAR):
+            raise ValueError("the noise is out of range")
+        return 0
 
 
 cdef double _bend(double origin, double far, double further) noexcept nogil:

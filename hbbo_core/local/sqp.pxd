@@ -17,6 +17,7 @@ cdef class Sqp(LocalSolver):
     cdef double* step       # as taken, in scaled variables
     cdef double* shifts
     cdef bint curvature_is_sound
+    cdef int setbacks       # of a solve: full steps that have failed, less those that have since succeeded
 
     # What one series of iterations has seen.
     cdef int calm, stalls, landings
@@ -24,6 +25,7 @@ cdef class Sqp(LocalSolver):
 
     cdef int iterate(self, Point point) except -1 nogil
     cdef bint is_balanced(self, Point point, int outcome) noexcept nogil
+    cdef bint is_struggling(self) noexcept nogil
     cdef bint is_too_short(self, const double* step) noexcept nogil
     cdef bint is_close_enough(self, Point point, double gain, bint negligible) noexcept nogil
     cdef bint is_stalled(self, Point point, bint negligible) noexcept nogil

@@ -27,6 +27,8 @@ cdef enum:
     BACKTRACKS = 20         # the most in one line search
     LANDINGS = 8            # attempts to get from within rounding of the constraints to inside them
     PATIENCE = 8            # iterations with inconsistent linearisations and no progress towards feasibility
+    SETBACKS = 8            # that a solve by differences bears; an undefined step counts for each variable
+    SETBACKS_A_VARIABLE = 4
 
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
 cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as an accepted full one
@@ -68,7 +70,7 @@ cdef class Sqp(LocalSolver):
         cdef int outcome = SETTLED, restart
         cdef Grade before
         cdef bint leads, finely = False
-        self.box, self.goal = box, goal
+        self.box, self.goal, self.setbacks = box, goal, 0
         self.nlp.central = False
         self.curvature_is_sound = reach == 0
         clear(point.multipliers, self.m)
@@ -86,7 +88,7 @@ cdef class Sqp(LocalSolver):
             if self.nlp.derivatives is None and self.m:
                 point.is_priced = self.is_balanced(point, outcome)
             self.curvature_is_sound = point.promise.violation == 0 and outcome != STUCK
-            if outcome == ABANDONED or not has_turn(self.run):
+            if outcome == ABANDONED or not has_turn(self.run) or self.is_struggling():
                 break
             if outcome != OUTGROWN:
                 noise = self.model.noise[0]
@@ -128,6 +130,8 @@ cdef class Sqp(LocalSolver):
 
             if not negligible and self.search_line(point, gain):
                 self.accept(point)
+                if self.is_struggling():
+                    return STUCK
                 if self.outgrew_scale(point):
                     return OUTGROWN
                 self.model.move(point, self.step, iteration == 0)
@@ -151,6 +155,10 @@ cdef class Sqp(LocalSolver):
         if not self.nlp.coarseness() and (outcome == SETTLED or largest(point.multipliers, self.m) == 0):
             return True
         return self.model.imbalance() <= IMBALANCE
+
+    cdef bint is_struggling(self) noexcept nogil:
+        """Full steps keep failing at kinks and edges, where other parts do more with the calls."""
+        return self.nlp.needs_differences and self.setbacks > SETBACKS + SETBACKS_A_VARIABLE * self.qp.n
 
     cdef bint is_too_short(self, const double* step) noexcept nogil:
         return largest(step, self.qp.n) < self.nlp.resolution()
@@ -256,10 +264,12 @@ cdef class Sqp(LocalSolver):
         change = self.model.merit_change(point, self.trial)
         if change <= -SUFFICIENT * gain:
             self.model.radius = max(self.model.radius, RADIUS_GROWTH * largest(self.step, self.qp.n))
+            self.setbacks = max(0, self.setbacks - 1)
             return True
         if change < INFINITY and self.correct_step(point):
             if self.model.merit_change(point, self.trial) <= -SUFFICIENT * gain:
                 return True
+        self.setbacks += 1 if change < INFINITY else self.qp.n
         for _ in range(BACKTRACKS):
             is_on_edge = length == 1 and change == INFINITY and self.has_met_bound(point)
             length *= SHORT_OF_BOUND if is_on_edge else shortening(length * gain, change)

@@ -10,7 +10,6 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from hbbo_core.evaluate.run cimport RUNNING, hbbo_excess
 from hbbo_core.linalg.dense cimport add_outer, clear, clip, combine, copy, dot, largest, rescale
-from hbbo_core.support.tune cimport T
 from hbbo_core.support.vector cimport padded
 
 cdef double FIRST_PENALTY = 100     # the multipliers' cap, relative to the cost's slope
@@ -35,6 +34,10 @@ cdef double DAMPING = 0.2           # the least share of the modelled curvature 
 # Before an update the Hessian is multiplied by the ratio of seen to modelled curvature, within these limits.
 cdef double LEAST_FIRST_FACTOR = 0.1, MOST_FIRST_FACTOR = 1e6, LEAST_FACTOR = 0.5
 cdef double LINEAR_RATIO = 0.01, LINEAR_FACTOR = 0.2    # a smaller ratio means that all is linear
+
+# Too little curvature costs backtracks, of one call each, and too much costs gradients, of n. So with
+# differences, and no constraints to bend a long step, the first factor is this.
+cdef double FRUGAL_FACTOR = 1e-4
 
 
 @cython.final
@@ -119,10 +122,10 @@ cdef class Subproblem:
         self.add_lagrangian_slope(point, 1)
         if step != NULL:
             self.update_hessian(step, first)
-        if self.nlp.needs_differences and self.m == 0:
+        if self.nlp.needs_differences and self.m == 0:  # the step that balances rounding against curvature
             for i in range(self.qp.n):
                 curvature = max(curvature, self.unit * self.qp.hessian[i * (self.qp.width + 1)])
-            self.nlp.finest_step = T("Q_FINE", 2) * sqrt(self.noise[0] / curvature)
+            self.nlp.finest_step = 2 * sqrt(self.noise[0] / curvature)
         return 0
 
     cdef int differentiate(self, Point point) except -1 nogil:
@@ -276,8 +279,8 @@ cdef class Subproblem:
         if not (0 < modelled < INFINITY and isfinite(dot(self.slope_change, self.slope_change, n))):
             return
         cdef double factor = _rescaling(seen / modelled, first), share
-        if self.nlp.needs_differences and first and self.m == 0:
-            factor = T("Q_FIRST", 1e-4)
+        if first and self.nlp.needs_differences and self.m == 0:
+            factor = FRUGAL_FACTOR
         if factor != 1:
             modelled *= factor
             rescale(hessian, factor, n * width)

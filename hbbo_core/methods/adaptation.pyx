@@ -1,7 +1,7 @@
 """The strand of `auto` that needs no slopes: HBBO finds a place, and CMA-ES descends from there."""
 
 cimport cython
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.run cimport enter, leave
@@ -12,14 +12,17 @@ from hbbo_core.refine.search_box cimport ANY_WINDOW
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.sampling.block cimport Block
 from hbbo_core.sampling.strategy cimport MOST_SIZE, Strategy
-from hbbo_core.support.tune cimport T
 
-cdef int HABITATS = 16
-cdef double SIGMA = T("R_SIGMA", 0.2)
+cdef int HABITATS = 16, MOST_GENERATIONS = 10   # of HBBO, which has one more in each round
+cdef double FIRST_SIGMA = 0.1, SIGMA = 0.2      # of the window; the first round sets out from the best point
+cdef double SMOOTH_WAIT = 100   # evaluations a variable, for which local solves that work well are left alone
+cdef double IDLE_PRICE = 30     # of its work, when all the rounds end at the best value anyway
 
 
 @cython.final
 cdef class CmaRounds(Rounds):
+    """Each round has twice the population of the last (Auger and Hansen 2005)."""
+
     cdef Strategy strategy
     cdef Block block
 
@@ -29,44 +32,49 @@ cdef class CmaRounds(Rounds):
         self.habitats, self.block = Habitats(sub_nlp.run, HABITATS), Block(sub_nlp.run, MOST_SIZE)
 
     cdef bint is_ready(self) noexcept nogil:
-        return self.schedule.quick_rounds >= T("R_OPEN", 2)
+        """Stepping through a black box's integers takes a local solve a step, so there it need not wait."""
+        if self.run.evaluator_is_opaque and self.run.space.discrete_count and self.run.tally.evaluations == 0:
+            return True
+        cdef bint is_hard = self.run.tally.undefined or self.run.space.discrete_count or self.sub_nlp.nlp.seems_rough()
+        return self.run.tally.evaluations >= (1 if is_hard else SMOOTH_WAIT * self.trial.n)
+
+    cdef double price(self) noexcept nogil:
+        cdef double agreeing = max(self.incumbent.evidence.rounds_at_best - 1, 0)
+        return 1 + IDLE_PRICE * agreeing / max(self.incumbent.evidence.rounds, 1)
 
     cdef int step(self) except -1 nogil:
         if not self.strategy.course.is_running:
             self.start_round()
-        enter(self.run, "CMA-ES")
         self.generation()
-        leave(self.run)
         if self.strategy.course.is_running or self.strategy.best.grade.violation == INFINITY:
             return True
         self.trial.assign(self.strategy.best)
-        if T("R_POLISH", 1):
-            self.local_search.polish(self.trial)
+        self.local_search.polish(self.trial)
         self.incumbent.offer(self.trial)
         self.finish_round(self.trial)
         return False
-
-    cdef int generation(self) except -1 nogil:
-        cdef int size = <int>self.strategy.course.size, i
-        for i in range(size):
-            self.strategy.ask(self.trial.x, self.block.genes(i))
-            self.run.space.land(self.trial.x)
-            self.block.put(i, self.trial.x)
-        for i in range(self.block.evaluate(size)):
-            self.block.take(i, self.trial)
-            self.strategy.tell(self.trial, self.block.genes(i))
-        return 0
 
     cdef int start_round(self) except -1 nogil:
         cdef int64_t number = <int64_t>self.schedule.cma_rounds
         self.schedule.cma_rounds += 1
         self.search_box.open_window(ANY_WINDOW if number else 0, self.run.best_x)
-        if number == 0 and T("R_BEST", 1):
+        if number == 0 and self.run.best.violation < INFINITY:
             self.incumbent.copy_run_best(self.trial)
         else:
-            self.evolve_briefly(HABITATS, <int64_t>T("R_GEN", 0), self.trial)
-        self.strategy.restart(self.trial.x, SIGMA, <int>(T("R_GROW", 1) * number + T("R_SIZE", 0)))
+            self.evolve_briefly(HABITATS, min(number, MOST_GENERATIONS), self.trial)
+        self.strategy.restart(self.trial.x, SIGMA if number else FIRST_SIGMA, number)
         return 0
+
+    cdef int generation(self) except -1 nogil:
+        cdef int size = <int>self.strategy.course.size, i
+        enter(self.run, "CMA-ES")
+        for i in range(size):
+            self.strategy.ask(self.trial.x, self.block.ticket(i))
+            self.block.put(i, self.trial.x)
+        for i in range(self.block.evaluate(size)):
+            self.block.take(i, self.trial)
+            self.strategy.tell(self.trial, self.block.ticket(i))
+        return leave(self.run)
 
     cdef dict state(self):
         return {"cma": self.strategy.state()}

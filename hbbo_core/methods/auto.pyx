@@ -23,15 +23,16 @@ from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
-from hbbo_core.support.tune cimport T
 from hbbo_core.tree.branching cimport Tree
 
 from hbbo_core.heuristics.diving import Diving
 from hbbo_core.heuristics.lns import Lns
-from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, QuickRounds
+from hbbo_core.methods.strands import BranchAndBound, EliteHops, LongRounds, QuickRounds, Scans
 
-cdef int BRANCH_AND_BOUND = 3       # the strand that the late ones take over from
-cdef int MOST_ADAPTED = 200         # variables, for CMA-ES
+cdef enum:  # the strands that are there from the start
+    QUICK_ROUNDS, LONG_ROUNDS, ELITE_HOPS, BRANCH_AND_BOUND, CMA_ROUNDS, SCANS
+
+cdef int MOST_ADAPTED = 200, MOST_RANKED = 1000     # variables and constraints, for CMA-ES
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double LATE = 3e7              # nominal nanoseconds of search, before the late parts are set up,
@@ -42,6 +43,12 @@ cdef double OVERRUN = 1.3           # times the most work: there, even a step un
 cdef double BRIEF_SHARE = 1 / 30.0  # of the most work, where the value does not exist or is already proved
 cdef double FIRST_REACH = 0.3       # of the first local solve
 cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
+
+# For a black box, in calls a variable.
+cdef double CMA_CREDIT = 60         # with discrete variables, so that CMA-ES goes first
+cdef double SCANS_DEBT = 30         # a first scan is dear, and paid for in advance
+cdef double GAIN_MEMORY = 20        # of a strand's own, over which its last gain fades
+cdef double GAIN_BOOST = 3          # on its share, at the height of a gain
 
 
 @cython.final
@@ -108,11 +115,15 @@ cdef class Auto(Search):
         ])
         self.members = [
             (QuickRounds(sub_nlp, local_search, nlp, self.refining, self.hopping), 1),
-            (LongRounds(sub_nlp, local_search), T("A_LONG", 0.2) if terrain.opaque else 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
-            (EliteHops(self.hopping), T("A_ELITE", 0.4) if not terrain.convex else 1 if terrain.discrete else 0),
+            (LongRounds(sub_nlp, local_search), 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
+            (EliteHops(self.hopping), 0.4 if not terrain.convex else 1 if terrain.discrete else 0),
             (tree and BranchAndBound(tree, perturbation), 3 if terrain.convex else 1),
-            (_cma_rounds(nlp, sub_nlp, local_search, terrain), T("A_CMA", 3) if terrain.opaque else T("A_CMAF", 0.5)),
+            (_cma_rounds(nlp, sub_nlp, local_search, terrain), 6 if terrain.opaque else 0.5),
+            (Scans(perturbation, local_search) if terrain.opaque and nlp.m == 0 else None, 1),
         ]
+        self.schedule.spent[SCANS] = SCANS_DEBT * nlp.n * run.evaluator.work
+        if terrain.opaque and terrain.discrete:
+            self.schedule.spent[CMA_ROUNDS] = -CMA_CREDIT * nlp.n * run.evaluator.work
         return self.take_on(0, self.members)
 
     cdef int take_on(self, int first, list members) except -1:
@@ -174,18 +185,22 @@ cdef class Auto(Search):
         cdef double discount = self.reward(number, before, self.run.work - work)
         if not has_paused:
             self.catch_up()
-        self.schedule.spent[number] += (self.run.work - work) * (<Strand>self.strands[number]).price() / discount
+        cdef double price = (<Strand>self.strands[number]).price() / discount
+        self.schedule.spent[number] += (self.run.work - work) * price
         return self.run.spend(200)
 
     cdef double reward(self, int number, Grade before, double work) noexcept nogil:
-        """Calls are dear, so those of a strand that has lately gained count for less against its share."""
+        """Calls are dear, so those of a strand that has lately gained count for less against its share.
+
+        The first round gains on nothing, and so earns nothing.
+        """
         if not self.terrain.opaque:
             return 1
-        cdef double memory = T("A_MEM", 20) * self.run.space.variable_count * self.run.evaluator.work
+        cdef double memory = GAIN_MEMORY * self.run.space.variable_count * self.run.evaluator.work
         self.schedule.gains[number] *= exp(-work / memory)
-        if self.schedule.quick_rounds > 1 and clearly_beats(&self.incumbent.evidence, self.run.best, before):
+        if self.schedule.quick_rounds > (number == QUICK_ROUNDS) and clearly_beats(&self.incumbent.evidence, self.run.best, before):
             self.schedule.gains[number] = 1
-        return 1 + T("A_BOOST", 3) * self.schedule.gains[number]
+        return 1 + GAIN_BOOST * self.schedule.gains[number]
 
     cdef int is_proofs_turn(self) except -1 nogil:
         if not self.searches or self.prover.is_wanted and self.verdict() != RUNNING:
@@ -298,8 +313,7 @@ cdef class Auto(Search):
 
     def conclude(self):
         findings = self.incumbent.conclude(self.prover.dual())
-        cdef Nlp nlp = self.sub_nlp.nlp
-        return findings._replace(is_rough=True) if nlp.noise is not None and nlp.noise.roughness.is_seen else findings
+        return findings._replace(is_rough=True) if self.sub_nlp.nlp.seems_rough() else findings
 
     @property
     def dual(self):
@@ -339,9 +353,7 @@ cdef class Auto(Search):
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
-        groups = {"champion": self.incumbent.state(), "improver": heuristics}
-        if self.sub_nlp.nlp.noise is not None:
-            groups["noise"] = self.sub_nlp.nlp.noise.state()
+        groups = {"champion": self.incumbent.state(), "improver": heuristics, "noise": self.sub_nlp.nlp.state()}
         for strand, _ in self.members:
             groups |= strand.state() if strand is not None else {}
         return {
@@ -353,8 +365,9 @@ cdef class Auto(Search):
     def check_restored(self):
         cdef Strand strand
         super().check_restored()
-        check_counts((self.schedule.quick_rounds, self.schedule.long_rounds, self.schedule.cut_trees))
-        check_counts((self.schedule.cma_rounds,))
+        cdef Schedule* schedule = &self.schedule
+        check_counts((schedule.quick_rounds, schedule.long_rounds, schedule.cma_rounds, schedule.cut_trees))
+        self.sub_nlp.nlp.check_restored()
         self.incumbent.check_restored()
         for strand, _ in self.members:
             if strand is not None:
@@ -377,7 +390,9 @@ cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
 
 cdef Strand _cma_rounds(Nlp nlp, SubNlp sub_nlp, LocalSearch local_search, Terrain terrain):
     """For a black box, or for steps, which no slope shows. Other models do not pay for the import."""
-    if not 0 < nlp.n <= MOST_ADAPTED or not (terrain.opaque or nlp.derivatives.tape.roughest == STEPPED):
+    if not (0 < nlp.n <= MOST_ADAPTED and nlp.m <= MOST_RANKED):
+        return None
+    if not (terrain.opaque or nlp.derivatives.tape.roughest == STEPPED):
         return None
     from hbbo_core.methods.adaptation import CmaRounds
 

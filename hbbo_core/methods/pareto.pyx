@@ -86,9 +86,8 @@ cdef class Pareto(Search):
 
     cdef int step(self) except -1 nogil:
         cdef Course* course = &self.course
-        if self.run.tally.evaluations == 0 and self.run.space.start_count > 1:
-            with gil:
-                self.run.grade_starts()
+        if self.run.grade_starts():
+            pass
         elif self.enumeration.work <= ENUMERATION_PRICE * self.run.work + HEAD_START:
             self.front.clear()
             self.enumeration.evaluate_all()
@@ -246,11 +245,12 @@ cdef class Pareto(Search):
             **super().arrays(),
             "course": view(self, &self.course, sizeof(Course) // sizeof(double), "float64"),
             "runaways": view(self, self.probes.runaways, self.run.space.variable_count, "intc"),
-            **({} if self.projection.nlp.noise is None else self.projection.nlp.noise.state()),
+            **self.projection.nlp.state(),
         }
 
     def check_restored(self):
         super().check_restored()
         check_counts((self.course.rounds, self.course.end_probes))
+        self.projection.nlp.check_restored()
         if self.course.end_probes and not self.front.count:
             raise ValueError("the front is missing")

@@ -17,7 +17,7 @@ class Findings(NamedTuple):
     fading: tuple[int, ...] = ()  # those that go to infinity while it nears a limit
     dual: Dual | None = None
     population: NDArray[np.float64] | None = None  # the last one, of a method that is nothing else
-    is_rough: bool = False  # whether a black box's values were found rounded, or otherwise not smooth
+    is_rough: bool = False  # whether a black box was searched without slopes that could be trusted
 
 class Search:
     state_number: ClassVar[int]

@@ -10,7 +10,7 @@ from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.random cimport Random
 
 cdef enum:
-    STRANDS = 7
+    STRANDS = 8
 
 # What makes a model worth a MILP.
 cdef enum:
@@ -21,7 +21,7 @@ cdef enum:
 # How far the strands have come. All doubles, so that it is saved as one array.
 cdef struct Schedule:
     double spent[STRANDS]
-    double gains[STRANDS]   # how often each has lately bettered the best point, from 0 to 1
+    double gains[STRANDS]   # 1 when a strand betters the best point, fading as it spends
     double second_solver_work
     double quick_rounds, long_rounds, cma_rounds, cut_trees
     double patience         # the failed hops in a row that end the current quick round; 0 between rounds

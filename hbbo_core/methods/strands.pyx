@@ -1,4 +1,4 @@
-"""The strands of `auto`. Two start independent rounds, and two search on from the incumbent."""
+"""The strands of `auto`. Two start independent rounds, and three search on from the incumbent."""
 
 cimport cython
 from libc.math cimport INFINITY, isnan, pow
@@ -16,7 +16,7 @@ from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.stopping cimport clearly_beats, note_gain
 from hbbo_core.refine.search_box cimport ANY_WINDOW, SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
-from hbbo_core.support.random cimport Random
+from hbbo_core.support.random cimport Random, below
 from hbbo_core.tree.branching cimport Tactics, Tree, cutoff_below
 
 cdef enum:
@@ -289,6 +289,27 @@ cdef class EliteHops(Strand):
         self.set_out_from(self.incumbent.point)
         if self.hopping.call(self.trial):
             self.incumbent.improve(self.trial)
+        return False
+
+
+@cython.final
+cdef class Scans(Strand):
+    """Move each variable of the incumbent to its best value, which solves a cost that is nearly separable."""
+
+    cdef Perturbation perturbation
+    cdef LocalSearch local_search
+
+    def __init__(self, Perturbation perturbation not None, LocalSearch local_search not None):
+        self.name, self.perturbation, self.local_search = "scans", perturbation, local_search
+
+    cdef bint is_ready(self) noexcept nogil:
+        return self.incumbent.point.grade.violation < INFINITY
+
+    cdef int step(self) except -1 nogil:
+        self.set_out_from(self.incumbent.point)
+        self.perturbation.scan_many(self.trial.x, below(self.random, self.trial.n))
+        self.local_search.polish(self.trial, False)
+        self.incumbent.improve(self.trial)
         return False
 
 

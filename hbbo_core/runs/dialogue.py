@@ -17,7 +17,7 @@ TOLD = 0  # in a transcript's first column, which for a point that was asked for
 
 class _Question(NamedTuple):
     x: Array
-    genes: Array | None
+    ticket: Array | None
     number: int
 
 
@@ -42,7 +42,7 @@ class Dialogue:
             self._search.proposer.tell(x, outputs)
         else:
             self._lag = self._asked - question.number
-            self._search.proposer.tell(x, outputs, question.x, question.genes)
+            self._search.proposer.tell(x, outputs, question.x, question.ticket)
 
     def pending(self) -> Array:
         questions = sorted(
@@ -74,10 +74,10 @@ class Dialogue:
                 self._ask(int(batch[0]), x)
 
     def _ask(self, batch: int, on_record: Array | None = None) -> Array:
-        x, genes = self._search.proposer.ask(batch)
+        x, ticket = self._search.proposer.ask(batch)
         is_ours = on_record is None or (on_record == x).all()
         question = _Question(
-            x if on_record is None else on_record.copy(), genes if is_ours else None, self._asked
+            x if on_record is None else on_record.copy(), ticket if is_ours else None, self._asked
         )
         self._asked += 1
         self._pending.setdefault(question.x.tobytes(), []).append(question)

@@ -12,12 +12,12 @@ cdef class Block:
         self.memory, self.run, self.stride = Memory(), run, padded(capacity)
         self.n, self.m = run.space.variable_count, run.space.constraint_count
         self.columns = self.memory.doubles(self.n * self.stride)
-        self.rows = self.memory.doubles(self.n * self.stride)
+        self.tickets = self.memory.doubles((1 + self.n) * self.stride)
         self.values = self.memory.doubles((self.m + 1) * self.stride)
         self.grades = self.memory.doubles(2 * self.stride)
 
-    cdef double* genes(self, int place) noexcept nogil:
-        return self.rows + place * self.n
+    cdef double* ticket(self, int place) noexcept nogil:
+        return self.tickets + place * (1 + self.n)
 
     cdef void put(self, int place, const double* x) noexcept nogil:
         cdef Py_ssize_t j

@@ -29,6 +29,7 @@ cdef class Cma:
     cdef void restart(self, double sigma) noexcept nogil
 
     cdef void assign(self, Cma other) noexcept nogil
+    cdef void stretch(self, double factor) noexcept nogil
     cdef void draw(self, Random random, double* x) noexcept nogil
     cdef void colour(self, const double* z, double* x) noexcept nogil
     cdef double whiten(self, const double* x, double* z) noexcept nogil     # returns the square of its length

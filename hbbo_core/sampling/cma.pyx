@@ -42,6 +42,9 @@ cdef class Cma:
     cdef void assign(self, Cma other) noexcept nogil:
         copy(self.numbers, other.numbers, _size(self.n))
 
+    cdef void stretch(self, double factor) noexcept nogil:
+        self.sigma[0] *= factor
+
     cdef void draw(self, Random random, double* x) noexcept nogil:
         cdef int j
         for j in range(self.n):
@@ -112,7 +115,7 @@ cdef class Cma:
         if length < (1.4 + 2.0 / (n + 1)) * sqrt(1 - pow(1 - c_s, 2 * self.age[0])):   # or sigma is to grow
             add_scaled(self.shape_path, sqrt(c_c * (2 - c_c) * selected), self.shift, n)
         add_outer(self.covariance, c_1, self.shape_path, self.shape_path, n, self.width, self.width)
-        self.sigma[0] *= exp(min(1, c_s / damping * (length - 1)))
+        self.stretch(exp(min(1, c_s / damping * (length - 1))))
 
     cdef void factorise(self) noexcept nogil:
         copy(self.factor, self.covariance, <Py_ssize_t>self.n * self.width)

@@ -11,10 +11,9 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.support.order cimport centre, sort
-from hbbo_core.support.tune cimport T
 
-cdef double LEAST_PENALTY = T("M_LEAST", 1), MOST_PENALTY = 1e6
-cdef double GROWTH = T("M_GROW", 1.5), DECAY = T("M_DECAY", 1.2)     # in a generation
+cdef double LEAST_PENALTY = 1.5, MOST_PENALTY = 1e6
+cdef double GROWTH = 2.5, DECAY = 1.2     # in a generation
 cdef double HUGE = 1e300
 
 
@@ -24,7 +23,7 @@ cdef class Merit:
         self.memory, self.nlp = Memory(), nlp
         self.penalties, self.spreads = self.memory.doubles(nlp.m), self.memory.doubles(nlp.m + 1)
         self.ranking = <Keyed*>self.memory.take(2 * capacity, sizeof(Keyed))
-        self.sorted = self.ranking + capacity
+        self.sorted, self.handicaps = self.ranking + capacity, self.memory.doubles(capacity)
 
     cdef void restart(self) noexcept nogil:
         cdef int k
@@ -47,9 +46,8 @@ cdef class Merit:
                     merit = min(HUGE, merit + self.penalties[k] * excess / self.spreads[k + 1])
             first = merit if i == 0 else first
             self.is_level = merit == first and (i == 0 or self.is_level)
-            self.ranking[i] = Keyed(min(INFINITY, merit + self.ranking[i].key), i)
+            self.ranking[i] = Keyed(min(INFINITY, merit + self.handicaps[i]), i)
         sort(self.ranking, count)
-        self.adapt(values, count)
 
     cdef double measure(self, const double* values, int count, int output) noexcept nogil:
         """Set an output's spread, and return its median."""

@@ -31,7 +31,11 @@ cdef class Replicates:
     cdef double* squares    # of the deviations from those
 
     cdef void open(self, const double* x, int repeats) noexcept nogil
+    cdef bint ask(self, double* x) noexcept nogil   # returns whether another repeat is wanted
     cdef bint awaits(self, const double* x) noexcept nogil
+
+    # A candidate that was rounded on its way to the first repeat is tried in that form.
+    cdef void follow(self, const double* asked, const double* x) noexcept nogil
 
     # Takes one repeat. After the last, or one that shows the rest to be in vain, the trial is closed.
     cdef Verdict add(self, Point point) noexcept nogil

@@ -28,6 +28,17 @@ cdef class Replicates:
         clear(self.candidate.values, self.m + 1)
         clear(self.squares, self.m + 1)
 
+    cdef bint ask(self, double* x) noexcept nogil:
+        if self.trial.asked >= self.trial.wanted:
+            return False
+        self.trial.asked += 1
+        copy(x, self.candidate.x, self.candidate.n)
+        return True
+
+    cdef void follow(self, const double* asked, const double* x) noexcept nogil:
+        if self.trial.told == 0 and self.awaits(asked):
+            copy(self.candidate.x, x, self.candidate.n)
+
     cdef bint awaits(self, const double* x) noexcept nogil:
         cdef int j
         for j in range(self.candidate.n):
@@ -55,8 +66,9 @@ cdef class Replicates:
 
     cdef Verdict close(self) noexcept nogil:
         cdef int k
+        cdef bint is_decided = self.trial.wanted > 0 and self.trial.told >= max(2, self.trial.undefined)
         self.trial.wanted = 0
-        if self.trial.told < max(2, self.trial.undefined):
+        if not is_decided:
             return INFEASIBLE
         cdef Grade grade = Grade(self.run.sign * self.candidate.values[0], self.violation(0))
         cdef double doubt = self.violation(CLEAR)

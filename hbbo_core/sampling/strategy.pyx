@@ -1,275 +1,287 @@
 """CMA-ES on a problem's own variables, helped by models of a black box.
 
 The models add their optimum to each generation. While they rank its points well, they also stand in for the
-function in some more generations, which cost no calls (Loshchilov, Schoenauer and Sebag 2012).
+function in some more generations, which cost no calls (Loshchilov, Schoenauer and Sebag 2012). The first round
+leans on them hard, to get somewhere in few calls. Later ones are larger, and keep their breadth.
 """
 
 cimport cython
-from libc.stdint cimport int64_t
-from libc.math cimport INFINITY, fabs, isfinite, log, pow, rint, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, log, pow, sqrt
 
-from hbbo_core.evaluate.box cimport copy_box, new_box
-from hbbo_core.evaluate.run cimport beats
+from hbbo_core.evaluate.memo cimport STOCHASTIC
+from hbbo_core.evaluate.run cimport Grade, beats
 from hbbo_core.linalg.dense cimport clip, copy
+from hbbo_core.local.nlp cimport Nlp
+from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.sampling.surrogate cimport MOST_MODELLED
 from hbbo_core.support.memory cimport view
-from hbbo_core.support.order cimport Keyed
 from hbbo_core.support.random cimport uniform
-from hbbo_core.support.tune cimport T
 
-cdef double WIDEST = 1e100          # range of a gene, so that squares stay finite
-cdef double LEAST_DEVIATION = T("C_INT", 0.2)   # of a discrete gene, in places, so that it can still move
-cdef double OVERHANG = T("C_OVER", 1)
-cdef double OUTSIDE = T("C_OUT", 1)
+cdef double LEAST_DEVIATION = 0.2   # of a discrete gene, in places, so that it can still move
 cdef double PLATEAU_GROWTH = 2      # of sigma, after a generation of ties
 
-# The models.
-cdef double POINTS_A_STEP = T("C_PPS", 6)       # of a generation, for each step of theirs
-cdef double LEAST_RADIUS = T("C_LR", 0.3), MOST_RADIUS = T("C_MR", 4)     # of a step, in deviations: log-uniform
-cdef double LEAST_MARGIN = T("C_LM", 0.01)     # in errors: log-uniform from here to 1
-cdef double USEFUL = T("C_USE", 0.65), TRUSTED = T("C_TRUST", 0.7)     # accuracies
-cdef double MOST_REHEARSALS = T("C_REH", 6)     # generations, at an accuracy of 1
-cdef double LONGEST_REST = T("C_REST", 8)
+# The models' steps.
+cdef int POINTS_A_STEP = 5          # of a generation
+cdef double MOST_RADIUS = 6         # in deviations: log-uniform from 1
+cdef double LEAST_MARGIN = 0.01     # inside the constraints, in errors: log-uniform up to 1
+cdef double HASTE = 0.6             # in the first round, sigma shrinks by this when such a step wins
+
+# Their accuracy.
+cdef int MOST_JUDGED = 32           # points of a generation
+cdef double USEFUL = 0.72           # with less, fits are spaced out,
+cdef int LONGEST_REST = 8           # by up to this many generations
+cdef double HASTY_TRUST = 0.55, TRUST = 0.8     # with more, generations are rehearsed:
+cdef double MOST_REHEARSALS = 6     # this many at an accuracy of 1
+
+# A generation whose costs spread less than the noise.
+cdef double BLIND_GROWTH = 1.15     # of sigma
+cdef int MOST_BLIND = 8             # before the size doubles
+cdef double FAINT = 1e-4            # noise that is a smaller share of the cost ends the round instead
 
 # The end of a round.
-cdef double PATIENCE = T("C_PAT", 10), PATIENCE_A_GENE = T("C_PATG", 30)     # stale generations, and points
-cdef double MOST_LEVEL = 4          # generations of ties
-cdef double FINEST = 1e-13          # a deviation or a spread that is rounding, as a share
-cdef double HOPELESS = T("C_HOPE", 1e3)          # spreads between the round's cost and the run's
+cdef double PATIENCE = 30, PATIENCE_A_GENE = 30     # stale generations, and points
+cdef int MOST_LEVEL = 4             # generations of ties
+cdef double FINEST = 1e-13          # a deviation or a spread that is only rounding, as a share
+cdef double HOPELESS = 1e3          # spreads between the round's cost and the run's
 
 
 @cython.final
 cdef class Strategy:
     def __init__(self, Nlp nlp not None, SearchBox search_box not None):
-        self.memory, self.run, self.space = Memory(), nlp.run, nlp.run.space
-        self.search_box, self.random, self.batch = search_box, search_box.random, 1
-        free = [j for j in range(nlp.n) if search_box.bounds.lower[j] < search_box.bounds.upper[j]] or [0]
-        self.n, self.m, self.variables = len(free), nlp.m, <int*>self.memory.copy_of(free, "intc")
+        self.memory, self.run, self.random, self.genome = Memory(), nlp.run, search_box.random, Genome(search_box)
+        self.n, self.m, self.batch = self.genome.n, nlp.m, 1
         self.cma, self.merit, self.best = Cma(self.n), Merit(nlp, MOST_SIZE), Point(nlp.n, nlp.m)
-        if nlp.derivatives is None and self.n <= MOST_MODELLED and T("C_SUR", 1):
+        if nlp.derivatives is None and self.n <= MOST_MODELLED:
             self.surrogate = Surrogate(nlp, self.n)
-        self.box, self.held = new_box(self.memory, self.n), new_box(self.memory, self.n)
-        self.genes = self.memory.doubles(<Py_ssize_t>MOST_SIZE * self.n)
-        self.values = self.memory.doubles(<Py_ssize_t>MOST_SIZE * (self.m + 1))
-        self.guesses = self.memory.doubles(<Py_ssize_t>MOST_SIZE * (self.m + 1))
-        self.scratch = self.memory.doubles(self.n + nlp.n)
-        self.encode(search_box.bounds.lower, self.box.lower)
-        self.encode(search_box.bounds.upper, self.box.upper)
+        self.origins = self.memory.doubles(_generation_size(self))
+        self.genes = self.origins + MOST_SIZE
+        self.values = self.genes + <Py_ssize_t>MOST_SIZE * self.n
+        self.guesses = self.values + <Py_ssize_t>MOST_SIZE * (self.m + 1)
+        self.scratch = self.memory.doubles(self.n)
 
     cdef int size_after(self, int64_t doublings) noexcept nogil:
-        cdef int size = (4 + <int>(3 * log(self.n))) << <int>clip(doublings, 0, 10), batch = min(self.batch, MOST_SIZE)
+        cdef int size = (4 + <int>(3 * log(self.n))) << <int>clip(doublings, 0, 10)
+        cdef int batch = min(self.batch, MOST_SIZE)
         return min((size + batch - 1) // batch, MOST_SIZE // batch) * batch
 
-    cdef void restart(self, const double* x, double sigma, int doublings) noexcept nogil:
+    cdef void restart(self, const double* x, double sigma, int64_t doublings) noexcept nogil:
         cdef int i
-        self.course = Course(self.size_after(doublings), 0, True, False, 0, 0, 0, 0, 0, 0, doublings, INFINITY, T("C_R0", 1))
+        self.course = Course(True, doublings, self.size_after(doublings), 0, False, 0, 0, 0, 0, INFINITY, 0, 0, 0)
         self.best.grade = Grade(INFINITY, INFINITY)
         self.merit.restart()
         self.cma.restart(sigma)
-        self.encode(x, self.cma.mean)
-        self.encode(self.search_box.window.lower, self.held.lower)
-        self.encode(self.search_box.window.upper, self.held.upper)
+        self.genome.encode(x, self.cma.mean)
         for i in range(self.n):
-            self.cma.scale[i] = self.held.upper[i] - self.held.lower[i] + self.space.is_discrete[self.variables[i]]
-            self.cma.scale[i] = min(self.cma.scale[i], WIDEST) or 1
+            self.cma.scale[i] = self.genome.width(i, self.genome.search_box.window)
 
-    cdef void encode(self, const double* x, double* genes) noexcept nogil:
-        cdef int i, j
-        for i in range(self.n):
-            j = self.variables[i]
-            genes[i] = self.space.place_of(j, x[j]) if self.space.is_discrete[j] else x[j]
-
-    cdef void decode(self, double* genes, double* x) noexcept nogil:
-        """It also moves the genes into their box, which for a discrete one has room at each end."""
-        cdef double gene
-        cdef int i, j
-        copy(x, self.search_box.bounds.lower, self.space.variable_count)
-        for i in range(self.n):
-            j, gene = self.variables[i], genes[i] if genes[i] == genes[i] else self.box.lower[i]
-            genes[i] = gene
-            x[j] = clip(gene, self.box.lower[i], self.box.upper[i])
-            if self.space.is_discrete[j]:
-                x[j] = self.space.value_at(j, rint(x[j]))
-
-    cdef int ask(self, double* x, double* genes) except -1 nogil:
+    cdef int ask(self, double* x, double* ticket) except -1 nogil:
         cdef double radius
         if self.course.model_steps > 0:
             self.course.model_steps -= 1
-            radius = self.course.radius * pow(T("C_SPAN", 2), 2 * uniform(self.random) - 1)
-            self.model_step(radius, pow(LEAST_MARGIN, uniform(self.random)), genes)
+            ticket[0], radius = MODELLED, pow(MOST_RADIUS, uniform(self.random))
+            self.model_step(radius, pow(LEAST_MARGIN, uniform(self.random)), ticket + 1)
         else:
-            self.cma.draw(self.random, genes)
-        self.decode(genes, x)
+            ticket[0] = DRAWN
+            self.cma.draw(self.random, ticket + 1)
+        self.genome.decode(ticket + 1, x)
         return 0
 
     cdef int model_step(self, double radius, double margin, double* genes) except -1 nogil:
-        """Discrete genes are relaxed, and then held at their nearest places."""
-        cdef int i
-        self.surrogate.minimise(self.box, radius, margin, genes)
-        if 0 < self.space.discrete_count < self.space.variable_count:
-            copy_box(self.held, self.box, self.n)
-            for i in range(self.n):
-                if self.space.is_discrete[self.variables[i]]:
-                    self.held.lower[i] = self.held.upper[i] = rint(genes[i])
-            self.surrogate.minimise(self.held, radius + MOST_RADIUS, margin, genes)
+        """Discrete genes are relaxed, and then held while the real ones make up for their rounding."""
+        self.surrogate.minimise(self.genome.box, radius, margin, genes)
+        if 0 < self.run.space.discrete_count < self.run.space.variable_count:
+            self.surrogate.minimise(self.genome.hold_discrete(genes), radius + MOST_RADIUS, margin, genes)
         return 0
 
-    cdef int recommend(self, double* x, bint by_models, double margin) except -1 nogil:
-        if by_models:
-            self.course.is_fitted = self.surrogate is not None and self.surrogate.fit(self.cma, 0, True)
-            if not self.course.is_fitted:
-                self.course.model_steps = 0
-                return False
-        copy(self.scratch, self.cma.mean, self.n)
-        if by_models:
-            self.model_step(T("C_NR", 1), margin, self.scratch)
-        self.decode(self.scratch, x)
+    cdef int recommend(self, double* x, double margin) except -1 nogil:
+        if self.surrogate is None or not self.surrogate.fit(self.cma, self.surrogate.capacity):
+            return False
+        self.model_step(1, margin, self.scratch)
+        self.genome.decode(self.scratch, x)
         return True
 
-    cdef int tell(self, Point point, const double* genes) except -1 nogil:
-        cdef Py_ssize_t place = <Py_ssize_t>self.course.told
+    cdef void copy_centre(self, double* x) noexcept nogil:
+        self.genome.decode(self.cma.mean, x)
+
+    cdef int tell(self, Point point, const double* ticket) except -1 nogil:
+        cdef Py_ssize_t place = self.course.told
         cdef double* values = self.values + place * (self.m + 1)
+        cdef double* guesses = self.guesses + place * (self.m + 1)
         copy(values, point.values, self.m + 1)
         values[0] = point.grade.cost
-        self.encode(point.x, self.scratch)
+        self.genome.encode(point.x, self.scratch)
+        if self.course.is_fitted:
+            self.surrogate.predict(self.scratch, guesses)
         if self.surrogate is not None:
-            self.surrogate.add(self.scratch, values, self.course.is_fitted)
-            if self.course.is_fitted:
-                self.surrogate.predict(self.scratch, self.guesses + place * (self.m + 1))
+            self.surrogate.add(self.scratch, values, guesses if self.course.is_fitted else NULL)
         if not self.course.is_running:
             return 0
         if beats(point.grade, self.best.grade):
             self.course.stale = 0
             self.best.assign(point)
-        copy(self.genes + place * self.n, self.scratch if genes == NULL else genes, self.n)
+            if ticket[0] == ELSEWHERE and not (_is_noisy(self.run) or beats(self.run.best, point.grade)):
+                copy(self.cma.mean, self.scratch, self.n)   # steps would get there only slowly
+        self.origins[place] = ticket[0]
+        copy(self.genes + place * self.n, self.scratch if ticket[0] == ELSEWHERE else ticket + 1, self.n)
         self.course.told += 1
         return self.end_generation() if self.course.told >= self.course.size else 0
 
     cdef int end_generation(self) except -1 nogil:
         cdef Course* course = &self.course
-        cdef int size = <int>course.told, i
-        cdef bint won
+        cdef int size = <int>course.told
+        if course.is_fitted:
+            self.judge_models()
         self.rank(size)
-        self.judge_models()
+        self.merit.adapt(self.values, size)
         course.level = course.level + 1 if self.merit.is_level else 0
         course.stale = 0 if self.merit.median_cost < course.record else course.stale + 1
         course.record = min(course.record, self.merit.median_cost)
+        cdef Py_ssize_t winner = self.merit.ranking[0].item
         if course.level:
-            self.cma.sigma[0] = PLATEAU_GROWTH * self.cma.sigma[0]
+            self.cma.stretch(PLATEAU_GROWTH)
         else:
             self.learn(size)
-            won = self.merit.ranking[0].item < max(1, <int>(size / POINTS_A_STEP))
-            if course.is_fitted:
-                course.radius = clip(course.radius * (T("C_RUP", 1.5) if won else T("C_RDOWN", 0.6)), LEAST_RADIUS, MOST_RADIUS)
-            if course.is_fitted and won and course.accuracy >= T("C_JACC", 0.7):
-                for i in range(self.n):
-                    self.cma.mean[i] = self.cma.mean[i] + T("C_JUMP", 0.9) * (self.genes[self.merit.ranking[0].item * self.n + i] - self.cma.mean[i])
-                self.cma.sigma[0] = self.cma.sigma[0] * T("C_SHRINK", 0.6)
-        course.told, course.is_running = 0, not self.is_spent()
-        course.size, course.is_fitted, course.model_steps = self.size_after(course.doublings), False, 0
-        course.rested += 1
-        if self.surrogate is not None and course.is_running and course.rested > course.rest:
-            course.rested, course.is_fitted = 0, self.surrogate.fit(self.cma, size, False)
-            if course.is_fitted:
-                self.rehearse()
-            course.model_steps = course.is_fitted * max(1, <int>(size / POINTS_A_STEP))
+            if self.is_hasty() and self.origins[winner] == MODELLED:
+                copy(self.cma.mean, self.genes + winner * self.n, self.n)
+                self.cma.stretch(HASTE)
+        course.is_running = self.can_move() and (self.outlasts_noise() if _is_noisy(self.run) else self.has_prospects())
+        course.told, course.size = 0, self.size_after(course.doublings)
+        self.refit()
         return self.run.spend(size * (50 * self.n + 2.0 * self.n * self.n + 30 * self.m))
 
     cdef void rank(self, int count) noexcept nogil:
-        """A gene beyond its bounds is evaluated on them, and pays for the distance."""
-        cdef Keyed* ranking = self.merit.ranking
-        cdef double deviation, gene, room
+        """A gene beyond its bounds pays for the distance, or nothing would lead it back."""
+        cdef double deviation, overhang
         cdef Py_ssize_t i, j
+        cdef double* handicaps = self.merit.handicaps
         for i in range(count):
-            ranking[i].key = 0
+            handicaps[i] = 0
         for j in range(self.n):
-            deviation, room = self.cma.deviation(j), 0.5 * self.space.is_discrete[self.variables[j]]
+            deviation = self.cma.deviation(j)
             for i in range(count):
-                gene = self.genes[i * self.n + j]
-                gene -= clip(gene, self.box.lower[j] - room, self.box.upper[j] + room)
-                ranking[i].key += OUTSIDE / self.n * (gene / deviation) ** 2
+                overhang = self.genome.overhang(j, self.genes[i * self.n + j])
+                handicaps[i] += (overhang / deviation) ** 2 / self.n
         self.merit.rank(self.values, count)
 
     cdef void learn(self, int count) noexcept nogil:
-        cdef double widest, deviation, wanted, room
+        cdef double deviation, wanted
         cdef int i
         self.cma.update(self.genes, self.merit.ranking, count)
         for i in range(self.n):
-            widest = min(self.box.upper[i] - self.box.lower[i], WIDEST)
             deviation = self.cma.deviation(i)
-            wanted = clip(deviation, LEAST_DEVIATION * self.space.is_discrete[self.variables[i]], widest or 1)
+            wanted = max(deviation, LEAST_DEVIATION * self.genome.is_discrete[i])
+            wanted = min(wanted, self.genome.width(i, self.genome.search_box.bounds))
             self.cma.scale[i] = self.cma.scale[i] * (wanted / deviation)
-            room = OVERHANG * wanted
-            self.cma.mean[i] = clip(self.cma.mean[i], self.box.lower[i] - room, self.box.upper[i] + room)
+            self.cma.mean[i] = clip(self.cma.mean[i], self.genome.box.lower[i] - wanted, self.genome.box.upper[i] + wanted)
+
+    cdef void refit(self) noexcept nogil:
+        cdef Course* course = &self.course
+        course.is_fitted, course.model_steps, course.rested = False, 0, course.rested + 1
+        if self.surrogate is not None and course.is_running and course.rested > course.rest:
+            course.rested = 0
+            course.is_fitted = self.surrogate.fit(self.cma, self.surrogate.usual_count + <int>course.size)
+        if course.is_fitted:
+            course.model_steps = max(1, course.size // POINTS_A_STEP)
+            self.rehearse()
 
     cdef void judge_models(self) noexcept nogil:
-        """By Kendall's count of the pairs that they had put in order, in the output that they did worst on."""
-        cdef Py_ssize_t width = self.m + 1, count = min(<int>self.course.told, 32), i, j, k
-        cdef double agreed, pairs, change
-        if not self.course.is_fitted:
-            return
-        self.course.accuracy = 1
-        for k in range(width):
-            agreed = pairs = 0
-            for i in range(count):
-                for j in range(i):
-                    change = self.values[i * width + k] - self.values[j * width + k]
-                    pairs += change != 0
-                    agreed += isfinite(change) and change * (self.guesses[i * width + k] - self.guesses[j * width + k]) > 0
-            if pairs:
-                self.course.accuracy = min(self.course.accuracy, agreed / pairs)
-        for i in range(<int>self.course.told):
-            if self.values[i * width] == INFINITY:
-                self.course.accuracy = 0
-        self.course.rest = 0 if self.course.accuracy >= USEFUL else min(2 * self.course.rest + 0.5, LONGEST_REST)
-
-    cdef int rehearse(self) except -1 nogil:
-        cdef int count = <int>(MOST_REHEARSALS * (self.course.accuracy - TRUSTED) / (1 - TRUSTED) + uniform(self.random))
-        cdef int size = <int>self.course.size, i, _
-        cdef double* genes
-        for _ in range(count):
-            for i in range(size):
-                genes = self.genes + <Py_ssize_t>i * self.n
-                self.cma.draw(self.random, genes)
-                self.decode(genes, self.scratch + self.n)
-                self.encode(self.scratch + self.n, self.scratch)
-                self.surrogate.predict(self.scratch, self.values + <Py_ssize_t>i * (self.m + 1))
-            self.rank(size)
-            self.learn(size)
-        return 0
-
-    cdef bint is_spent(self) noexcept nogil:
+        """By the output that they did worst on. They cannot see an edge of the domain, so one discredits them."""
         cdef Course* course = &self.course
-        cdef Grade best = self.best.grade
-        cdef double spread = self.merit.spreads[0]
-        cdef bint can_move = False
+        cdef Py_ssize_t width = self.m + 1, count = min(course.told, MOST_JUDGED), i, k
+        course.accuracy = 1
+        for k in range(width):
+            course.accuracy = min(course.accuracy, _concordance(self.values + k, self.guesses + k, width, count))
+        for i in range(course.told):
+            if self.values[i * width] == INFINITY:
+                course.accuracy = 0
+        course.rest = 0 if course.accuracy >= USEFUL else min(2 * course.rest + 1, LONGEST_REST)
+
+    cdef void rehearse(self) noexcept nogil:
+        cdef double trust = HASTY_TRUST if self.is_hasty() else TRUST
+        cdef double count = MOST_REHEARSALS * (self.course.accuracy - trust) / (1 - trust)
+        cdef Py_ssize_t i, j
+        cdef int _
+        for _ in range(<int>(count + uniform(self.random))):
+            for i in range(self.course.size):
+                self.cma.draw(self.random, self.genes + i * self.n)
+                for j in range(self.n):
+                    self.scratch[j] = self.genome.legal(j, self.genes[i * self.n + j])
+                self.surrogate.predict(self.scratch, self.values + i * (self.m + 1))
+            self.rank(<int>self.course.size)
+            self.learn(<int>self.course.size)
+
+    cdef bint is_hasty(self) noexcept nogil:
+        return self.course.doublings == 0 and not _is_noisy(self.run)
+
+    cdef bint outlasts_noise(self) noexcept nogil:
+        """Blind selection lets a distribution dwindle, while a fit needs it wide enough to show the slopes."""
+        cdef int k = 0
+        while k < self.m and self.run.best_errors[k] == 0:
+            k += 1
+        cdef double noise = self.run.best_errors[k] * sqrt(self.run.repeats)
+        if not self.merit.spreads[k] < noise:
+            return True
+        self.cma.stretch(BLIND_GROWTH)
+        self.course.blind += 1
+        if self.course.blind > MOST_BLIND:
+            self.course.blind, self.course.doublings = 0, self.course.doublings + 1
+            return noise > FAINT * fabs(self.run.best_values[k])
+        return True
+
+    cdef bint has_prospects(self) noexcept nogil:
+        cdef double cost = self.best.grade.cost, spread = self.merit.spreads[0]
+        if self.best.grade.violation == 0 and not self.merit.is_level:
+            if spread <= FINEST * fabs(cost) or HOPELESS * spread < cost - self.run.best.cost:
+                return False
+        return self.course.stale <= PATIENCE + PATIENCE_A_GENE * self.n / self.course.size
+
+    cdef bint can_move(self) noexcept nogil:
+        cdef bint is_alive = False
         cdef int i
         for i in range(self.n):
             if not isfinite(self.cma.deviation(i)):
-                return True
-            can_move |= self.cma.deviation(i) > FINEST * fabs(self.cma.mean[i]) + FINEST * FINEST * self.cma.scale[i]
-        if not can_move or course.level >= MOST_LEVEL:
-            return True
-        if self.is_noisy:
-            if course.stale > T("C_NPAT", 1) * (PATIENCE + PATIENCE_A_GENE * self.n / course.size):
-                course.stale, course.doublings = 0, course.doublings + 1
-            return False
-        if best.violation == 0 and not course.level:
-            if spread <= FINEST * fabs(best.cost) or HOPELESS * spread < best.cost - self.run.best.cost:
-                return True
-        return course.stale > PATIENCE + PATIENCE_A_GENE * self.n / course.size
+                return False
+            is_alive |= self.cma.deviation(i) > FINEST * (fabs(self.cma.mean[i]) + FINEST * self.cma.scale[i])
+        return is_alive and self.course.level < MOST_LEVEL
 
     cdef dict state(self):
         return {
-            "course": view(self, &self.course, sizeof(Course) // 8, "int64"),
+            "course": view(self, &self.course, sizeof(Course) // sizeof(int64_t), "int64"),
+            "generation": view(self, self.origins, _generation_size(self), "float64"),
             "distribution": self.cma.state(),
             "penalties": view(self.merit, self.merit.penalties, self.m, "float64"),
-            "genes": view(self, self.genes, MOST_SIZE * self.n, "float64"),
-            "values": view(self, self.values, MOST_SIZE * (self.m + 1), "float64"),
-            "guesses": view(self, self.guesses, MOST_SIZE * (self.m + 1), "float64"),
             **self.best.state(),
             **({} if self.surrogate is None else self.surrogate.state()),
         }
 
     cdef int check_restored(self) except -1:
-        return 0
+        cdef Course* course = &self.course
+        counts = course.doublings, course.rest, course.rested, course.stale, course.level, course.blind
+        if not (
+            0 <= course.told < MOST_SIZE and 4 * bool(course.is_running) <= course.size <= MOST_SIZE
+            and 0 <= course.accuracy <= 1 and all([0 <= count < 2 ** 60 for count in counts])
+            and (self.surrogate is not None or course.is_fitted == course.model_steps == 0)
+        ):
+            raise ValueError("the course of CMA-ES is out of range")
+        self.merit.nlp.check_legal(self.best)
+        return 0 if self.surrogate is None else self.surrogate.check_restored()
+
+
+cdef inline bint _is_noisy(Run run) noexcept nogil:
+    return run.memo is not None and run.memo.nature == STOCHASTIC
+
+
+cdef inline Py_ssize_t _generation_size(Strategy strategy) noexcept:
+    return <Py_ssize_t>MOST_SIZE * (1 + strategy.n + 2 * (strategy.m + 1))
+
+
+cdef double _concordance(const double* values, const double* guesses, Py_ssize_t stride, Py_ssize_t count) noexcept nogil:
+    """The share of unequal pairs that the guesses put in order."""
+    cdef double agreed = 0, pairs = 0, change
+    cdef Py_ssize_t i, j
+    for i in range(count):
+        for j in range(i):
+            change = values[i * stride] - values[j * stride]
+            pairs += change != 0
+            agreed += change * (guesses[i * stride] - guesses[j * stride]) > 0
+    return agreed / pairs if pairs else 1

@@ -32,7 +32,8 @@ cdef class Surrogate:
     cdef Memory memory
     cdef Nlp host
     cdef Cma cma                # the distribution as it was at the last fit
-    cdef int n, m, capacity
+    cdef int n, m
+    cdef int capacity, usual_count  # of calls: that are kept, and that a fit needs
     cdef Quadratics models
     cdef Nlp nlp                # of the models
     cdef Sqp solver
@@ -46,22 +47,22 @@ cdef class Surrogate:
     cdef double* predictions    # their count
     cdef double* calls          # a ring of rows: a point, its cost and its bodies
 
-    cdef Keyed* nearest
+    cdef Keyed* sorted
     cdef double* design         # a row for each term, and a column for each call
     cdef double* normal
     cdef double* weights
     cdef double* column
 
-    cdef void add(self, const double* x, const double* values, bint is_fitted) noexcept nogil
+    cdef void add(self, const double* x, const double* values, const double* guesses) noexcept nogil    # those may be NULL
     cdef void predict(self, const double* x, double* values) noexcept nogil
 
-    # Returns whether there were calls enough.
-    cdef bint fit(self, Cma around, int latest, bint is_noisy) noexcept nogil
+    # To the latest calls. Returns whether there were enough.
+    cdef bint fit(self, Cma around, int count) noexcept nogil
 
     # Minimises within a box of x and a radius of z, staying `margin` errors inside each constraint.
     cdef int minimise(self, Box box, double radius, double margin, double* x) except -1 nogil
 
     cdef double* call(self, int age) noexcept nogil
-    cdef int weigh(self, int latest, bint is_noisy) noexcept nogil
+    cdef void weigh(self, int count) noexcept nogil
     cdef dict state(self)
     cdef int check_restored(self) except -1

@@ -15,20 +15,19 @@ from hbbo_core.evaluate.space cimport Space
 from hbbo_core.linalg.dense cimport cholesky, clear, copy, dot, project, solve_lower, solve_upper
 from hbbo_core.local.solver cimport Goal
 from hbbo_core.support.memory cimport view
-from hbbo_core.support.order cimport centre, sort
+from hbbo_core.support.order cimport centre
 from hbbo_core.support.vector cimport padded
-from hbbo_core.support.tune cimport T
 
 from hbbo_core.problem import Constraint, Variable
 
 cdef int MOST_COUPLED = 24          # variables, for models with cross terms
 cdef int MOST_CALLS = 2048          # that are kept,
 cdef double MOST_NUMBERS = 1e6      # unless they would take more room than this
-cdef double LOOKED_AT = T("S_LOOK", 4), FITTED = T("S_FIT", 2)     # the latest calls for each term, and the nearest of those
-cdef double NEAR = T("S_NEAR", 4)                # a call this many typical draws away has half the weight
-cdef double NOISY_NEAR = T("S_NNEAR", 2)
-cdef double RIDGE = T("S_RIDGE", 1e-10), BEND_RIDGE = T("S_BRIDGE", 1e-8)     # of the mean diagonal: on every term, and on products
-cdef double OUTLIER = T("S_ROB", 4)           # times the median deviation of the costs: a call that far up is left out
+cdef double CALLS_A_TERM = 4        # in a fit, or since large ones are dear,
+cdef double FEWEST_A_TERM = 1.5, SPARE_CALLS = 150  # only this many
+cdef double NEAR = 3                # a call this many typical draws away has half the weight,
+cdef double OUTLIER = 3             # as has one whose value is this many spreads from the median
+cdef double RIDGE = 1e-10, BEND_RIDGE = 1e-8    # of the mean diagonal: on every term, and on products
 cdef double ACCURACY = 1e-9         # of the step
 
 
@@ -93,6 +92,7 @@ cdef class Surrogate:
         self.memory, self.host, self.cma, self.n, self.m = Memory(), host, Cma(n), n, m
         self.models = Quadratics(self.cma, m + 1)
         self.capacity = max(<int>min(MOST_CALLS, MOST_NUMBERS / (n + m + 1)), 2 * self.models.terms)
+        self.usual_count = <int>min(CALLS_A_TERM * self.models.terms, SPARE_CALLS + FEWEST_A_TERM * self.models.terms)
         space = Space([Variable("", -1, 1)] * n, [Constraint("", -INFINITY, INFINITY)] * (m + n))
         self.nlp = Nlp(Run(space, self.models, False, (0, 0)))
         self.solver = Sqp(self.nlp)
@@ -100,7 +100,7 @@ cdef class Surrogate:
         self.written = self.numbers = self.memory.doubles(_size(self))
         self.predictions, self.misses = self.numbers + 1, self.numbers + 2
         self.errors, self.calls = self.misses + m + 1, self.misses + 2 * (m + 1)
-        self.nearest = <Keyed*>self.memory.reserve(2 * self.capacity, sizeof(Keyed))
+        self.sorted = <Keyed*>self.memory.reserve(self.capacity, sizeof(Keyed))
         self.design = <double*>self.memory.reserve(self.models.terms * padded(self.capacity), sizeof(double))
         self.normal = self.memory.doubles(self.models.terms * self.models.width)
         self.weights = self.memory.doubles(padded(self.capacity))
@@ -109,7 +109,7 @@ cdef class Surrogate:
     cdef double* call(self, int age) noexcept nogil:
         return self.calls + (<int64_t>self.written[0] - 1 - age) % self.capacity * (self.n + self.m + 1)
 
-    cdef void add(self, const double* x, const double* values, bint is_fitted) noexcept nogil:
+    cdef void add(self, const double* x, const double* values, const double* guesses) noexcept nogil:
         cdef int k
         for k in range(self.m + 1):
             if not isfinite(values[k]):
@@ -117,11 +117,10 @@ cdef class Surrogate:
         self.written[0] += 1
         copy(self.call(0), x, self.n)
         copy(self.call(0) + self.n, values, self.m + 1)
-        if is_fitted:
-            self.predict(x, self.point.values)
+        if guesses != NULL:
             self.predictions[0] += 1
             for k in range(self.m + 1):
-                self.misses[k] += (self.point.values[k] - values[k]) ** 2
+                self.misses[k] += (guesses[k] - values[k]) ** 2
 
     cdef void predict(self, const double* x, double* values) noexcept nogil:
         cdef int k
@@ -130,46 +129,41 @@ cdef class Surrogate:
         for k in range(self.m + 1):
             values[k] = self.models.value(k)
 
-    cdef int weigh(self, int latest, bint is_noisy) noexcept nogil:
-        """Choose the calls to fit, and return their count. Noise makes every call worth having."""
-        cdef int terms = self.models.terms, count = <int>min(self.written[0], self.capacity), i, k
-        cdef Keyed* values = self.nearest + self.capacity
-        cdef double near = (NOISY_NEAR if is_noisy else NEAR) ** 2 * self.n, median, spread
-        count = count if is_noisy else min(count, <int>(LOOKED_AT * terms) + latest)
-        for i in range(count):
-            self.nearest[i] = Keyed(min(INFINITY, self.cma.whiten(self.call(i), self.models.z)), i)
-        sort(self.nearest, count)
-        count = count if is_noisy else min(count, <int>(FITTED * terms) + 2)
-        while count and self.nearest[count - 1].key == INFINITY:
-            count -= 1
-        clear(self.column, count)
+    cdef void weigh(self, int count) noexcept nogil:
+        """A call counts for less if it is far off, or if any of its values is."""
+        cdef double median, spread, distance
+        cdef int i, k
+        clear(self.weights, count)
         for k in range(self.n, self.n + self.m + 1):
             for i in range(count):
-                values[i] = Keyed(self.call(self.nearest[i].item)[k], i)
-            median = centre(values, count, &spread)
+                self.sorted[i] = Keyed(self.call(i)[k], i)
+            median = centre(self.sorted, count, &spread)
             for i in range(count):
-                self.column[i] = max(self.column[i], fabs(self.call(self.nearest[i].item)[k] - median) / spread)
+                self.weights[i] = max(self.weights[i], fabs(self.call(i)[k] - median) / (OUTLIER * spread))
         for i in range(count):
-            self.weights[i] = 1 / (1 + (self.nearest[i].key / near) ** 2 + (self.column[i] / OUTLIER) ** 2)
-        return count
+            distance = self.cma.whiten(self.call(i), self.models.z) / (NEAR * NEAR * self.n)
+            self.weights[i] = 1 / (1 + distance ** 2 + self.weights[i] ** 2) if distance < INFINITY else 0
 
-    cdef bint fit(self, Cma around, int latest, bint is_noisy) noexcept nogil:
-        self.cma.assign(around)
-        cdef Py_ssize_t count = self.weigh(latest, is_noisy) if self.written[0] else 0, i, k
-        cdef Py_ssize_t stride = padded(count), terms = self.models.terms
+    cdef bint fit(self, Cma around, int count) noexcept nogil:
+        count = <int>min(count, self.written[0], self.capacity)
+        cdef Py_ssize_t terms = self.models.terms, stride = padded(count), i, k
         cdef double trace = 0, base
+        cdef int heaviest = 0
         cdef double* row
         for k in range(self.m + 1 if self.predictions[0] else 0):
             self.errors[k], self.misses[k] = sqrt(self.misses[k] / self.predictions[0]), 0
         self.predictions[0] = 0
         if count < self.n + 2:
             return False
+        self.cma.assign(around)
+        self.weigh(count)
         clear(self.design, terms * stride)
         clear(self.column, stride)
         for i in range(count):
-            self.cma.whiten(self.call(self.nearest[i].item), self.models.z)
+            self.cma.whiten(self.call(i), self.models.z)
             self.models.expand(self.models.z)
-            for k in range(terms):
+            heaviest = i if self.weights[i] > self.weights[heaviest] else heaviest
+            for k in range(terms if self.weights[i] else 0):
                 self.design[k * stride + i] = self.weights[i] * self.models.features[k]
         for k in range(terms):
             project(self.normal + k * self.models.width, self.design, self.design + k * stride, k + 1, stride, stride)
@@ -178,9 +172,9 @@ cdef class Surrogate:
             self.normal[k * self.models.width + k] += (RIDGE if k <= self.n else BEND_RIDGE) * trace / terms
         cholesky(self.normal, terms, self.models.width, RIDGE)
         for k in range(self.m + 1):
-            row, base = self.models.coefficients + k * self.models.width, self.call(self.nearest[0].item)[self.n + k]
+            row, base = self.models.coefficients + k * self.models.width, self.call(heaviest)[self.n + k]
             for i in range(count):
-                self.column[i] = self.weights[i] * (self.call(self.nearest[i].item)[self.n + k] - base)
+                self.column[i] = self.weights[i] * (self.call(i)[self.n + k] - base)
             project(row, self.design, self.column, terms, stride, stride)
             solve_lower(self.normal, terms, self.models.width, row)
             solve_upper(self.normal, terms, self.models.width, row)

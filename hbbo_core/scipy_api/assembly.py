@@ -32,7 +32,7 @@ class _Rehearsal:
     """Stands in for the functions, for as long as they fail."""
 
     layout: Layout
-    attempt: Attempt = lambda _: True  # noqa: E731
+    attempt: Attempt = lambda _: True
 
     def evaluator(self) -> BlackBoxEvaluator:
         return BlackBoxEvaluator(self.layout, 1, self)
