@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        """Import `minimize`, `Optimizer` and the adapters on first use, so that the commands start without them."""
+        """Import these on first use, so that the commands start without them."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         module = {"minimize": "scipy_api.minimizer", "Optimizer": "optimizer"}.get(name, "adapters")

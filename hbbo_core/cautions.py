@@ -61,7 +61,7 @@ def about_the_calls(
     if best.errors is None or best.violation == math.inf:
         return
     if best.repeats == 1:
-        yield "the function is noisy, and the values are those of one lucky call: no point has been repeated yet"
+        yield "the function is noisy, and the values are those of one lucky call, which was not repeated"
         return
     yield (
         f"the function is noisy: the values are the means of {best.repeats} calls, "
@@ -69,7 +69,7 @@ def about_the_calls(
     )
     pairs = zip(reports, best.errors[1:].tolist(), strict=True)
     if unsure := [report.name for report, error in pairs if abs(report.slack) < CLEAR * error]:
-        yield f"noise leaves {listed(unsure)} in doubt: the mean is within {CLEAR} standard errors of the limit"
+        yield f"noise leaves {listed(unsure)} in doubt, within {CLEAR} standard errors of the limit"
 
 
 def about_the_proof(dual: Dual, variables: Sequence[Variable]) -> str:

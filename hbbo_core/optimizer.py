@@ -3,7 +3,7 @@
 import copy
 import math
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from numbers import Real
@@ -84,7 +84,12 @@ class Optimizer:
         If any is refused, none is taken.
         """
         size = len(self._outline.variables)
-        given = real_points(points if len(points) else np.empty((0, size)), size) + 0.0
+        given = (
+            real_points(
+                np.empty((0, size)) if isinstance(points, Sized) and not len(points) else points, size
+            )
+            + 0.0
+        )
         if given.ndim == 1:
             given, values = given[None], [values]
         values = list(values) if isinstance(values, Iterable) else [values]
@@ -161,6 +166,8 @@ class Optimizer:
 
     def _adopt(self, path: str, saved: dict[str, Any]) -> None:
         sources, transcript = copy.copy(self._sources), np.array(saved["transcript"], float)
+        if not all(size is None or 0 <= size < transcript.shape[1] for size in saved["sizes"]):
+            raise ValueError("the counts of constraints do not fit the transcript")
         if len(saved["sizes"]) == len(sources.sizes):
             sources.sizes = [
                 ours or theirs for ours, theirs in zip(sources.sizes, saved["sizes"], strict=True)

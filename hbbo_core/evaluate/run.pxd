@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.evaluator cimport Evaluator
-from hbbo_core.evaluate.memo cimport Memo
+from hbbo_core.evaluate.memo cimport STOCHASTIC, Memo
 from hbbo_core.evaluate.space cimport Space
 from hbbo_core.support.memory cimport Memory
 
@@ -56,7 +56,7 @@ cdef class Run:
     cdef double turn_ends               # the work at which a heuristic should make do with what it has
     cdef public object watcher          # called with this run about every 50 ms, holding the GIL
     cdef public object log              # None, or what `enter` and `leave` report to; see runs/log.py
-    cdef public Memo memo               # None, or a black box's calls. A point that it recalls is not counted.
+    cdef public Memo memo               # None, or a black box's calls; what it recalls is not counted
     cdef public int64_t failures        # the undefined points whose calls gave no answer at all,
     cdef public str failure             # and the reason for one of them
 
@@ -66,7 +66,7 @@ cdef class Run:
     cdef Grade best
     cdef double* best_x
     cdef double* best_values
-    cdef int64_t repeats                # 0, or the calls that those are the mean of: then no one call beats them
+    cdef int64_t repeats                # 0, or the calls that those are the mean of; no one call beats that
     cdef double* best_errors            # the standard error of each such mean
     cdef double* history_rows           # (evaluations, cost, violation) after improvements, thinned when full
 
@@ -113,7 +113,9 @@ cdef class Run:
     cdef void adopt(self, const double* x, const double* values, Grade grade) noexcept nogil
 
     # Makes a mean of repeats the answer. It may be worse than the last, which owed more to chance.
-    cdef void adopt_mean(self, const double* x, const double* values, Grade grade, int64_t repeats) noexcept nogil
+    cdef void adopt_mean(
+        self, const double* x, const double* values, Grade grade, int64_t repeats
+    ) noexcept nogil
 
     cdef Grade grade_of(self, const double* values) noexcept nogil  # of a point's outputs, with no charge
 
@@ -148,6 +150,10 @@ cdef inline int enter(Run run, const char* part) except -1 nogil:
 
 cdef inline int leave(Run run) except -1 nogil:
     return 0 if run.log is None else run.tell_log(NULL)
+
+
+cdef inline bint is_stochastic(Run run) noexcept nogil:
+    return run.memo is not None and run.memo.nature == STOCHASTIC
 
 
 cdef inline bint has_turn(Run run) noexcept nogil:

@@ -7,7 +7,6 @@ from libc.string cimport memcpy, memmove
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from hbbo_core.evaluate.evaluator cimport as_columns
-from hbbo_core.evaluate.memo cimport STOCHASTIC
 from hbbo_core.support.memory cimport address_of, array_of, view
 from hbbo_core.support.vector cimport LANES, padded
 
@@ -194,7 +193,6 @@ cdef class Run:
         cdef Py_ssize_t width = padded(self.evaluator.block), k
         cdef int winner = 0 if self.tally.evaluations == 0 else -1, i
         cdef int64_t evaluations = self.tally.evaluations
-        cdef bint is_chance = self.memo is not None and self.memo.nature == STOCHASTIC
         for i in range(count):
             if self.memo is None or not self.memo.is_recalled[i]:
                 evaluations += 1
@@ -202,7 +200,7 @@ cdef class Run:
             if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET and not self.repeats:
                 winner, self.best = i, Grade(cost[i], violation[i])
                 self.record(evaluations)
-                if violation[i] == 0 and cost[i] <= self.target_cost and not is_chance:
+                if violation[i] == 0 and cost[i] <= self.target_cost and not is_stochastic(self):
                     self.state = TARGET
         if winner >= 0:
             for k in range(self.space.variable_count):
@@ -224,7 +222,9 @@ cdef class Run:
             self.tally.history_length -= 1
         self.record(reached)
 
-    cdef void adopt_mean(self, const double* x, const double* values, Grade grade, int64_t repeats) noexcept nogil:
+    cdef void adopt_mean(
+        self, const double* x, const double* values, Grade grade, int64_t repeats
+    ) noexcept nogil:
         memcpy(self.best_x, x, self.space.variable_count * sizeof(double))
         memcpy(self.best_values, values, self.evaluator.output_count * sizeof(double))
         if not self.repeats:  # the history was of single draws
@@ -352,9 +352,8 @@ cdef class Run:
             raise ValueError("the run's work is out of range")
         if self.tally.evaluations >= self.max_evaluations:
             self.state = MAX_EVALUATIONS
-        if self.best.violation == 0 and self.best.cost <= self.target_cost:
-            if self.memo is None or self.memo.nature != STOCHASTIC:
-                self.state = TARGET
+        if self.best.violation == 0 and self.best.cost <= self.target_cost and not is_stochastic(self):
+            self.state = TARGET
 
     def front(self):
         """Return the nondominated points, if there are several objectives."""
@@ -426,8 +425,8 @@ cdef class Run:
 
     @property
     def estimate(self):
-        """The calls behind `outputs`, and their standard errors; (0, None) unless the function is stochastic."""
-        if self.memo is None or self.memo.nature != STOCHASTIC:
+        """For a stochastic function: the calls behind `outputs`, and their standard errors."""
+        if not is_stochastic(self):
             return 0, None
         errors = array_of(self.best_errors, self.evaluator.output_count)
         return (self.repeats, errors) if self.repeats else (1, errors * NAN)

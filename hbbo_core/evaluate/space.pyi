@@ -8,7 +8,11 @@ class Space:
     discrete_count: int
     # They are those of a Problem, which is defined in a later room.
     def __init__(
-        self, variables: Sequence[Any], constraints: Sequence[Any], gaps: Sequence[Any] = ()
+        self,
+        variables: Sequence[Any],
+        constraints: Sequence[Any],
+        gaps: Sequence[Any] = (),
+        further_starts: Sequence[Sequence[float]] = (),
     ) -> None: ...
     def nearest(self, variable: int, x: float) -> float: ...
     def outside_gaps(self, point: Sequence[float]) -> list[float]: ...

@@ -3,10 +3,10 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from hbbo_core.evaluate.run cimport beats, hbbo_grade
+from hbbo_core.evaluate.run cimport beats
 from hbbo_core.fronts.archive cimport NOWHERE
 from hbbo_core.support.memory cimport address_of, array_of
-from hbbo_core.support.vector cimport LANES, padded
+from hbbo_core.support.vector cimport padded
 
 import numpy as np
 

@@ -183,15 +183,17 @@ cdef class Nlp:
         return CENTRAL_RESOLUTION if self.central else FORWARD_RESOLUTION * self.forward_step()
 
     cdef double forward_step(self) noexcept nogil:
-        return clip(self.finest_step, LEAST_FORWARD_STEP, FORWARD_STEP) if self.finest_step > 0 else FORWARD_STEP
+        if self.finest_step > 0:
+            return clip(self.finest_step, LEAST_FORWARD_STEP, FORWARD_STEP)
+        return FORWARD_STEP
 
     cdef double coarseness(self) noexcept nogil:
         return 0 if self.noise is None else self.noise.roughness.step
 
     cdef bint seems_rough(self) noexcept nogil:
-        if self.noise is None:
+        if self.noise is None or not self.noise.roughness.series:
             return False
-        return self.noise.roughness.is_seen or self.noise.roughness.series and not self.noise.roughness.is_smooth
+        return self.noise.roughness.is_seen or not self.noise.roughness.is_smooth
 
     cdef int check_legal(self, Point point) except -1:
         if point.grade.violation == INFINITY:
@@ -230,8 +232,9 @@ cdef class Nlp:
         return self.run.spend(self.run.evaluator.work)
 
     cdef int find_differences(self, Point point, Box box, const double* scale, double* rows) except -1 nogil:
-        """Noise varies from place to place, so each series measures it anew, or now and then checks for it."""
-        cdef bint may_measure = self.is_setting_out and self.noise is not None and point.grade.violation < INFINITY
+        """Noise varies from place to place, so each series measures it, or now and then checks for it."""
+        cdef bint may_measure = self.is_setting_out and self.noise is not None
+        may_measure &= point.grade.violation < INFINITY
         self.is_setting_out = False
         if may_measure and self.coarseness():
             self.noise.measure(point.x, point.values, box, scale)

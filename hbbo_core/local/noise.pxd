@@ -36,12 +36,17 @@ cdef class Noise:
     ) except -1 nogil
 
     # Sets the levels and the step, at an evaluated point.
-    cdef int measure(self, const double* x, const double* values, Box box, const double* scale) except -1 nogil
+    cdef int measure(
+        self, const double* x, const double* values, Box box, const double* scale
+    ) except -1 nogil
 
     cdef int look_along(
         self, const double* x, const double* values, Box box, const double* scale, double spacing, int count
     ) except -1 nogil
     cdef void choose_step(self, const double* values) noexcept nogil
-    cdef void place(self, int point, const double* x, Box box, const double* scale, double length) noexcept nogil
+    cdef void place(
+        self, int point, const double* x, Box box, const double* scale, double length
+    ) noexcept nogil
+    cdef int evaluate(self, int count) except -1 nogil
     cdef dict state(self)
     cdef int check_restored(self) except -1

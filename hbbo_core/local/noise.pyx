@@ -8,22 +8,23 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from hbbo_core.evaluate.memo cimport STOCHASTIC
+from hbbo_core.evaluate.run cimport is_stochastic
 from hbbo_core.linalg.dense cimport clear, clip
 from hbbo_core.support.memory cimport view
 
 cdef enum:
     NEAR_POINTS = 6, POINTS = 8     # on a line, besides its origin. The last two show the curvature.
 
-cdef double CHECK_SHARE = 0.6       # of each variable's step
-cdef double MISMATCH = 2e-3         # a prediction may miss by this share of its terms,
-cdef double ROUNDINGS = 100         # and by this many rounding errors, which are no noise either
-cdef double CHECK_GROWTH = 4        # of the series, from one check to the next
+# The check of differences.
+cdef double CHECK_SHARE = 0.6   # of each variable's step
+cdef double MISMATCH = 2e-3     # a prediction may miss by this share of its terms,
+cdef double ROUNDINGS = 100     # and by this many rounding errors, which are no noise either
+cdef double CHECK_GROWTH = 4    # of the series, from one check to the next
 
-# In scaled variables.
-cdef double FIRST_SPACING = 1e-5, LAST_SPACING = 1e-2, SPACING_GROWTH = 31.7   # until the values differ
+# The measurement, in scaled variables.
+cdef double FIRST_SPACING = 1e-5, SPACING_GROWTH = 31.7, LAST_SPACING = 1e-2    # until the values differ
 cdef double FAR = 0.1
-cdef double STEP_FACTOR = 2, LEAST_STEP = 3e-8, MOST_STEP = 0.03
+cdef double LEAST_STEP = 3e-8, MOST_STEP = 0.03
 
 
 @cython.final
@@ -48,7 +49,7 @@ cdef class Noise:
         self.roughness.next_check = CHECK_GROWTH * self.roughness.series
         self.roughness.is_smooth = False
         self.place(0, x, box, steps, CHECK_SHARE)
-        self.run.evaluate_fully(self.line, POINTS, 1, self.grades, self.grades + POINTS, self.values)
+        self.evaluate(1)
         for k in range(self.m + 1):
             predicted, size, rounding = 0, 0, fabs(values[k])
             for j in range(self.n):
@@ -63,7 +64,9 @@ cdef class Noise:
         self.roughness.is_smooth = True
         return True
 
-    cdef void place(self, int point, const double* x, Box box, const double* scale, double length) noexcept nogil:
+    cdef void place(
+        self, int point, const double* x, Box box, const double* scale, double length
+    ) noexcept nogil:
         """Toward the middle of the box. Unequal rates keep the line off any symmetry."""
         cdef double move
         cdef Py_ssize_t j
@@ -72,12 +75,14 @@ cdef class Noise:
             move = move if x[j] - box.lower[j] <= box.upper[j] - x[j] else -move
             self.line[j * POINTS + point] = clip(x[j] + move, box.lower[j], box.upper[j])
 
-    cdef int measure(self, const double* x, const double* values, Box box, const double* scale) except -1 nogil:
+    cdef int measure(
+        self, const double* x, const double* values, Box box, const double* scale
+    ) except -1 nogil:
         cdef double spacing = max(FIRST_SPACING, self.roughness.spacing)
         cdef int k
         if self.run.memo is not None and self.run.memo.claim_audit():
             self.run.repeat(x)
-            if self.run.memo.nature == STOCHASTIC:  # another search will take over
+            if is_stochastic(self.run):  # another search will take over
                 self.run.turn_ends = 0
                 return 0
         for k in range(self.m + 1):
@@ -99,7 +104,7 @@ cdef class Noise:
         cdef int i, k
         for i in range(NEAR_POINTS):
             self.place(i, x, box, scale, spacing * (i + 1))
-        if self.run.evaluate_fully(self.line, POINTS, count, self.grades, self.grades + POINTS, self.values) < count:
+        if self.evaluate(count) < count:
             return False
         for k in range(self.m + 1):
             line = self.values + k * POINTS
@@ -123,11 +128,15 @@ cdef class Noise:
                 self.levels[k] = 0
             elif self.bends[k] > 0:
                 share = max(share, self.levels[k] / self.bends[k])
-        self.roughness.step = min(STEP_FACTOR * sqrt(share), MOST_STEP)
+        self.roughness.step = min(2 * sqrt(share), MOST_STEP)
         if self.roughness.step < LEAST_STEP:
             self.roughness.step = self.roughness.spacing = 0
             clear(self.levels, self.m + 1)
         self.roughness.is_seen = self.roughness.is_seen or self.roughness.step > 0
+
+    cdef int evaluate(self, int count) except -1 nogil:
+        cdef double* violations = self.grades + POINTS
+        return self.run.evaluate_fully(self.line, POINTS, count, self.grades, violations, self.values)
 
     cdef dict state(self):
         return {

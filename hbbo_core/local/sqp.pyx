@@ -45,7 +45,7 @@ cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near the
 cdef double MARGIN_GROWTH = 3       # and each aims this much further inside
 cdef double OUTGROWTH = 1e4         # a variable this many times its scale needs a new one
 
-# A black box's multipliers stand if they leave at most this share of its slope, and it is no coarser than this.
+# A black box's multipliers may leave this share of its slope, and come from difference steps this long.
 cdef double IMBALANCE = 0.03, COARSEST_PRICING = 0.02
 
 # A series is restarted if it has outgrown its scales, seeks the least violation, or leads the cutoff.

@@ -33,9 +33,9 @@ cdef class CmaRounds(Rounds):
 
     cdef bint is_ready(self) noexcept nogil:
         """Stepping through a black box's integers takes a local solve a step, so there it need not wait."""
-        if self.run.evaluator_is_opaque and self.run.space.discrete_count and self.run.tally.evaluations == 0:
+        if self.run.evaluator_is_opaque and self.run.space.discrete_count:
             return True
-        cdef bint is_hard = self.run.tally.undefined or self.run.space.discrete_count or self.sub_nlp.nlp.seems_rough()
+        cdef bint is_hard = self.run.tally.undefined or self.sub_nlp.nlp.seems_rough()
         return self.run.tally.evaluations >= (1 if is_hard else SMOOTH_WAIT * self.trial.n)
 
     cdef double price(self) noexcept nogil:

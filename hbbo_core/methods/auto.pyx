@@ -17,7 +17,9 @@ from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
-from hbbo_core.methods.stopping cimport Standard, Terrain, check_counts, clearly_beats, confidence, standard_for
+from hbbo_core.methods.stopping cimport (
+    Standard, Terrain, check_counts, clearly_beats, confidence, standard_for
+)
 from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
 from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
@@ -198,7 +200,8 @@ cdef class Auto(Search):
             return 1
         cdef double memory = GAIN_MEMORY * self.run.space.variable_count * self.run.evaluator.work
         self.schedule.gains[number] *= exp(-work / memory)
-        if self.schedule.quick_rounds > (number == QUICK_ROUNDS) and clearly_beats(&self.incumbent.evidence, self.run.best, before):
+        cdef bint is_opening = self.schedule.quick_rounds <= (number == QUICK_ROUNDS)
+        if not is_opening and clearly_beats(&self.incumbent.evidence, self.run.best, before):
             self.schedule.gains[number] = 1
         return 1 + GAIN_BOOST * self.schedule.gains[number]
 
@@ -353,7 +356,8 @@ cdef class Auto(Search):
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
-        groups = {"champion": self.incumbent.state(), "improver": heuristics, "noise": self.sub_nlp.nlp.state()}
+        groups = {"champion": self.incumbent.state(), "improver": heuristics}
+        groups["noise"] = self.sub_nlp.nlp.state()
         for strand, _ in self.members:
             groups |= strand.state() if strand is not None else {}
         return {

@@ -1,10 +1,10 @@
-"""`auto` for a black box with one objective. For batches, or once it proves stochastic, a Proposer takes over."""
+"""`auto` for a black box with one objective. For batches, or against noise, a Proposer takes over."""
 
 cimport cython
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.memo cimport DETERMINISTIC, PRESUMED_DETERMINISTIC, STOCHASTIC
-from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, leave
+from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, is_stochastic, leave
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport Terrain, standard_for
@@ -16,7 +16,8 @@ from hbbo_core.methods.auto import Auto
 from hbbo_core.methods.search import Findings
 
 cdef double AGREEING_ROUNDS = 3     # of a Proposer, at an effort of 1
-cdef double LONGEST_DROUGHT = 1e8   # nominal nanoseconds without a new point, after which none is left to find
+cdef int SMOOTH_CALLS = 150         # before the first audit, if differences have shown no noise
+cdef double LONGEST_DROUGHT = 1e8   # nominal nanoseconds with no new point: then none is left to find
 
 
 @cython.final
@@ -65,7 +66,7 @@ cdef class Simulation(Search):
         elif self.run.state == RUNNING and self.run.work > self.work_at_call + LONGEST_DROUGHT:
             self.run.state = CONVERGED
         self.audit()
-        if self.run.memo.nature == STOCHASTIC:
+        if is_stochastic(self.run):
             with gil:
                 self.hand_over()
         return 0
@@ -75,15 +76,17 @@ cdef class Simulation(Search):
         cdef Stop state = self.run.state
         if state not in (RUNNING, CONVERGED) or self.run.tally.evaluations >= self.run.max_evaluations:
             return 0
-        if self.run.best.violation < INFINITY and not self.auto.is_smooth() and self.run.memo.claim_audit():
+        cdef bint is_vouched_for = self.auto.is_smooth() and self.run.tally.evaluations < SMOOTH_CALLS
+        if self.run.best.violation < INFINITY and not is_vouched_for and self.run.memo.claim_audit():
             self.run.state = RUNNING
             self.run.repeat(self.run.best_x)
-            if state == CONVERGED and self.run.memo.nature != STOCHASTIC:
+            if state == CONVERGED and not is_stochastic(self.run):
                 self.run.state = CONVERGED
         return 0
 
     cdef int take_batch(self) except -1 nogil:
-        cdef int size = <int>min(self.batch, self.run.max_evaluations - self.run.tally.evaluations), count = 0, i
+        cdef int size = <int>min(self.batch, self.run.max_evaluations - self.run.tally.evaluations)
+        cdef int count = 0, i
         enter(self.run, "CMA-ES")
         self.proposer.proposed.forget()
         while count < size and self.proposer.propose(self.point.x, self.block.ticket(count)):
@@ -102,7 +105,8 @@ cdef class Simulation(Search):
     cdef Stop verdict(self) noexcept nogil:
         if self.persist:
             return RUNNING
-        if not self.proposer.is_noisy() and self.proposer.agenda.rounds_at_best >= AGREEING_ROUNDS * self.effort:
+        cdef bint rounds_agree = self.proposer.agenda.rounds_at_best >= AGREEING_ROUNDS * self.effort
+        if rounds_agree and self.proposer.best_is_agreed() and not is_stochastic(self.run):
             return CONVERGED
         return EFFORT if self.run.work >= self.most_work else RUNNING
 

@@ -121,6 +121,7 @@ class Bookmark:
         best = earlier if is_behind and not (outcome.is_final and self._has_caught_up) else outcome
         furthest = earlier if earlier.evaluations > outcome.evaluations else outcome
         counts = {name: getattr(furthest, name) for name in (*COUNTS, "failures", "calls")}
+        counts["failure"] = earlier.failure or outcome.failure
         duals = filter(None, (earlier.findings.dual, outcome.findings.dual))
         findings = best.findings._replace(
             dual=max(duals, key=lambda dual: (dual.bound, dual.nodes), default=None)

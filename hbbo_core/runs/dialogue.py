@@ -1,4 +1,4 @@
-"""A run by ask and tell. Its transcript is its whole state: the same exchange brings a new run to the same place."""
+"""A run by ask and tell. Its transcript is its whole state, as the same exchange leads to the same place."""
 
 from typing import NamedTuple, cast
 

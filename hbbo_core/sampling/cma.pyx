@@ -1,8 +1,8 @@
 """Covariance matrix adaptation, with the weights and rates of Hansen's tutorial (2016).
 
-The worse half of a generation narrows the distribution, as the better half widens it. Cholesky's factor stands
-in for the symmetric root (Krause, Arbonès and Igel 2016). A point from elsewhere counts as no further out than
-a drawn one could be (Hansen 2011), so a model's optimum, a clipped point or a late result can take part.
+The worse half of a generation narrows the distribution, as the better half widens it. Cholesky's factor
+stands in for the symmetric root (Krause, Arbonès and Igel 2016). A point from elsewhere counts as no further
+out than a drawn one could be (Hansen 2011), so a model's optimum or a late result can take part.
 """
 
 cimport cython

@@ -23,5 +23,5 @@ cdef class Genome:
     cdef void decode(self, const double* genes, double* x) noexcept nogil
     cdef double legal(self, int gene, double value) noexcept nogil
     cdef double overhang(self, int gene, double value) noexcept nogil   # how far it is beyond its bounds
-    cdef double width(self, int gene, Box variables) noexcept nogil     # of its range, in a box of the variables
+    cdef double width(self, int gene, Box variables) noexcept nogil     # of its range in a box of those
     cdef Box hold_discrete(self, const double* genes) noexcept nogil    # at their nearest places

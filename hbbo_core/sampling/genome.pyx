@@ -1,7 +1,7 @@
 """The variables as real numbers that a normal distribution can range over."""
 
 cimport cython
-from libc.math cimport rint
+from libc.math cimport fmax, fmin, rint
 
 from hbbo_core.evaluate.box cimport copy_box, new_box
 from hbbo_core.linalg.dense cimport clip, copy
@@ -38,7 +38,7 @@ cdef class Genome:
         self.space.land(x)
 
     cdef double legal(self, int gene, double value) noexcept nogil:
-        value = clip(value, self.box.lower[gene], self.box.upper[gene]) if value == value else self.box.lower[gene]
+        value = fmin(fmax(value, self.box.lower[gene]), self.box.upper[gene])     # even if it is NaN
         return rint(value) + 0.0 if self.is_discrete[gene] else value
 
     cdef double overhang(self, int gene, double value) noexcept nogil:

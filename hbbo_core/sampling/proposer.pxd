@@ -15,6 +15,7 @@ cdef struct Agenda:
     int64_t opening                 # the points told since the last round ended
     int64_t rounds, rounds_at_best
     Grade best                      # of the rounds
+    double typical                  # the cost that the first one set out from
     int64_t is_exhausted            # whether every legal point has been proposed
     double last_review              # the calls at which a stochastic function's answer was last reviewed
     int64_t candidate               # which is on trial in that review
@@ -38,7 +39,6 @@ cdef class Proposer:
     # Takes a point that the run has booked.
     cdef int learn(self, Point point, const double* ticket) except -1 nogil
 
-    cdef bint is_noisy(self) noexcept nogil
     cdef bint take_start(self, double* x) noexcept nogil
     cdef bint take_repeat(self, double* x) noexcept nogil
     cdef int find_new(self, double* x, double* ticket) except -1 nogil
@@ -46,6 +46,7 @@ cdef class Proposer:
     cdef void scatter(self, double* x, double* ticket) noexcept nogil
     cdef bint is_known(self, const double* x) noexcept nogil
     cdef int end_round(self) except -1 nogil
+    cdef bint best_is_agreed(self) noexcept nogil   # whether the run's best point is that of the rounds
     cdef bint is_review_due(self) noexcept nogil
     cdef int try_candidate(self, int64_t candidate) except -1 nogil
     cdef dict findings(self)    # some of the fields of Findings

@@ -7,8 +7,7 @@ reviewed whenever the calls have grown by half, so a search can be stopped at an
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan, sqrt
 
-from hbbo_core.evaluate.memo cimport STOCHASTIC
-from hbbo_core.evaluate.run cimport beats
+from hbbo_core.evaluate.run cimport beats, is_stochastic
 from hbbo_core.linalg.dense cimport copy
 from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.refine.search_box cimport ANY_WINDOW
@@ -38,15 +37,13 @@ cdef double MARGIN = 4              # standard errors by which the models' optim
 cdef class Proposer:
     def __init__(self, Run run not None, Random random not None, int batch):
         cdef Nlp nlp = Nlp(run)
-        self.run, self.search_box, self.proposed = run, SearchBox(run.space, None, random), Memo(nlp.n, 0, 1, False)
+        self.run, self.search_box = run, SearchBox(run.space, None, random)
+        self.proposed = Memo(nlp.n, 0, 1, False)
         self.strategy, self.replicates = Strategy(nlp, self.search_box), Replicates(run)
         self.leader, self.point = Point(nlp.n, nlp.m), Point(nlp.n, nlp.m)
         self.strategy.batch, self.agenda.best = batch, Grade(INFINITY, INFINITY)
         self.agenda.starts = run.space.start_count if isnan(run.space.start[0]) else 0
         self.search_box.open_window(0, run.best_x)
-
-    cdef bint is_noisy(self) noexcept nogil:
-        return self.run.memo.nature == STOCHASTIC
 
     cdef int propose(self, double* x, double* ticket) except -1 nogil:
         cdef bint is_useful = True
@@ -56,7 +53,7 @@ cdef class Proposer:
             self.try_candidate(MODELS_OPTIMUM)
         ticket[0] = ELSEWHERE
         if not (self.take_start(x) or self.take_repeat(x)):
-            is_useful = self.sample(x, ticket) if self.is_noisy() else self.find_new(x, ticket)
+            is_useful = self.sample(x, ticket) if is_stochastic(self.run) else self.find_new(x, ticket)
         self.proposed.note(x, x)
         return is_useful
 
@@ -132,18 +129,23 @@ cdef class Proposer:
 
     cdef int end_round(self) except -1 nogil:
         cdef Grade outcome = self.strategy.best.grade
-        if self.is_noisy():
+        if is_stochastic(self.run):
             self.try_candidate(BEST_DRAW)
-        if beats(outcome, self.agenda.best) and not _agree(outcome, self.agenda.best, self.leader.grade):
+        if self.agenda.rounds == 0:
+            self.agenda.typical = self.leader.grade.cost
+        if beats(outcome, self.agenda.best) and not _agree(outcome, self.agenda.best, self.agenda.typical):
             self.agenda.best, self.agenda.rounds_at_best = outcome, 0
-        self.agenda.rounds_at_best += _agree(outcome, self.agenda.best, self.leader.grade)
+        self.agenda.rounds_at_best += _agree(outcome, self.agenda.best, self.agenda.typical)
         self.agenda.rounds += 1
         self.agenda.opening, self.leader.grade = 0, Grade(INFINITY, INFINITY)
         return self.search_box.open_window(ANY_WINDOW, self.run.best_x)
 
+    cdef bint best_is_agreed(self) noexcept nogil:
+        return self.agenda.rounds > 0 and _agree(self.run.best, self.agenda.best, self.agenda.typical)
+
     cdef bint is_review_due(self) noexcept nogil:
-        """The last one is timed to end with the budget, and takes the place of any that would be close to it."""
-        if not self.is_noisy() or self.run.best.violation == INFINITY:
+        """The last one is timed to end with the budget, and replaces any that would be close to it."""
+        if not is_stochastic(self.run) or self.run.best.violation == INFINITY:
             return False
         cdef double budget = self.run.max_evaluations, before = self.agenda.last_review
         cdef double last = budget - max(2 * FEWEST_REPEATS, LAST_SHARE * budget) - self.strategy.batch
@@ -177,10 +179,10 @@ cdef class Proposer:
         """The round under way counts too."""
         far = [j for j in range(self.point.n) if self.search_box.is_runaway(j, self.run.best_x[j], True)]
         found = {"runaway": tuple(far) if self.run.best.violation == 0 else (), "is_rough": True}
-        if self.is_noisy():
+        if is_stochastic(self.run):
             return found
-        is_ahead = not _agree(self.run.best, self.agenda.best, self.run.best) and self.agenda.rounds_at_best < 2
-        return found | {"rounds": self.agenda.rounds + 1, "rounds_at_best": 1 if is_ahead else self.agenda.rounds_at_best}
+        at_best = self.agenda.rounds_at_best if self.best_is_agreed() else 1
+        return found | {"rounds": self.agenda.rounds + 1, "rounds_at_best": at_best}
 
     def ask(self, int batch):
         """Return a point and its ticket. About `batch` points are being evaluated at a time."""
@@ -190,7 +192,7 @@ cdef class Proposer:
         return x, ticket
 
     def tell(self, x, outputs, asked=None, ticket=None):
-        """Book a legal point that was evaluated elsewhere. It may be a rounded form of one that was asked for."""
+        """Book a legal point that was evaluated elsewhere. It may be one that was asked for, rounded."""
         cdef Point point = Point(self.point.n, self.point.m)
         cdef double unasked = ELSEWHERE
         point.state()["numbers"][:point.n + point.m + 1] = np.concatenate([x, outputs])
@@ -201,9 +203,10 @@ cdef class Proposer:
         self.learn(point, &unasked if ticket is None else <double*>address_of(ticket))
 
     cdef dict state(self):
-        groups = {"cma": self.strategy.state(), "replicates": self.replicates.state(), "leader": self.leader.state()}
+        groups = {"cma": self.strategy.state(), "replicates": self.replicates.state()}
         return {
             "agenda": view(self, &self.agenda, sizeof(Agenda) // sizeof(int64_t), "int64"),
+            **self.leader.state(),
             "window": view(self.search_box, self.search_box.window.lower, 2 * self.point.n, "float64"),
             **{f"{group}.{name}": array for group in groups for name, array in groups[group].items()},
         }
@@ -221,8 +224,8 @@ cdef class Proposer:
         return self.strategy.check_restored()
 
 
-cdef bint _agree(Grade a, Grade b, Grade typical) noexcept nogil:
+cdef bint _agree(Grade a, Grade b, double typical) noexcept nogil:
     """Near 0, costs are measured against a typical one."""
     if a.violation == 0 == b.violation:
-        return fabs(a.cost - b.cost) <= AGREEMENT * (fabs(a.cost) + AGREEMENT * fabs(typical.cost))
+        return fabs(a.cost - b.cost) <= AGREEMENT * (fabs(a.cost) + AGREEMENT * fabs(typical))
     return fabs(a.violation - b.violation) <= AGREEMENT * a.violation < INFINITY

@@ -59,10 +59,14 @@ cdef class Replicates:
                     self.squares[k] += change * (point.values[k] - means[k]) if isfinite(change) else 0
         else:
             self.trial.undefined += 1
-        cdef bint is_in_vain = self.trial.told >= FEWEST_REPEATS and self.violation(-2 * CLEAR) > self.trial.doubt
-        if self.trial.told + self.trial.undefined >= self.trial.wanted or self.trial.undefined > self.trial.told + 2:
-            return self.close()
-        return self.close() if is_in_vain and self.run.repeats else PENDING
+        cdef bint is_done = self.trial.told + self.trial.undefined >= self.trial.wanted
+        return self.close() if is_done or self.is_in_vain() else PENDING
+
+    cdef bint is_in_vain(self) noexcept nogil:
+        if self.trial.undefined > self.trial.told + 2:
+            return True
+        cdef bint can_tell = self.run.repeats > 0 and self.trial.told >= FEWEST_REPEATS
+        return can_tell and self.violation(-2 * CLEAR) > self.trial.doubt
 
     cdef Verdict close(self) noexcept nogil:
         cdef int k
@@ -71,17 +75,18 @@ cdef class Replicates:
         if not is_decided:
             return INFEASIBLE
         cdef Grade grade = Grade(self.run.sign * self.candidate.values[0], self.violation(0))
-        cdef double doubt = self.violation(CLEAR)
+        cdef double doubt = self.violation(CLEAR), error = self.error(0), loss
         if self.run.repeats:
             if grade.violation > self.run.best.violation or doubt > self.trial.doubt:
                 return INFEASIBLE
-            if doubt == self.trial.doubt and grade.cost - self.run.best.cost > CLEAR * hypot(self.error(0), self.run.best_errors[0]):
+            loss = grade.cost - self.run.best.cost
+            if doubt == self.trial.doubt and loss > CLEAR * hypot(error, self.run.best_errors[0]):
                 return WORSE
         self.run.adopt_mean(self.candidate.x, self.candidate.values, grade, self.trial.told)
         self.trial.doubt = doubt
         for k in range(self.m + 1):
             self.run.best_errors[k] = self.error(k)
-        if self.run.state == RUNNING and doubt == 0 and grade.cost + CLEAR * self.run.best_errors[0] <= self.run.target_cost:
+        if self.run.state == RUNNING and doubt == 0 and grade.cost + CLEAR * error <= self.run.target_cost:
             self.run.state = TARGET
         return INFEASIBLE if doubt else ACCEPTED
 
@@ -90,12 +95,13 @@ cdef class Replicates:
 
     cdef double violation(self, double errors) noexcept nogil:
         """With each mean moved outward by so many errors."""
-        cdef double total = 0, room, lower, upper
+        cdef double total = 0, room, lower, upper, excess
         cdef int k
         for k in range(self.m):
-            room, lower, upper = errors * self.error(k + 1), self.run.limits.lower[k], self.run.limits.upper[k]
-            room = min(room, 0.5 * (upper - lower))
-            total += max(0, hbbo_excess(self.candidate.values[k + 1], lower + room, upper - room) - self.run.tolerance[k])
+            lower, upper = self.run.limits.lower[k], self.run.limits.upper[k]
+            room = min(errors * self.error(k + 1), 0.5 * (upper - lower))
+            excess = hbbo_excess(self.candidate.values[k + 1], lower + room, upper - room)
+            total += max(0, excess - self.run.tolerance[k])
         return min(total, DBL_MAX)
 
     cdef dict state(self):

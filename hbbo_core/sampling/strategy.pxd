@@ -67,7 +67,7 @@ cdef class Strategy:
     # Takes any evaluated point, in any order. Between rounds it serves only the models.
     cdef int tell(self, Point point, const double* ticket) except -1 nogil
 
-    # The optimum of models of all the calls, so many errors inside each constraint. Returns whether there is one.
+    # The optimum of models of all the calls, so many errors inside each constraint; false if there is none.
     cdef int recommend(self, double* x, double margin) except -1 nogil
     cdef void copy_centre(self, double* x) noexcept nogil
 

@@ -1,15 +1,16 @@
 """CMA-ES on a problem's own variables, helped by models of a black box.
 
 The models add their optimum to each generation. While they rank its points well, they also stand in for the
-function in some more generations, which cost no calls (Loshchilov, Schoenauer and Sebag 2012). The first round
-leans on them hard, to get somewhere in few calls. Later ones are larger, and keep their breadth.
+function in some more generations, which cost no calls (Loshchilov, Schoenauer and Sebag 2012). The first
+round leans on them hard, to get somewhere in few calls. Later ones are larger, and keep their breadth.
 """
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, log, pow, sqrt
+from libc.string cimport memset
 
-from hbbo_core.evaluate.memo cimport STOCHASTIC
-from hbbo_core.evaluate.run cimport Grade, beats
+from hbbo_core.evaluate.box cimport Box
+from hbbo_core.evaluate.run cimport Grade, beats, is_stochastic
 from hbbo_core.linalg.dense cimport clip, copy
 from hbbo_core.local.nlp cimport Nlp
 from hbbo_core.refine.search_box cimport SearchBox
@@ -48,7 +49,8 @@ cdef double HOPELESS = 1e3          # spreads between the round's cost and the r
 @cython.final
 cdef class Strategy:
     def __init__(self, Nlp nlp not None, SearchBox search_box not None):
-        self.memory, self.run, self.random, self.genome = Memory(), nlp.run, search_box.random, Genome(search_box)
+        self.memory, self.run, self.random = Memory(), nlp.run, search_box.random
+        self.genome = Genome(search_box)
         self.n, self.m, self.batch = self.genome.n, nlp.m, 1
         self.cma, self.merit, self.best = Cma(self.n), Merit(nlp, MOST_SIZE), Point(nlp.n, nlp.m)
         if nlp.derivatives is None and self.n <= MOST_MODELLED:
@@ -66,7 +68,9 @@ cdef class Strategy:
 
     cdef void restart(self, const double* x, double sigma, int64_t doublings) noexcept nogil:
         cdef int i
-        self.course = Course(True, doublings, self.size_after(doublings), 0, False, 0, 0, 0, 0, INFINITY, 0, 0, 0)
+        memset(&self.course, 0, sizeof(Course))
+        self.course.is_running, self.course.record = True, INFINITY
+        self.course.doublings, self.course.size = doublings, self.size_after(doublings)
         self.best.grade = Grade(INFINITY, INFINITY)
         self.merit.restart()
         self.cma.restart(sigma)
@@ -107,6 +111,7 @@ cdef class Strategy:
         cdef Py_ssize_t place = self.course.told
         cdef double* values = self.values + place * (self.m + 1)
         cdef double* guesses = self.guesses + place * (self.m + 1)
+        cdef bint is_record
         copy(values, point.values, self.m + 1)
         values[0] = point.grade.cost
         self.genome.encode(point.x, self.scratch)
@@ -119,7 +124,8 @@ cdef class Strategy:
         if beats(point.grade, self.best.grade):
             self.course.stale = 0
             self.best.assign(point)
-            if ticket[0] == ELSEWHERE and not (_is_noisy(self.run) or beats(self.run.best, point.grade)):
+            is_record = not (is_stochastic(self.run) or beats(self.run.best, point.grade))
+            if is_record and ticket[0] == ELSEWHERE:
                 copy(self.cma.mean, self.scratch, self.n)   # steps would get there only slowly
         self.origins[place] = ticket[0]
         copy(self.genes + place * self.n, self.scratch if ticket[0] == ELSEWHERE else ticket + 1, self.n)
@@ -144,7 +150,8 @@ cdef class Strategy:
             if self.is_hasty() and self.origins[winner] == MODELLED:
                 copy(self.cma.mean, self.genes + winner * self.n, self.n)
                 self.cma.stretch(HASTE)
-        course.is_running = self.can_move() and (self.outlasts_noise() if _is_noisy(self.run) else self.has_prospects())
+        course.is_running = self.outlasts_noise() if is_stochastic(self.run) else self.has_prospects()
+        course.is_running &= self.can_move()
         course.told, course.size = 0, self.size_after(course.doublings)
         self.refit()
         return self.run.spend(size * (50 * self.n + 2.0 * self.n * self.n + 30 * self.m))
@@ -164,6 +171,8 @@ cdef class Strategy:
         self.merit.rank(self.values, count)
 
     cdef void learn(self, int count) noexcept nogil:
+        """The mean may lie up to a deviation beyond a bound, so that most draws land on it."""
+        cdef Box box = self.genome.box
         cdef double deviation, wanted
         cdef int i
         self.cma.update(self.genes, self.merit.ranking, count)
@@ -172,7 +181,7 @@ cdef class Strategy:
             wanted = max(deviation, LEAST_DEVIATION * self.genome.is_discrete[i])
             wanted = min(wanted, self.genome.width(i, self.genome.search_box.bounds))
             self.cma.scale[i] = self.cma.scale[i] * (wanted / deviation)
-            self.cma.mean[i] = clip(self.cma.mean[i], self.genome.box.lower[i] - wanted, self.genome.box.upper[i] + wanted)
+            self.cma.mean[i] = clip(self.cma.mean[i], box.lower[i] - wanted, box.upper[i] + wanted)
 
     cdef void refit(self) noexcept nogil:
         cdef Course* course = &self.course
@@ -185,12 +194,14 @@ cdef class Strategy:
             self.rehearse()
 
     cdef void judge_models(self) noexcept nogil:
-        """By the output that they did worst on. They cannot see an edge of the domain, so one discredits them."""
+        """By the output that they did worst on. They cannot see an edge of the domain at all."""
         cdef Course* course = &self.course
         cdef Py_ssize_t width = self.m + 1, count = min(course.told, MOST_JUDGED), i, k
+        cdef double share
         course.accuracy = 1
         for k in range(width):
-            course.accuracy = min(course.accuracy, _concordance(self.values + k, self.guesses + k, width, count))
+            share = _concordance(self.values + k, self.guesses + k, width, count)
+            course.accuracy = min(course.accuracy, share)
         for i in range(course.told):
             if self.values[i * width] == INFINITY:
                 course.accuracy = 0
@@ -211,10 +222,10 @@ cdef class Strategy:
             self.learn(<int>self.course.size)
 
     cdef bint is_hasty(self) noexcept nogil:
-        return self.course.doublings == 0 and not _is_noisy(self.run)
+        return self.course.doublings == 0 and not is_stochastic(self.run)
 
     cdef bint outlasts_noise(self) noexcept nogil:
-        """Blind selection lets a distribution dwindle, while a fit needs it wide enough to show the slopes."""
+        """Blind selection lets a distribution dwindle, while a fit needs it wide enough to show slopes."""
         cdef int k = 0
         while k < self.m and self.run.best_errors[k] == 0:
             k += 1
@@ -267,15 +278,13 @@ cdef class Strategy:
         return 0 if self.surrogate is None else self.surrogate.check_restored()
 
 
-cdef inline bint _is_noisy(Run run) noexcept nogil:
-    return run.memo is not None and run.memo.nature == STOCHASTIC
-
-
 cdef inline Py_ssize_t _generation_size(Strategy strategy) noexcept:
     return <Py_ssize_t>MOST_SIZE * (1 + strategy.n + 2 * (strategy.m + 1))
 
 
-cdef double _concordance(const double* values, const double* guesses, Py_ssize_t stride, Py_ssize_t count) noexcept nogil:
+cdef double _concordance(
+    const double* values, const double* guesses, Py_ssize_t stride, Py_ssize_t count
+) noexcept nogil:
     """The share of unequal pairs that the guesses put in order."""
     cdef double agreed = 0, pairs = 0, change
     cdef Py_ssize_t i, j

@@ -53,7 +53,9 @@ cdef class Surrogate:
     cdef double* weights
     cdef double* column
 
-    cdef void add(self, const double* x, const double* values, const double* guesses) noexcept nogil    # those may be NULL
+    # `guesses` is what the models had predicted there, or NULL.
+    cdef void add(self, const double* x, const double* values, const double* guesses) noexcept nogil
+
     cdef void predict(self, const double* x, double* values) noexcept nogil
 
     # To the latest calls. Returns whether there were enough.

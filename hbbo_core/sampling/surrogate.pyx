@@ -91,8 +91,9 @@ cdef class Surrogate:
         cdef int m = host.m
         self.memory, self.host, self.cma, self.n, self.m = Memory(), host, Cma(n), n, m
         self.models = Quadratics(self.cma, m + 1)
-        self.capacity = max(<int>min(MOST_CALLS, MOST_NUMBERS / (n + m + 1)), 2 * self.models.terms)
-        self.usual_count = <int>min(CALLS_A_TERM * self.models.terms, SPARE_CALLS + FEWEST_A_TERM * self.models.terms)
+        cdef int terms = self.models.terms
+        self.capacity = max(<int>min(MOST_CALLS, MOST_NUMBERS / (n + m + 1)), 2 * terms)
+        self.usual_count = <int>min(CALLS_A_TERM * terms, SPARE_CALLS + FEWEST_A_TERM * terms)
         space = Space([Variable("", -1, 1)] * n, [Constraint("", -INFINITY, INFINITY)] * (m + n))
         self.nlp = Nlp(Run(space, self.models, False, (0, 0)))
         self.solver = Sqp(self.nlp)
@@ -166,8 +167,9 @@ cdef class Surrogate:
             for k in range(terms if self.weights[i] else 0):
                 self.design[k * stride + i] = self.weights[i] * self.models.features[k]
         for k in range(terms):
-            project(self.normal + k * self.models.width, self.design, self.design + k * stride, k + 1, stride, stride)
-            trace += self.normal[k * self.models.width + k]
+            row = self.normal + k * self.models.width
+            project(row, self.design, self.design + k * stride, k + 1, stride, stride)
+            trace += row[k]
         for k in range(terms):
             self.normal[k * self.models.width + k] += (RIDGE if k <= self.n else BEND_RIDGE) * trace / terms
         cholesky(self.normal, terms, self.models.width, RIDGE)

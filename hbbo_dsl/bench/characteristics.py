@@ -39,7 +39,7 @@ def characterise(problem: LoadedProblem, seed: int) -> Characteristics:
         int(np.sum(linear[1:] & ~equality)),
         int(np.sum(~linear[1:] & ~equality)),
         int(np.sum(~linear[1:] & equality)),
-        sum(constraint.active for constraint in optimum.constraints),
+        sum(bool(constraint.active) for constraint in optimum.constraints),
     )
 
 

@@ -55,7 +55,10 @@ def test_a_model_that_is_undefined_between_its_legal_values():
 def test_a_small_space_is_enumerated_once():
     seen = []
     result = minimize(
-        lambda x: seen.append(tuple(x)) or np.sin(x[0] * x[1]), [(1, 5), (1, 4)], integrality=True
+        lambda x: seen.append(tuple(x)) or np.sin(x[0] * x[1]),
+        [(1, 5), (1, 4)],
+        integrality=True,
+        noisy=False,
     )
     assert sorted(seen) == [(i, j) for i in range(1, 6) for j in range(1, 5)]
     assert result.fun == min(np.sin(i * j) for i, j in seen)

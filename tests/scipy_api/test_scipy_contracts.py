@@ -81,7 +81,7 @@ def test_keep_feasible_with_values_that_fun_returns():
 
 
 def first_steps(count, **keywords):
-    minimize(objective := Recorded(bowl), [(-9, 9)] * 2, x0=[2, -4], max_evaluations=2 + count, **keywords)
+    minimize(objective := Recorded(bowl), [(-9, 9)] * 2, x0=[2, -4], max_evaluations=1 + count, **keywords)
     return np.array([point - [2, -4] for point in objective.points if point.tolist() != [2, -4]])
 
 
