@@ -126,7 +126,8 @@ def test_a_restart_loses_nothing(path):
         return Optimizer(**LIMITED | {"constraint_bounds": (None, 1)}, **keywords)
 
     for _ in range(8):
-        assert (points := restarted().ask(9)).tolist() == unbroken.ask(9).tolist()
+        points = restarted().ask(9)
+        assert points.tolist() == unbroken.ask(9).tolist()
         assert restarted().pending.tolist() == unbroken.pending.tolist()
         for optimizer in (restarted(), unbroken):
             optimizer.tell(points[:0:-1], [cantilever(x) if x[0] < 15 else None for x in points[:0:-1]])

@@ -35,6 +35,7 @@ cdef enum:  # the strands that are there from the start
     QUICK_ROUNDS, LONG_ROUNDS, ELITE_HOPS, BRANCH_AND_BOUND, CMA_ROUNDS, SCANS
 
 cdef int MOST_ADAPTED = 200, MOST_RANKED = 1000     # variables and constraints, for CMA-ES
+cdef int FIRST_STARTS = 8           # of several of the user's, that get local solves before all else
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
 cdef double LATE = 3e7              # nominal nanoseconds of search, before the late parts are set up,
@@ -214,6 +215,8 @@ cdef class Auto(Search):
         """The one that lags furthest behind its share of the first one's work; if none does, the first."""
         cdef double lead = self.schedule.spent[0] - HEAD_START, most = 0, need
         cdef int chosen = 0, number
+        if self.schedule.quick_rounds <= min(self.run.space.start_count, FIRST_STARTS) > 1:
+            return QUICK_ROUNDS
         for number in range(1, STRANDS):
             if self.shares[number] > 0 and (<Strand>self.strands[number]).is_ready():
                 need = lead - self.schedule.spent[number] / self.shares[number]

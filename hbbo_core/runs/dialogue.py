@@ -88,7 +88,7 @@ class Dialogue:
         key = x.tobytes()
         if key not in self._pending and self._pending:
             points = np.array([same[0].x for same in self._pending.values()])
-            shares = (np.abs(points - x) / (np.abs(points) + np.finfo(float).tiny)).max(axis=1)
+            shares = (np.abs(points - x) / (np.abs(points) + np.abs(x) + np.finfo(float).tiny)).max(axis=1)
             key = points[shares.argmin()].tobytes() if shares.min() <= ROUNDED else key
         if key not in self._pending:
             return None

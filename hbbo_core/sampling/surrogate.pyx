@@ -200,6 +200,10 @@ cdef class Surrogate:
         self.nlp.evaluate(self.point)
         self.solver.solve(self.point, self.region, Goal(INFINITY, ACCURACY, 1, False, False, False, True))
         self.cma.colour(self.point.x, x)
+        for j in range(self.n):     # rounding must not leave it just short of a bound
+            unit = ACCURACY * self.cma.deviation(j)
+            if not box.lower[j] + unit < x[j] < box.upper[j] - unit:
+                x[j] = box.lower[j] if x[j] - box.lower[j] < box.upper[j] - x[j] else box.upper[j]
         return 0
 
     cdef dict state(self):

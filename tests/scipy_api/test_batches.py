@@ -56,11 +56,11 @@ def test_all_the_starts_come_first(keywords):
 
 def test_each_start_gets_a_local_solve():
     def two_wells(x):
-        return min(20 * x @ x, 900 * (x - 7) @ (x - 7) - 1)
+        return min(20 * x @ x + 1, 900 * (x - 7) @ (x - 7) - 1)
 
     keywords = {"bounds": [(-9, 9)] * 8, "max_evaluations": 500}
     assert minimize(two_wells, x0=[[0.1] * 8, [-3] * 8, [7.1] * 8], **keywords).fun == pytest.approx(-1)
-    assert minimize(two_wells, x0=[[0.1] * 8, [-3] * 8], **keywords).fun == pytest.approx(0)
+    assert minimize(two_wells, x0=[[0.1] * 8, [-3] * 8], **keywords).fun == pytest.approx(1)
 
 
 def test_a_front_begins_with_the_starts():
