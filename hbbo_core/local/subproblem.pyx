@@ -38,6 +38,7 @@ cdef double LINEAR_RATIO = 0.01, LINEAR_FACTOR = 0.2    # a smaller ratio means 
 # Too little curvature costs backtracks, of one call each, and too much costs gradients, of n. So with
 # differences, and no constraints to bend a long step, the first factor is this.
 cdef double FRUGAL_FACTOR = 1e-4
+cdef int MOST_FRUGAL = 30   # variables: it takes n iterations to mend, which a well-scaled cost does not need
 
 
 @cython.final
@@ -279,7 +280,7 @@ cdef class Subproblem:
         if not (0 < modelled < INFINITY and isfinite(dot(self.slope_change, self.slope_change, n))):
             return
         cdef double factor = _rescaling(seen / modelled, first), share
-        if first and self.nlp.needs_differences and self.m == 0:
+        if first and self.nlp.needs_differences and self.m == 0 and n <= MOST_FRUGAL:
             factor = FRUGAL_FACTOR
         if factor != 1:
             modelled *= factor

@@ -15,7 +15,8 @@ from hbbo_core.sampling.strategy cimport MOST_SIZE, Strategy
 
 cdef int HABITATS = 16, MOST_GENERATIONS = 10   # of HBBO, which has one more in each round
 cdef double FIRST_SIGMA = 0.1, SIGMA = 0.2      # of the window; the first round sets out from the best point
-cdef double SMOOTH_WAIT = 100   # evaluations a variable, for which local solves that work well are left alone
+cdef double SMOOTH_WAIT = 100   # calls a variable, for which local solves that work well are left alone
+cdef double FORMULAS_WAIT = 3e6     # nominal nanoseconds, in which piecewise solves settle most steps exactly
 cdef double IDLE_PRICE = 30     # of its work, when all the rounds end at the best value anyway
 
 
@@ -33,7 +34,9 @@ cdef class CmaRounds(Rounds):
 
     cdef bint is_ready(self) noexcept nogil:
         """Stepping through a black box's integers takes a local solve a step, so there it need not wait."""
-        if self.run.evaluator_is_opaque and self.run.space.discrete_count:
+        if not self.run.evaluator_is_opaque:
+            return self.run.work >= FORMULAS_WAIT
+        if self.run.space.discrete_count:
             return True
         cdef bint is_hard = self.run.tally.undefined or self.sub_nlp.nlp.seems_rough()
         return self.run.tally.evaluations >= (1 if is_hard else SMOOTH_WAIT * self.trial.n)
