@@ -27,8 +27,8 @@ cdef enum:
     BACKTRACKS = 20         # the most in one line search
     LANDINGS = 8            # attempts to get from within rounding of the constraints to inside them
     PATIENCE = 8            # iterations with inconsistent linearisations and no progress towards feasibility
-    SETBACKS = 8            # that a solve by differences bears; an undefined step counts for each variable
-    SETBACKS_A_VARIABLE = 4
+    SETBACKS = 20           # that a solve by differences bears; an undefined step counts for each variable
+    SETBACKS_A_VARIABLE = 3
 
 cdef double SUFFICIENT = 1e-4       # Armijo's share of the predicted gain
 cdef double RADIUS_GROWTH = 10      # the next step may be this many times as long as an accepted full one

@@ -62,10 +62,10 @@ cdef class CmaRounds(Rounds):
         self.schedule.cma_rounds += 1
         self.search_box.open_window(ANY_WINDOW if number else 0, self.run.best_x)
         if number == 0 and self.run.best.violation < INFINITY:
-            self.incumbent.copy_run_best(self.trial)
+            self.strategy.restart(self.run.best_x, FIRST_SIGMA, 0)
         else:
             self.evolve_briefly(HABITATS, min(number, MOST_GENERATIONS), self.trial)
-        self.strategy.restart(self.trial.x, SIGMA if number else FIRST_SIGMA, number)
+            self.strategy.restart(self.trial.x, SIGMA, number)
         return 0
 
     cdef int generation(self) except -1 nogil:

@@ -51,7 +51,7 @@ cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 cdef double CMA_CREDIT = 60         # with discrete variables, so that CMA-ES goes first
 cdef double SCANS_DEBT = 30         # a first scan is dear, and paid for in advance
 cdef double GAIN_MEMORY = 20        # of a strand's own, over which its last gain fades
-cdef double GAIN_BOOST = 3          # on its share, at the height of a gain
+cdef double GAIN_BOOST = 8          # on its share, at the height of a gain
 
 
 @cython.final

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.support.order cimport centre, sort
 
-cdef double LEAST_PENALTY = 1.5, MOST_PENALTY = 1e6
+cdef double LEAST_PENALTY = 1.2, MOST_PENALTY = 1e6
 cdef double GROWTH = 2.5, DECAY = 1.2     # in a generation
 cdef double HUGE = 1e300
 

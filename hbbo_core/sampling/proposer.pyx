@@ -21,7 +21,7 @@ import numpy as np
 cdef enum:  # the candidates for a stochastic function's answer, in the order in which they are tried
     MODELS_OPTIMUM, CENTRE, BEST_DRAW
 
-cdef double SIGMA = 0.15            # of the window, at the start of a round
+cdef double SIGMA = 0.1             # of the window, at the start of a round
 cdef int DRAWS = 100                # from the Strategy, to find a point that is new
 cdef double AGREEMENT = 1e-7        # the share by which the costs of rounds that agree may differ
 

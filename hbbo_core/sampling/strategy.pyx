@@ -23,15 +23,15 @@ cdef double PLATEAU_GROWTH = 2      # of sigma, after a generation of ties
 
 # The models' steps.
 cdef int POINTS_A_STEP = 5          # of a generation
-cdef double MOST_RADIUS = 6         # in deviations: log-uniform from 1
+cdef double MOST_RADIUS = 4         # in deviations: log-uniform from 1
 cdef double LEAST_MARGIN = 0.01     # inside the constraints, in errors: log-uniform up to 1
 cdef double HASTE = 0.6             # in the first round, sigma shrinks by this when such a step wins
 
 # Their accuracy.
 cdef int MOST_JUDGED = 32           # points of a generation
-cdef double USEFUL = 0.72           # with less, fits are spaced out,
+cdef double USEFUL = 0.6            # with less, fits are spaced out,
 cdef int LONGEST_REST = 8           # by up to this many generations
-cdef double HASTY_TRUST = 0.55, TRUST = 0.8     # with more, generations are rehearsed:
+cdef double HASTY_TRUST = 0.65, TRUST = 0.8     # with more, generations are rehearsed:
 cdef double MOST_REHEARSALS = 6     # this many at an accuracy of 1
 
 # A generation whose costs spread less than the noise.
@@ -40,7 +40,7 @@ cdef int MOST_BLIND = 8             # before the size doubles
 cdef double FAINT = 1e-4            # noise that is a smaller share of the cost ends the round instead
 
 # The end of a round.
-cdef double PATIENCE = 30, PATIENCE_A_GENE = 30     # stale generations, and points
+cdef double PATIENCE = 30, PATIENCE_A_GENE = 10     # stale generations, and points
 cdef int MOST_LEVEL = 4             # generations of ties
 cdef double FINEST = 1e-13          # a deviation or a spread that is only rounding, as a share
 cdef double HOPELESS = 1e3          # spreads between the round's cost and the run's
