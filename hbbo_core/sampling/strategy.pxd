@@ -31,6 +31,7 @@ cdef struct Course:
     double record           # the least median cost
     int64_t stale           # generations since that, or the best point, last changed
     int64_t level           # generations in a row whose points all tied
+    int64_t strayed         # points in a row that were infeasible
     int64_t blind           # generations of this size that noise has swamped
 
 

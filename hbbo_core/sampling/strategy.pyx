@@ -19,6 +19,8 @@ from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
 
 cdef double LEAST_DEVIATION = 0.2   # of a discrete gene, in places, so that it can still move
+cdef int MOST_STRAYED = 2           # generations with no feasible point, before a return to the best one
+cdef double STRAY_SHRINK = 0.7      # of sigma, then
 cdef double PLATEAU_GROWTH = 2      # of sigma, after a generation of ties
 
 # The models' steps.
@@ -127,6 +129,7 @@ cdef class Strategy:
             is_record = not (is_stochastic(self.run) or beats(self.run.best, point.grade))
             if is_record and ticket[0] == ELSEWHERE:
                 copy(self.cma.mean, self.scratch, self.n)   # steps would get there only slowly
+        self.course.strayed = self.course.strayed + 1 if point.grade.violation > 0 else 0
         self.origins[place] = ticket[0]
         copy(self.genes + place * self.n, self.scratch if ticket[0] == ELSEWHERE else ticket + 1, self.n)
         self.course.told += 1
@@ -150,6 +153,10 @@ cdef class Strategy:
             if self.is_hasty() and self.origins[winner] == MODELLED:
                 copy(self.cma.mean, self.genes + winner * self.n, self.n)
                 self.cma.stretch(HASTE)
+        if course.strayed >= MOST_STRAYED * size and self.best.grade.violation == 0:
+            course.strayed = 0
+            self.genome.encode(self.best.x, self.cma.mean)
+            self.cma.stretch(STRAY_SHRINK)
         course.is_running = self.outlasts_noise() if is_stochastic(self.run) else self.has_prospects()
         course.is_running &= self.can_move()
         course.told, course.size = 0, self.size_after(course.doublings)
