@@ -72,7 +72,7 @@ def test_earlier_data_is_a_head_start():
     function, earlier = tilted_bowl(4), np.random.default_rng(0).uniform(-5, 5, (60, 4))
     optimizer = Optimizer([(-5, 5)] * 4)
     optimizer.tell(earlier, map(function, earlier))
-    assert work(optimizer, function, 2, 8).fun < 1e-4
+    assert work(optimizer, function, 3, 8).fun < 1e-4 < work(Optimizer([(-5, 5)] * 4), function, 3, 8).fun
 
 
 def test_rounded_points_and_noisy_values_give_an_honest_estimate():

@@ -11,7 +11,9 @@ from hbbo_core.runs.identity import is_legal
 from hbbo_core.runs.outcome import Outcome
 from hbbo_core.runs.task import Task
 
-ROUNDED = 1e-3  # a point answers one that was asked for if each value is within this share of it
+Sizes = list[int | None]  # of each part that the functions return; None until a value has shown it
+
+ROUNDED = 3e-3  # a point answers one that was asked for if their values differ by this share of the sum
 TOLD = 0  # in a transcript's first column, which for a point that was asked for has the size of its batch
 
 
@@ -22,9 +24,9 @@ class _Question(NamedTuple):
 
 
 class Dialogue:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, sizes: Sizes) -> None:
         """The task must have a batch, which is what gives its search a Proposer."""
-        self.task, self._search = task, cast(Simulation, task.start())
+        self.task, self.sizes, self._search = task, sizes, cast(Simulation, task.start())
         self._size = len(task.problem.variables)
         self._width = 2 + self._size + len(task.problem.constraints)
         self._rows: list[Array] = []  # a first column, a point, and its outputs
