@@ -53,11 +53,8 @@ def report_constraint(
 
 def without_guess(report: ConstraintReport) -> ConstraintReport:
     """A search by rough values stops short of a constraint, so only a multiplier shows that one is idle."""
-    return (
-        report._replace(active=None)
-        if report.satisfied and not report.active and report.multiplier is None
-        else report
-    )
+    is_known = report.active or not report.satisfied or report.multiplier is not None
+    return report if is_known else report._replace(active=None)
 
 
 def status_of(report: ConstraintReport) -> str:

@@ -77,10 +77,11 @@ cdef class AugmentedLagrangian(LocalSolver):
         for _ in range(OUTER_ITERATIONS):
             self.minimise(point, tolerance if self.m else finest)
             residual = self.update_estimates(point)
+            point.is_priced = residual < ROUGH_RESIDUAL and tolerance <= ROUGH_TOLERANCE
+            point.is_priced = point.is_priced and has_turn(self.run) and not self.nlp.coarseness()
             if not has_turn(self.run) or self.m == 0 or goal.least_violation and tolerance <= finest:
                 break
             if residual <= finest and tolerance <= finest and point.grade.violation == 0:
-                point.is_priced = not self.nlp.coarseness()
                 break
             if residual < ROUGH_RESIDUAL and tolerance <= ROUGH_TOLERANCE and (
                 goal.accuracy > 0 or point.grade.cost - goal.cutoff > HOPELESS * self.unit

@@ -241,7 +241,8 @@ cdef class Nlp:
             may_measure = False
         self.choose_steps(point.x, scale)
         self.difference(point, box, rows)
-        if may_measure and not self.central and self.noise.is_check_due():
+        # A solve that has turned to central differences is at an optimum, where all slopes vanish.
+        if may_measure and self.central == self.run.evaluator.wants_central and self.noise.is_check_due():
             if not self.noise.confirms(point.x, point.values, box, self.steps, rows):
                 self.noise.measure(point.x, point.values, box, scale)
             if self.coarseness():

@@ -159,15 +159,11 @@ class Checkpoint:
         """A setting that an earlier release did not know was at its default."""
         first = self._tasks[0]
         defaults = identity.settings_of(first._replace(plan=make_plan(first.problem, first.plan.method)), 1)
+        budget = first.plan.max_evaluations or math.inf
         for name, value in self._settings.items():
             was = saved.get(name, defaults[name])
-            if (
-                name == "max_evaluations"
-                and was != "None"
-                and int(was) <= (first.plan.max_evaluations or math.inf)
-            ):
-                continue
-            if was != value:
+            has_grown = name == "max_evaluations" and was != "None" and int(was) <= budget
+            if was != value and not has_grown:
                 difference = f"{name} was {str(was)[:40]!r}, not {value!r}"
                 raise archive.refusal(self._path, f"was made with other settings ({difference})")
 

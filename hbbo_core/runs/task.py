@@ -6,6 +6,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import NamedTuple
 
+from hbbo_core.evaluate.evaluator import Evaluator
 from hbbo_core.evaluate.memo import Memo
 from hbbo_core.evaluate.run import Run
 from hbbo_core.methods.search import Search
@@ -69,11 +70,8 @@ class Task(NamedTuple):
     def start(self, follow: Callable[[Run], object] | None = None) -> Search:
         """`follow` makes the run's log."""
         problem, plan = self.problem, self.plan
-        method, evaluator = plan.method, problem._functions.evaluator()
-        if method == "auto":
-            method = (
-                "pareto" if problem._objectives else "simulation" if evaluator.kind == "python" else method
-            )
+        evaluator = problem._functions.evaluator()
+        method = _auto_for(problem, evaluator) if plan.method == "auto" else plan.method
         search_class = _search_class(method)  # before the run's clock starts, since it may import
         run = (_front_run(problem, plan) if problem._objectives else Run)(
             problem._space,
@@ -85,13 +83,11 @@ class Task(NamedTuple):
             plan.target,
         )
         if method == "simulation" or plan.calling.keep_calls:
-            run.memo = Memo(
-                evaluator.variable_count, evaluator.output_count, evaluator.block, plan.calling.keep_calls
-            )
+            sizes = evaluator.variable_count, evaluator.output_count, evaluator.block
+            run.memo = Memo(*sizes, plan.calling.keep_calls)
         run.log = follow and follow(run)
-        return search_class(
-            run, self.seed, {**plan.settings, "proving": plan.proving, "calling": plan.calling}
-        )
+        options = {**plan.settings, "proving": plan.proving, "calling": plan.calling}
+        return search_class(run, self.seed, options)
 
 
 def make_plan(
@@ -208,6 +204,10 @@ def run_seeds(seed: int, runs: int) -> list[int]:
 
     hashes = (blake2b(b"%d %d" % (seed, run), digest_size=6).digest() for run in range(1, runs))
     return [seed, *(int.from_bytes(digest) for digest in hashes)]
+
+
+def _auto_for(problem: Problem, evaluator: Evaluator) -> str:
+    return "pareto" if problem._objectives else "simulation" if evaluator.kind == "python" else "auto"
 
 
 def _front_run(problem: Problem, plan: Plan) -> Callable[..., Run]:

@@ -27,7 +27,7 @@ cdef double AGREEMENT = 1e-7        # the share by which the costs of rounds tha
 
 # Reviews.
 cdef double REVIEW_GROWTH = 1.5     # of the calls from one to the next,
-cdef double REVIEW_GAP = 5          # and some generations more
+cdef double REVIEW_GAP = 3          # and some generations more
 cdef double REPEAT_SHARE = 0.03     # of the calls so far, for each candidate
 cdef double LAST_SHARE = 0.05       # of the budget, for the last review
 cdef double MARGIN = 4              # standard errors by which the models' optimum stays inside a constraint
@@ -94,6 +94,10 @@ cdef class Proposer:
         return False
 
     cdef int sample(self, double* x, double* ticket) except -1 nogil:
+        if not self.strategy.course.is_running and self.agenda.rounds == 0:     # all calls so far have a say
+            copy(self.leader.x, self.run.best_x, self.point.n)
+            copy(self.leader.values, self.run.best_values, self.point.m + 1)
+            self.leader.grade, self.agenda.opening = self.run.best, self.run.tally.evaluations
         if not self.strategy.course.is_running and self.leader.grade.violation < INFINITY:
             if self.agenda.opening >= self.strategy.size_after(self.agenda.rounds):
                 self.strategy.restart(self.leader.x, SIGMA, self.agenda.rounds)

@@ -63,6 +63,17 @@ def test_noise_is_noticed_where_it_is_only_near_the_optimum():
     assert result.fun_error > 0
 
 
+@pytest.mark.parametrize("noisy", [None, True])
+def test_a_start_is_not_lost_when_noise_is_found(noisy):
+    def far_well(x):
+        return min(bowl(x) + 50, 2 * (x - 7) @ (x - 7))
+
+    result = minimize(
+        with_noise(far_well, 0.1), [(-9, 9)] * 6, x0=[7.2] * 6, noisy=noisy, max_evaluations=900
+    )
+    assert far_well(result.x) < 0.3
+
+
 def test_noisy_overrides_the_detection():
     lucky = minimize(function := Recorded(with_noise(bowl, 0.1)), BOX, noisy=False, max_evaluations=300)
     assert (lucky.fun, lucky.fun_error) == (min(function.values), None)

@@ -47,6 +47,11 @@ def test_lost_digits_cost_little(simulate):
     assert all(result.fun_error is None for result in results)
 
 
+def test_central_differences_are_fitted_to_the_noise_too():
+    function = lambda x: float(f"{tilted_bowl(12, 10)(x) + 1:.5g}")  # noqa: E731
+    assert minimize(function, [(-5, 5)] * 12, jac="3-point", max_evaluations=600).fun < 1.001
+
+
 @pytest.mark.parametrize("digits", [3, 4, 6, 17])
 @pytest.mark.parametrize("budget", [150, 1000])
 def test_multipliers_and_activity_are_right_or_absent(digits, budget):
