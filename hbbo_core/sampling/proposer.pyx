@@ -19,7 +19,7 @@ from hbbo_core.support.random cimport Random
 import numpy as np
 
 cdef enum:  # the candidates for a stochastic function's answer, in the order in which they are tried
-    MODELS_OPTIMUM, CENTRE, BEST_DRAW
+    MODELS_OPTIMUM, CENTRE, BEST_DRAW, ANSWER_ITSELF
 
 cdef double SIGMA = 0.1             # of the window, at the start of a round
 cdef int DRAWS = 100                # from the Strategy, to find a point that is new
@@ -123,6 +123,8 @@ cdef class Proposer:
             verdict = self.replicates.add(point)
             if verdict == INFEASIBLE or verdict == WORSE and self.agenda.candidate == MODELS_OPTIMUM:
                 self.try_candidate(self.agenda.candidate + 1)
+            elif verdict == WORSE:
+                self.try_candidate(ANSWER_ITSELF)
             return 0
         self.strategy.tell(point, ticket)
         if not was_running:
@@ -173,6 +175,8 @@ cdef class Proposer:
             self.strategy.copy_centre(x)
         elif candidate == BEST_DRAW and self.strategy.best.grade.violation < INFINITY:
             copy(x, self.strategy.best.x, self.point.n)
+        elif candidate == ANSWER_ITSELF and 0 < self.run.repeats < repeats:     # it may have won by luck
+            copy(x, self.run.best_x, self.point.n)
         else:
             return 0
         self.agenda.candidate = candidate

@@ -43,6 +43,7 @@ cdef class Replicates:
     # Makes the candidate the run's answer, unless the one that it has is clearly better.
     cdef Verdict close(self) noexcept nogil
 
+    cdef bint is_candidate(self, const double* x) noexcept nogil
     cdef bint is_in_vain(self) noexcept nogil
     cdef double error(self, int output) noexcept nogil
     cdef double violation(self, double errors) noexcept nogil

@@ -40,11 +40,14 @@ cdef class Replicates:
             copy(self.candidate.x, x, self.candidate.n)
 
     cdef bint awaits(self, const double* x) noexcept nogil:
+        return self.trial.wanted > 0 and self.is_candidate(x)
+
+    cdef bint is_candidate(self, const double* x) noexcept nogil:
         cdef int j
         for j in range(self.candidate.n):
             if x[j] != self.candidate.x[j]:
                 return False
-        return self.trial.wanted > 0
+        return True
 
     cdef Verdict add(self, Point point) noexcept nogil:
         cdef double* means = self.candidate.values
@@ -75,12 +78,15 @@ cdef class Replicates:
         if not is_decided:
             return INFEASIBLE
         cdef Grade grade = Grade(self.run.sign * self.candidate.values[0], self.violation(0))
-        cdef double doubt = self.violation(CLEAR), error = self.error(0), loss
-        if self.run.repeats:
+        cdef double doubt = self.violation(CLEAR), error = self.error(0), loss, rival
+        if self.run.repeats and not self.is_candidate(self.run.best_x):
             if grade.violation > self.run.best.violation or doubt > self.trial.doubt:
                 return INFEASIBLE
             loss = grade.cost - self.run.best.cost
-            if doubt == self.trial.doubt and loss > CLEAR * hypot(error, self.run.best_errors[0]):
+            # A few repeats can agree by chance, so an answer that rests on few gets less credit.
+            rival = max(self.run.best_errors[0], error * sqrt(<double>self.trial.told / self.run.repeats))
+            rival *= 1 + <double>FEWEST_REPEATS / self.run.repeats
+            if doubt == self.trial.doubt and loss > CLEAR * hypot(error, rival):
                 return WORSE
         self.run.adopt_mean(self.candidate.x, self.candidate.values, grade, self.trial.told)
         self.trial.doubt = doubt

@@ -131,7 +131,9 @@ cdef class Strategy:
                 copy(self.cma.mean, self.scratch, self.n)   # steps would get there only slowly
         self.course.strayed = self.course.strayed + 1 if point.grade.violation > 0 else 0
         self.origins[place] = ticket[0]
-        copy(self.genes + place * self.n, self.scratch if ticket[0] == ELSEWHERE else ticket + 1, self.n)
+        if ticket[0] != ELSEWHERE:
+            copy(self.scratch, ticket + 1, self.n)
+        copy(self.genes + place * self.n, self.scratch, self.n)
         self.course.told += 1
         return self.end_generation() if self.course.told >= self.course.size else 0
 

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from collections import Counter
 from statistics import median
 
 import numpy as np
@@ -28,6 +29,20 @@ def test_the_answer_is_good_and_its_estimate_honest(keywords):
     assert abs(misses.mean()) < 0.8  # three times the error of that mean
     assert 0.5 < misses.std() < 1.7
     assert [result.nfev for result in results] == [len(shop.costs) for shop in shops]
+
+
+def test_a_lucky_first_estimate_does_not_stand():
+    draws, counts = np.random.default_rng(0), Counter()
+
+    def simulate(x):
+        """The first point to be repeated gives the same low value, again and again."""
+        counts[key := x.tobytes()] += 1
+        is_lucky = 1 < counts[key] <= 6 and counts.total() < 30
+        return -5 + 1e-3 * draws.normal() if is_lucky else bowl(x) + 0.3 * draws.normal()
+
+    result = minimize(simulate, BOX, noisy=True, max_evaluations=1500)
+    assert result.history[0, 1] == pytest.approx(-5, abs=0.1)
+    assert result.fun == pytest.approx(1, abs=0.2)
 
 
 def test_the_estimate_is_the_mean_of_fresh_calls():
