@@ -78,7 +78,7 @@ cdef class AugmentedLagrangian(LocalSolver):
             self.minimise(point, tolerance if self.m else finest)
             residual = self.update_estimates(point)
             point.is_priced = residual < ROUGH_RESIDUAL and tolerance <= ROUGH_TOLERANCE
-            point.is_priced = point.is_priced and has_turn(self.run) and not self.nlp.coarseness()
+            point.is_priced = point.is_priced and has_turn(self.run) and not self.nlp.seems_rough()
             if not has_turn(self.run) or self.m == 0 or goal.least_violation and tolerance <= finest:
                 break
             if residual <= finest and tolerance <= finest and point.grade.violation == 0:

@@ -193,7 +193,7 @@ cdef class Nlp:
     cdef bint seems_rough(self) noexcept nogil:
         if self.noise is None or not self.noise.roughness.series:
             return False
-        return self.noise.roughness.is_seen or not self.noise.roughness.is_smooth
+        return self.noise.roughness.usual_step > 0 or not self.noise.roughness.is_smooth
 
     cdef int check_legal(self, Point point) except -1:
         if point.grade.violation == INFINITY:

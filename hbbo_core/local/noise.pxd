@@ -12,7 +12,7 @@ cdef struct Roughness:
     double series       # of iterations that have been begun,
     double next_check   # and the one at which differences are next checked
     double is_smooth    # whether the last check found the differences true
-    double is_seen      # whether there has ever been any
+    double usual_step   # a running mean of the steps so far; 0 if there has never been noise
 
 
 @cython.final
@@ -29,6 +29,9 @@ cdef class Noise:
     cdef double* bends      # and how much each output changes over a scale
 
     cdef bint is_check_due(self) noexcept nogil     # to be asked once for each series
+
+    # Whether the step is short enough, and sure enough, for differences to give multipliers.
+    cdef bint is_fine(self) noexcept nogil
 
     # Whether slopes, from differences with these steps, also predict a step in all the variables at once.
     cdef int confirms(

@@ -25,6 +25,8 @@ cdef double CHECK_GROWTH = 4    # of the series, from one check to the next
 cdef double FIRST_SPACING = 1e-5, SPACING_GROWTH = 31.7, LAST_SPACING = 1e-2    # until the values differ
 cdef double FAR = 0.1
 cdef double LEAST_STEP = 3e-8, MOST_STEP = 0.03
+cdef double COARSE = 0.02, SUSPECT = 0.4    # a step too long for multipliers; a share of the usual one
+cdef double MEMORY = 0.8        # of that, in the logarithm
 
 
 @cython.final
@@ -39,6 +41,10 @@ cdef class Noise:
     cdef bint is_check_due(self) noexcept nogil:
         self.roughness.series += 1
         return self.roughness.series >= self.roughness.next_check
+
+    cdef bint is_fine(self) noexcept nogil:
+        """Rounding can line up along one line, so an estimate far below the others is not believed."""
+        return SUSPECT * self.roughness.usual_step <= self.roughness.step <= COARSE
 
     cdef int confirms(
         self, const double* x, const double* values, Box box, const double* steps, const double* slopes
@@ -132,7 +138,9 @@ cdef class Noise:
         if self.roughness.step < LEAST_STEP:
             self.roughness.step = self.roughness.spacing = 0
             clear(self.levels, self.m + 1)
-        self.roughness.is_seen = self.roughness.is_seen or self.roughness.step > 0
+        else:
+            share = self.roughness.step / (self.roughness.usual_step or self.roughness.step)
+            self.roughness.usual_step = self.roughness.step / share ** MEMORY
 
     cdef int evaluate(self, int count) except -1 nogil:
         cdef double* violations = self.grades + POINTS

@@ -44,9 +44,7 @@ cdef double NEARLY_FEASIBLE = 1e-6  # and the constraints no further than this, 
 cdef double LANDING_RANGE = 1e-4    # a landing is tried only from this near them
 cdef double MARGIN_GROWTH = 3       # and each aims this much further inside
 cdef double OUTGROWTH = 1e4         # a variable this many times its scale needs a new one
-
-# A black box's multipliers may leave this share of its slope, and come from difference steps this long.
-cdef double IMBALANCE = 0.03, COARSEST_PRICING = 0.02
+cdef double IMBALANCE = 0.03        # the share of a black box's slope that its multipliers may leave
 
 # A series is restarted if it has outgrown its scales, seeks the least violation, or leads the cutoff.
 # In the last two cases, a restart is itself restarted only if it has gained.
@@ -150,8 +148,11 @@ cdef class Sqp(LocalSolver):
 
     cdef bint is_balanced(self, Point point, int outcome) noexcept nogil:
         """Where no constraint pushes, the slope itself vanishes, and only a smooth function shows that."""
-        if self.model.unmet or self.nlp.coarseness() > COARSEST_PRICING or not has_turn(self.run):
+        if self.model.unmet or not has_turn(self.run):
             return False
+        if self.nlp.seems_rough():  # then no slope at all is a tread of the rounding
+            if not self.nlp.noise.is_fine() or largest(self.qp.gradient, self.qp.n) == 0:
+                return False
         if not self.nlp.coarseness() and (outcome == SETTLED or largest(point.multipliers, self.m) == 0):
             return True
         return self.model.imbalance() <= IMBALANCE

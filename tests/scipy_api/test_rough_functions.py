@@ -70,6 +70,13 @@ def test_multipliers_and_activity_are_right_or_absent(digits, budget):
         assert sum(result.constraints[0].multiplier is not None for result in results) >= 5
 
 
+@pytest.mark.parametrize("seed", [1, 9])
+def test_rounding_that_hides_from_the_estimate_of_noise_gives_no_multiplier(seed):
+    (limit,) = minimize(printed(4), **LIMITED, rng=seed, max_evaluations=1000).constraints
+    assert limit.multiplier is None
+    assert limit.active is not False
+
+
 def test_the_edge_of_the_domain_is_followed():
     def simulate(x):
         mass, (deflection,) = cantilever(x)
