@@ -26,7 +26,7 @@ cdef double FIRST_SPACING = 1e-5, SPACING_GROWTH = 31.7, LAST_SPACING = 1e-2    
 cdef double FAR = 0.1
 cdef double LEAST_STEP = 3e-8, MOST_STEP = 0.03
 cdef double COARSE = 0.02, SUSPECT = 0.4    # a step too long for multipliers; a share of the usual one
-cdef double MEMORY = 0.8        # of that, in the logarithm
+cdef double MEMORY = 0.8        # the usual step's weight in its geometric mean with a new one
 
 
 @cython.final
@@ -127,7 +127,7 @@ cdef class Noise:
 
     cdef void choose_step(self, const double* values) noexcept nogil:
         """All the outputs are differenced at the same points, so the noisiest decides."""
-        cdef double share = 0
+        cdef double share = 0, usual
         cdef int k
         for k in range(self.m + 1):
             if not ROUNDINGS * DBL_EPSILON * fabs(values[k]) < self.levels[k] < INFINITY:
@@ -139,8 +139,8 @@ cdef class Noise:
             self.roughness.step = self.roughness.spacing = 0
             clear(self.levels, self.m + 1)
         else:
-            share = self.roughness.step / (self.roughness.usual_step or self.roughness.step)
-            self.roughness.usual_step = self.roughness.step / share ** MEMORY
+            usual = self.roughness.usual_step or self.roughness.step
+            self.roughness.usual_step = usual ** MEMORY * self.roughness.step ** (1 - MEMORY)
 
     cdef int evaluate(self, int count) except -1 nogil:
         cdef double* violations = self.grades + POINTS
