@@ -73,7 +73,7 @@ def _plain(value: object) -> object:
     if isinstance(value, dict):
         return {name: _plain(each) for name, each in value.items()}
     if isinstance(value, np.ndarray):
-        return list(map(_plain, value.tolist()))
+        return value.tolist() if np.isfinite(value).all() else list(map(_plain, value.tolist()))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from hbbo_core.activity import ConstraintReport
 from hbbo_core.cautions import listed
+from hbbo_core.evaluate.derivatives import Derivatives
 from hbbo_core.evaluate.program import Formulas
-from hbbo_core.tangents import jacobian
 
 SINGULAR = 1e-12  # a singular value that is this share of the largest is only rounding
 INVOLVED = 1e-3  # the part that a variable has in a direction which the data do not determine
@@ -32,7 +32,7 @@ def fit_at(
     residuals: Formulas, x: NDArray[np.float64], free: Mapping[str, int], reports: Sequence[ConstraintReport]
 ) -> tuple[Fit, str]:
     """Also return why there are no errors, or nothing. `free` has the free variables' numbers by name."""
-    values = residuals.values(x)
+    values = residuals.tape.row_values(x)[residuals.program.outputs]
     freedom = len(values) - len(free)
     deviation = math.hypot(*values.tolist()) / math.sqrt(freedom) if freedom > 0 else math.nan
     fit = Fit(len(values), freedom, deviation, values, {}, {})
@@ -40,7 +40,7 @@ def fit_at(
         return fit, ""
     if obstacle := _obstacle(fit, len(free), reports):
         return fit, obstacle
-    return _with_errors(fit, list(free), jacobian(residuals, x, list(free.values())))
+    return _with_errors(fit, list(free), Derivatives(residuals.tape).jacobian(x, list(free.values())))
 
 
 def _obstacle(fit: Fit, free: int, reports: Sequence[ConstraintReport]) -> str:

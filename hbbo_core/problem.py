@@ -2,9 +2,10 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -138,6 +139,13 @@ class Legend(NamedTuple):
 NO_LEGEND = Legend()
 
 
+class Entries(NamedTuple):
+    """Those of a param. Their indices are each way to take one from every axis, row by row."""
+
+    param: str
+    axes: tuple[Sequence[object], ...]
+
+
 class Setup(NamedTuple):
     """How a problem follows from its params.
 
@@ -147,9 +155,16 @@ class Setup(NamedTuple):
 
     program: Program
     first_bound: int
-    names: tuple[str, ...]
+    entries: tuple[Entries, ...]
     values: NDArray[np.float64]
     structural: tuple[str, ...]  # the params that shape the model, and are no variables of the Program
+
+    def names(self) -> list[str]:
+        return [
+            f"{param}[{','.join(map(str, key))}]" if key else param
+            for param, axes in self.entries
+            for key in product(*axes)
+        ]
 
 
 class Functions(Protocol):

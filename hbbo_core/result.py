@@ -264,8 +264,8 @@ class Result:
     @cached_property
     def units(self) -> dict[str, str]:
         """A constraint is left out where something else has its name, even something with no unit."""
-        legend, entries = self._legend, self._setup.names + self._setup.structural if self._setup else ()
-        params = (entry.partition("[")[0] for entry in entries)
+        legend, setup = self._legend, self._setup
+        params = (*(each.param for each in setup.entries), *setup.structural) if setup else ()
         taken = {*self.variables, *self.shown, *params, *self.objectives, "objective"}
         free = {name: usage.unit for name, usage in self.usage.items() if usage.unit and name not in taken}
         return legend._replace(constraint_units=free).all_units()

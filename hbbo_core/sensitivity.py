@@ -47,7 +47,7 @@ class Sensitivity(NamedTuple):
 
 def sensitivity_of(result: Result) -> Sensitivity:
     setup, formulas = result._setup, result._functions
-    if setup is None or not (setup.names or setup.structural) or not isinstance(formulas, Formulas):
+    if setup is None or not (setup.values.size or setup.structural) or not isinstance(formulas, Formulas):
         return Sensitivity.none("the problem has no params")
     if obstacle := _obstacle(result):
         return Sensitivity.none(obstacle)
@@ -62,8 +62,9 @@ def sensitivity_of(result: Result) -> Sensitivity:
         changes = slopes * setup.values
     slopes[is_noise(slopes, changes)] = 0
     order = np.lexsort((-np.abs(slopes), -np.where(slopes != 0, np.nan_to_num(np.abs(changes)), 0)))
-    found = {setup.names[k]: float(slopes[k]) + 0.0 for k in order if math.isfinite(slopes[k])}
-    unknown = [name for name in setup.names if name not in found]
+    names = setup.names()
+    found = {names[k]: float(slopes[k]) + 0.0 for k in order if math.isfinite(slopes[k])}
+    unknown = [name for name in names if name not in found]
     notes = *_limits(result, walls.has_ties, play is not None), *_omissions(unknown, setup.structural)
     return Sensitivity(found, notes)
 

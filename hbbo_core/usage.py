@@ -36,7 +36,7 @@ class Bodies:
     """The rows that make up the outputs of some formulas, with their values at a point."""
 
     def __init__(self, formulas: Formulas, x: NDArray[np.float64]) -> None:
-        self._program, self._values = formulas.program, formulas.row_values(x)
+        self._program, self._values = formulas.program, formulas.tape.row_values(x)
 
     def as_written(self, output: int, value: float, limit: float, relation: str) -> Comparison:
         code = self._program.code

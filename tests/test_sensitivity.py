@@ -65,7 +65,7 @@ def model(text):
 
 
 def by_solving_again(problem, name):
-    value = dict(zip(problem._setup.names, problem._setup.values, strict=True))[name]
+    value = dict(zip(problem._setup.names(), problem._setup.values, strict=True))[name]
     step = 1e-4 * (abs(value) or 1)
     above, below = (solve(problem.with_params({name: value + move})).fun for move in (step, -step))
     return (above - below) / (2 * step)
@@ -73,7 +73,7 @@ def by_solving_again(problem, name):
 
 def assert_agrees(problem):
     result = solve(problem)
-    assert set(result.sensitivities) == set(problem._setup.names), result.sensitivity_notes
+    assert set(result.sensitivities) == set(problem._setup.names()), result.sensitivity_notes
     expected = {name: by_solving_again(problem, name) for name in result.sensitivities}
     assert result.sensitivities == pytest.approx(expected, rel=2e-4, abs=1e-9)
     return result

@@ -20,6 +20,7 @@ cdef class Derivatives:
     cdef int* reached           # the variables that the last sweep has added a slope for
     cdef int reached_count
     cdef double sensitivity     # the last sweep's sum of |adjoint * value|
+    cdef int width              # of tangents: LANES, or 1 where strips make better use of vector instructions
 
     cdef void move_to(self, const double* x) noexcept nogil
 
@@ -37,10 +38,15 @@ cdef class Derivatives:
     # Roughly the largest slope of each output, with the variables in the given units.
     cdef void bound_slopes(self, const double* units, double* slopes) noexcept nogil
 
-    # Forward mode: the slopes of every row by up to LANES variables. Each variable has its lane in `lanes`,
-    # where any other number leaves it out. Row r's go to tangents[LANES * r:], unless it is FIXED.
-    cdef void find_tangents(self, const int* lanes, int first_lane, double* tangents) noexcept nogil
+    # Forward mode: the slopes of the rows up to `last_row`, by `width` variables at once. Each variable has
+    # its lane in `lanes`, where any other number leaves it out. Row r's go to tangents[width * r:], which
+    # must start as zeros.
+    cdef void find_tangents(self, const int* lanes, int first_lane, int last_row, double* tangents) noexcept nogil
 
+    cdef inline void carry(self, int r, const int* lanes, int first_lane, double* tangents) noexcept nogil
     cdef inline void find_slopes(self, int r, Row* row, double* by_a, double* by_b) noexcept nogil
     cdef inline void push(self, int row, double adjoint, double slope) noexcept nogil
     cdef void sweep(self, int top_row, double* gradient, double* adjoints) noexcept nogil
+    cdef int sweep_strip(self, int r, double* adjoints) noexcept nogil
+    cdef inline bint is_pending(self, int r) noexcept nogil
+    cdef void mark(self, int first, int end, bint is_pending) noexcept nogil

@@ -22,12 +22,11 @@ cdef double LONGEST_CALL = 2e7      # in nominal nanoseconds; Ctrl-C waits for a
 
 cdef class FormulaEvaluator(Evaluator):
     def __init__(self, str kind, Tape tape not None):
-        cdef bint huge = tape.work * BLOCK > VECTOR_GAIN * LONGEST_CALL or tape.output_count > MOST_OUTPUTS
+        cdef double work = tape.scalar_work / VECTOR_GAIN
+        cdef bint huge = work * BLOCK > LONGEST_CALL or tape.output_count > MOST_OUTPUTS
         cdef int k
         # Both kinds charge the same work, so that the evaluator does not change the course of a search.
-        super().__init__(
-            kind, tape.variable_count, tape.output_count, LANES if huge else BLOCK, tape.work / VECTOR_GAIN
-        )
+        super().__init__(kind, tape.variable_count, tape.output_count, LANES if huge else BLOCK, work)
         self.tape, self.derivatives = tape, Derivatives(tape)
         for k in range(self.output_count):
             self.has_slopes[k] = True

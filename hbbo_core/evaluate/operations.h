@@ -65,4 +65,42 @@ HBBO_CLONED static __attribute__((unused)) void hbbo_apply_block(
     }
 }
 
+/* An operation of two operands, whose a is its own last result. */
+static __attribute__((unused)) void hbbo_apply_chain(
+    int code, int count, double *restrict ys, double a, const double *bs, int stride
+) {
+    switch (code) {
+#define value(y) \
+        for (int i = 0; i < count; i++) { \
+            __attribute__((unused)) double b = bs[i * stride], c = 0; \
+            ys[i] = a = y; \
+        }
+#include "each_operation.h"
+    }
+}
+
+/* A zero drops an infinite or undefined factor, as from a branch that is not taken. */
+HBBO_INLINE double hbbo_chain_rule(double slope, double tangent) {
+    return (slope != 0) & (tangent != 0) ? slope * tangent : 0;
+}
+
+/* The tangents of `count` results, from those of their operands. */
+HBBO_CLONED static __attribute__((unused)) void hbbo_tangent_block(
+    int code, int count, double *restrict tangents, const double *ys, const double *as, const double *bs,
+    const double *of_a, const double *of_b
+) {
+    long moving = 0;
+    for (int i = 0; i < count; i++) moving |= (of_a[i] != 0) | (of_b[i] != 0);
+    switch (moving ? code : HBBO_CONSTANT) {
+#define slopes(by_a, by_b) \
+        for (int i = 0; i < count; i++) { \
+            __attribute__((unused)) double a = as[i], b = bs[i], y = ys[i]; \
+            tangents[i] = hbbo_chain_rule(by_a, of_a[i]) + hbbo_chain_rule(by_b, of_b[i]); \
+        } \
+        return;
+#include "each_operation.h"
+    }
+    for (int i = 0; i < count; i++) tangents[i] = 0;
+}
+
 #endif

@@ -33,6 +33,12 @@ cdef extern from "hbbo_core/evaluate/operations.h" nogil:
     void hbbo_apply_block(
         int operation, int count, double* y, const double* a, const double* b, const double* c
     )
+    void hbbo_apply_chain(int operation, int count, double* y, double a, const double* b, int stride)
+    double hbbo_chain_rule(double slope, double tangent)
+    void hbbo_tangent_block(
+        int operation, int count, double* tangents, const double* y, const double* a, const double* b,
+        const double* of_a, const double* of_b
+    )
 
 
 cdef inline int operand(const Row* row, int which) noexcept nogil:

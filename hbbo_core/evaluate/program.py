@@ -42,9 +42,6 @@ class Formulas:
         """The same code, with other rows for its outputs."""
         return Formulas(replace(self.program, outputs=np.asarray(rows, np.int32)), self.inputs)
 
-    def row_values(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self.of_rows(np.arange(len(self.program.code))).values(x)
-
     @cached_property
     def tape(self) -> Tape:
         return Tape(self.program, self.inputs)

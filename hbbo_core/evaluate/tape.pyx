@@ -4,6 +4,13 @@ from hbbo_core.evaluate.operations cimport (
     FIXED, HBBO_CONSTANT, HBBO_INPUT, HBBO_LOOKUP, HBBO_OPERATION_COUNT, HBBO_VARIABLE, acts_linearly,
     hbbo_apply, hbbo_lookup, hbbo_operation, hbbo_operations, operand,
 )
+from hbbo_core.evaluate.strips cimport SHORTEST_STRIP, compute_strip, find_strips
+from hbbo_core.support.memory cimport address_of, array_of
+
+import numpy as np
+
+cdef double STEP_WORK = 2           # besides that of the operation
+cdef double STRIP_SHARE = 0.25      # of a step's work, within a strip
 
 
 cdef class Tape:
@@ -19,19 +26,40 @@ cdef class Tape:
         _check(self, self.input_count, len(program.constants))
         _fold(self, <double*>self.memory.copy_of(program.constants, "float64"))
         _list_steps(self)
+        _list_legs(self)
 
     cdef void forward(self, const double* x, double* values) noexcept nogil:
-        cdef int i, r
-        for i in range(self.step_count):
-            r = self.steps[i]
-            if self.rows[r].operation == HBBO_VARIABLE:
-                values[r] = x[self.rows[r].a]
+        cdef Leg leg
+        cdef int r
+        for leg in self.legs[:self.leg_count]:
+            for r in self.steps[leg.first:leg.first + leg.count]:
+                if self.rows[r].operation == HBBO_VARIABLE:
+                    values[r] = x[self.rows[r].a]
+                else:
+                    values[r] = _compute(self.rows[r], values, self.inputs)
+            if leg.strip.count:
+                compute_strip(&leg.strip, self.rows[leg.strip.first], values)
+
+    cdef const Strip* strip_before(self, int row) noexcept nogil:
+        cdef int low = 0, high = self.leg_count - 1, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.legs[middle].strip.first <= row:
+                low = middle + 1
             else:
-                values[r] = _compute(self.rows[r], values, self.inputs)
+                high = middle
+        return &self.legs[low - 1].strip if low else NULL
+
+    def row_values(self, x):
+        """Return the value of each row at a point; 0 for a variable one that no output needs."""
+        values, x = array_of(self.fixed_values, self.row_count), np.ascontiguousarray(x, float)
+        self.forward(<double*>address_of(x.reshape(self.variable_count)), <double*>address_of(values))
+        return values
 
     cdef void recompute(self, const double* x, int first, int last) noexcept nogil:
         cdef Row row
         cdef int r
+        self.revision += 1
         for r in range(first, last):
             row = self.rows[r]
             if row.operation in (HBBO_VARIABLE, HBBO_INPUT):
@@ -113,5 +141,32 @@ cdef int _list_steps(Tape tape) except -1:
         if needed[r] and tape.shape[r] != FIXED:
             tape.steps[tape.step_count] = r
             tape.step_count += 1
-            tape.work += 2 + hbbo_operations[tape.rows[r].operation].cost
+            tape.scalar_work += _work_of(tape.rows[r])
     return 0
+
+
+cdef int _list_legs(Tape tape) except -1:
+    """Only a strip whose rows are all steps is taken as one."""
+    cdef Strip* strips = <Strip*>tape.memory.take(tape.row_count // SHORTEST_STRIP, sizeof(Strip))
+    cdef int strip_count = find_strips(tape.rows, tape.row_count, strips), first = 0, i = 0, in_strips = 0, last
+    cdef Strip strip
+    cdef Leg* leg
+    tape.legs, tape.work = <Leg*>tape.memory.take(strip_count + 1, sizeof(Leg)), tape.scalar_work
+    for strip in strips[:strip_count]:
+        while i < tape.step_count and tape.steps[i] < strip.first:
+            i += 1
+        last = i + strip.count - 1
+        if last >= tape.step_count or tape.steps[last] != strip.first + strip.count - 1:
+            continue
+        if tape.rows[strip.first].operation != HBBO_VARIABLE:
+            leg = tape.legs + tape.leg_count
+            leg.first, leg.count, leg.strip = first, i - first, strip
+            tape.leg_count, first, i, in_strips = tape.leg_count + 1, last + 1, last + 1, in_strips + strip.count
+            tape.work -= (1 - STRIP_SHARE) * strip.count * _work_of(tape.rows[strip.first])
+    tape.legs[tape.leg_count].first, tape.legs[tape.leg_count].count = first, tape.step_count - first
+    tape.leg_count, tape.is_stripped = tape.leg_count + 1, 4 * in_strips > 3 * tape.step_count
+    return 0
+
+
+cdef inline double _work_of(Row row) noexcept:
+    return STEP_WORK + hbbo_operations[row.operation].cost

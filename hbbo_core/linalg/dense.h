@@ -53,6 +53,11 @@ HBBO_KERNEL hbbo_add_outer(
     }
 }
 
+/* total += factor * vector, for any count */
+HBBO_KERNEL hbbo_add_long(double *restrict total, double factor, const double *vector, int count) {
+    for (int i = 0; i < count; i++) total[i] += factor * vector[i];
+}
+
 /* A Givens rotation of two rows. */
 HBBO_KERNEL hbbo_rotate(double *restrict first, double *restrict second, double cosine, double sine, int width) {
     for (int j = 0; j < width; j += 8) HBBO_EACH_LANE {

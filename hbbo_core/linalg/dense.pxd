@@ -15,6 +15,7 @@ cdef extern from "hbbo_core/linalg/dense.h" nogil:
         double* rows, double factor, const double* weights, const double* vector,
         int count, int stride, int width
     )
+    void add_long "hbbo_add_long"(double* total, double factor, const double* vector, int count)
     void rotate "hbbo_rotate"(double* first, double* second, double cosine, double sine, int width)
 
 

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
-from hbbo_core.linalg.dense cimport add_scaled, copy
+from hbbo_core.linalg.dense cimport add_long, add_scaled, copy
 from hbbo_core.linalg.ordering cimport Ordering, ordering_of
 from hbbo_core.support.memory cimport address_of
 
@@ -69,7 +69,7 @@ cdef class SparseLdl:
                 ratio, target = factors[entry] / pivot, self.column_start[self.rank[rows[entry]]]
                 factors[rows[entry]] -= ratio * factors[entry]
                 if self.column_start[self.rank[rows[entry]] + 1] - target == end - entry - 1:
-                    add_scaled(factors + target, -ratio, factors + entry + 1, end - entry - 1 if ratio else 0)
+                    add_long(factors + target, -ratio, factors + entry + 1, end - entry - 1 if ratio else 0)
                 else:
                     for later in range(entry + 1, end if ratio else 0):  # these lie within that one's pattern
                         while rows[target] != rows[later]:

@@ -29,7 +29,8 @@ cdef class GaussNewton:
     cdef double* step           # in the variables' own units
     cdef double* weights        # of each violation in the merit
     cdef double* norms          # of the QP's rows
-    cdef double* tangents
+    cdef double* tangents       # of the rows up to the last that matters, by `width` variables
+    cdef int width, last_row
     cdef double* damped
     cdef double* scratch
 

@@ -10,10 +10,9 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from hbbo_core.evaluate.box cimport HORIZON, new_box
-from hbbo_core.evaluate.operations cimport FIXED
 from hbbo_core.evaluate.run cimport hbbo_excess
 from hbbo_core.linalg.dense cimport add_scaled, clear, copy, dot, largest, rescale, triangulate
-from hbbo_core.support.vector cimport LANES, padded
+from hbbo_core.support.vector cimport padded
 
 cdef double LEAST_DAMPING = 1e-13   # keeps R regular where columns are dependent
 cdef double CAP = 1e4               # on a constraint's multiplier in the QP, so that it always has a solution
@@ -31,7 +30,10 @@ cdef class GaussNewton:
         self.columns, self.bodies = memory.doubles((n + 1) * height), memory.doubles(m * n)
         self.damped, self.norms = memory.doubles((n + 1) * padded(2 * n)), memory.doubles(n + m)
         self.scratch = memory.doubles(max(height, padded(2 * n)) + n + 1)
-        self.tangents = <double*>memory.reserve(nlp.derivatives.tape.row_count, LANES * sizeof(double))
+        self.width, self.last_row = nlp.derivatives.width, squares.rows[squares.count - 1]
+        self.tangents = memory.doubles(<Py_ssize_t>nlp.derivatives.tape.row_count * self.width)
+        for r in nlp.derivatives.tape.outputs[1:m + 1]:
+            self.last_row = max(self.last_row, r)
 
     cdef void open(self, Box box) noexcept nogil:
         """A linear variable needs no horizon, and a*exp(b*year) may well want an `a` beyond it."""
@@ -73,9 +75,9 @@ cdef class GaussNewton:
             residuals[i] = self.squares.weights[i] * self.nlp.derivatives.values[self.squares.rows[i]]
         self.unit = _normalise(residuals, self.squares.count) or 1
         for place in range(count):
-            if place % LANES == 0:
-                self.nlp.derivatives.find_tangents(self.places, place, self.tangents)
-                self.nlp.run.spend(1.5 * self.nlp.derivatives.tape.work)
+            if place % self.width == 0:
+                self.nlp.derivatives.find_tangents(self.places, place, self.last_row, self.tangents)
+                self.nlp.run.spend((1.5 if self.width > 1 else 0.5) * self.nlp.derivatives.tape.work)
             self.gather(place)
             terms += fabs(point.x[self.free[place]]) / self.units[place]
         self.noise = 4 * DBL_EPSILON * terms * self.unit ** 2
@@ -86,18 +88,18 @@ cdef class GaussNewton:
 
     cdef void gather(self, int place) noexcept nogil:
         """Copy a variable's slopes out of its lane. One that is not finite counts as 0."""
-        cdef const double* tangents = self.tangents + place % LANES
+        cdef const double* tangents = self.tangents + place % self.width
         cdef double* column = self.column(place)
         cdef double slope
         cdef int i, r
         for i in range(self.squares.count):
-            slope = self.squares.weights[i] * tangents[LANES * self.squares.rows[i]]
+            slope = self.squares.weights[i] * tangents[<Py_ssize_t>self.width * self.squares.rows[i]]
             column[i] = slope if isfinite(slope) else 0
         cdef double size = _normalise(column, self.squares.count)
         self.units[place] = self.unit / size if size else self.nlp.size[self.free[place]]
         for i in range(self.m):
             r = self.nlp.derivatives.tape.outputs[i + 1]
-            slope = 0 if self.nlp.derivatives.tape.shape[r] == FIXED else tangents[LANES * r]
+            slope = tangents[<Py_ssize_t>self.width * r]
             self.bodies[i * self.n + place] = slope * self.units[place] if isfinite(slope) else 0
 
     cdef double leverage(self, int place) noexcept nogil:

@@ -427,7 +427,8 @@ cdef class InteriorPoint(LocalSolver):
             point.multipliers[k] = 0
             if self.is_equality(k) or self.sigma[self.n + k]:
                 point.multipliers[k] = -self.weights[k + 1] * self.units[k + 1] / fabs(self.units[0])
-        return SETTLED if point.grade.violation == 0 else STUCK
+        point.is_priced = point.grade.violation == 0
+        return SETTLED if point.is_priced else STUCK
 
 
 cdef bint _is_fixed(const int* variables, Span span, const double* scale) noexcept nogil:

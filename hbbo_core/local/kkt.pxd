@@ -31,6 +31,8 @@ cdef class Kkt:
     cdef int negative_count     # of its pivots, if the Hessian is convex along the constraints
     cdef int* variables
     cdef double* slopes
+    cdef double* raw_slopes     # unscaled; those of a linear row stand until the Tape is revised
+    cdef Py_ssize_t revision
     cdef Bend* bends
     cdef int* slots             # in the matrix, of the Jacobian's entries and then of each bend's products
     cdef double* gradient       # all zero between uses
@@ -42,6 +44,7 @@ cdef class Kkt:
     # Fills the matrix there. Output k is taken `units[k]` times, and has the multiplier `weights[k]`.
     cdef double assemble(self, const double* units, const double* weights, double* scratch) noexcept nogil
 
+    cdef double sweep(self, Span span) noexcept nogil
     cdef inline bint is_wide(self, Bend bend) noexcept nogil
     cdef int find_bends(self) except -1
     cdef int find_supports(self) except -1

@@ -11,8 +11,8 @@ cimport cython
 from libc.math cimport fabs, isfinite, sqrt
 
 from hbbo_core.evaluate.operations cimport (
-    FIXED, HBBO_SELECT, HBBO_VARIABLE, SMOOTH, Row, hbbo_apply, hbbo_operation, hbbo_operations, hbbo_slopes,
-    operand,
+    FIXED, HBBO_SELECT, HBBO_VARIABLE, LINEAR, SMOOTH, Row, hbbo_apply, hbbo_operation, hbbo_operations,
+    hbbo_slopes, operand,
 )
 from hbbo_core.linalg.dense cimport clear
 from hbbo_core.linalg.ordering cimport Places
@@ -46,6 +46,7 @@ cdef class Kkt:
         if products > MOST_PRODUCTS or not has_time():
             return
         self.product_count, self.slopes = <int>products, self.memory.doubles(slope_count)
+        self.raw_slopes, self.revision = self.memory.doubles(slope_count), -1
         self.gradient = self.memory.doubles(tape.variable_count)
         self.adjoints = self.memory.doubles(tape.row_count)
         self.place_entries(has_time)
@@ -136,17 +137,28 @@ cdef class Kkt:
         return 0
 
     cdef double move_to(self, const double* x, const double* scale) noexcept nogil:
-        cdef Py_ssize_t visits = self.derivatives.visits
+        cdef double work = self.tape.work + 20.0 * self.span_count + self.spans[self.span_count - 1].last
         cdef Span span
-        cdef int i, j
+        cdef int i
         self.derivatives.move_to(x)
         for span in self.spans[:self.span_count]:
-            self.derivatives.add_row_gradient(span.row, self.gradient)
+            if self.tape.shape[span.row] > LINEAR:
+                work += self.sweep(span)
+            elif self.revision != self.tape.revision:
+                self.sweep(span)  # free, or a resumed run would pay twice
             for i in range(span.first, span.last):
-                j = self.variables[i]
-                self.slopes[i] = self.gradient[j] * scale[j] if isfinite(self.gradient[j]) else 0
-                self.gradient[j] = 0
-        return self.tape.work + 12.0 * (self.derivatives.visits - visits) + 20.0 * self.span_count
+                self.slopes[i] = self.raw_slopes[i] * scale[self.variables[i]]
+        self.revision = self.tape.revision
+        return work
+
+    cdef double sweep(self, Span span) noexcept nogil:
+        cdef Py_ssize_t visits = self.derivatives.visits
+        cdef int i, j
+        self.derivatives.add_row_gradient(span.row, self.gradient)
+        for i in range(span.first, span.last):
+            j = self.variables[i]
+            self.raw_slopes[i], self.gradient[j] = self.gradient[j] if isfinite(self.gradient[j]) else 0, 0
+        return 12.0 * (self.derivatives.visits - visits)
 
     cdef double assemble(self, const double* units, const double* weights, double* scratch) noexcept nogil:
         cdef double* entries = self.matrix.entries

@@ -14,6 +14,7 @@ from hbbo_core.heuristics.scheduler cimport Scheduler
 from hbbo_core.interval.convexity cimport is_convex
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Nlp, Point
+from hbbo_core.local.quadratic cimport is_convex_quadratic
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
@@ -44,6 +45,7 @@ cdef double LEAST_TURN = 2e7        # that any step may take, besides the cost o
 cdef double TURN_SHARE = 0.1        # of the work so far, for a step that is no strand's
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
 cdef double BRIEF_SHARE = 1 / 30.0  # of the most work, where the value does not exist or is already proved
+cdef double ROOT_DOUBT = 10         # a sparse root may take this many times less work than is foreseen
 cdef double FIRST_REACH = 0.3       # of the first local solve
 cdef double LEAST_REACH = 0.01      # later ones are log-uniform from here to 1
 
@@ -88,10 +90,10 @@ cdef class Auto(Search):
             fbbt = None
         self.sub_nlp, self.trial = SubNlp(nlp, self.search_box, fbbt), Point(nlp.n, nlp.m)
         self.incumbent = Incumbent(nlp, self.sub_nlp, self.search_box)
-        self.terrain = _terrain(nlp, fbbt, self.search_box.bounds)
+        self.terrain = _terrain(self.sub_nlp, fbbt, self.search_box.bounds)
         nlp.is_convex = self.terrain.convex and not self.terrain.discrete
-        self.choose_parts(nlp, fbbt, self.terrain)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
+        self.choose_parts(nlp, fbbt, self.terrain)
         proving, self.searches = options["proving"], True
         self.prover = Prover(self.incumbent, proving.prove, proving.gap)
         self.late_at = INFINITY if fbbt is None else _late_at(fbbt.tape, run.space.discrete_count)
@@ -116,9 +118,10 @@ cdef class Auto(Search):
             (tree and Lns(run, tree, sub_nlp, fbbt, box, random, relax=False), 0.6),
             (perturbation, 0.4),
         ])
+        long_share = 0.02 if terrain.convex or self.standard.is_dear else 1 if terrain.rough else 0.25
         self.members = [
             (QuickRounds(sub_nlp, local_search, nlp, self.refining, self.hopping), 1),
-            (LongRounds(sub_nlp, local_search), 0.02 if terrain.convex else 1 if terrain.rough else 0.25),
+            (LongRounds(sub_nlp, local_search), long_share),
             (EliteHops(self.hopping), 0.4 if not terrain.convex else 1 if terrain.discrete else 0),
             (tree and BranchAndBound(tree, perturbation), 3 if terrain.convex else 1),
             (_cma_rounds(nlp, sub_nlp, local_search, terrain), 6 if terrain.opaque else 0.5),
@@ -295,6 +298,9 @@ cdef class Auto(Search):
         cdef bint feasible = self.incumbent.point.grade.violation == 0
         if feasible and self.terrain.level:
             return 1
+        cdef bint is_stationary = feasible and self.incumbent.point.is_priced and self.incumbent.stands()
+        if is_stationary and self.sub_nlp.nlp.is_convex and self.standard.is_dear and self.standard.effort <= 1:
+            return 1
         cdef double cost = self.incumbent.point.grade.cost, gap = self.prover.claim.gap / self.standard.effort
         if feasible and self.prover.share == 0 and cost - self.prover.milp_claim.bound < gap * fabs(cost):
             return 1    # the master is only a search then, but one that has left nothing to find
@@ -329,7 +335,10 @@ cdef class Auto(Search):
         self.searches, self.prover.last_work = False, self.prover.work() + work
         if self.incumbent.point.grade.violation == INFINITY:
             self.take_run_best()
-        if not self.prover.can_go_on() or self.prover.proof is None and self.prover.set_up_work() > work:
+        if not self.prover.can_go_on():
+            return False
+        cdef double entry = self.prover.entry_work() / ROOT_DOUBT if self.prover.master is None else 0
+        if self.prover.proof is None and max(entry, self.prover.set_up_work()) > work:
             return False
         self.run.state, self.run.most_work = RUNNING, self.run.work + OVERRUN * work
         return True
@@ -360,7 +369,7 @@ cdef class Auto(Search):
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
         groups = {"champion": self.incumbent.state(), "improver": heuristics}
-        groups["noise"] = self.sub_nlp.nlp.state()
+        groups |= {"noise": self.sub_nlp.nlp.state(), **self.sub_nlp.solver.state()}
         for strand, _ in self.members:
             groups |= strand.state() if strand is not None else {}
         return {
@@ -381,7 +390,8 @@ cdef class Auto(Search):
                 strand.check_restored()
 
 
-cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
+cdef Terrain _terrain(SubNlp sub_nlp, Fbbt fbbt, Box box) except *:
+    cdef Nlp nlp = sub_nlp.nlp
     cdef bint discrete = nlp.run.space.discrete_count > 0
     if nlp.derivatives is None:
         return Terrain(opaque=True, rough=True, level=False, convex=False, discrete=discrete)
@@ -390,7 +400,7 @@ cdef Terrain _terrain(Nlp nlp, Fbbt fbbt, Box box) except *:
         opaque=False,
         rough=tape.roughest > SMOOTH,
         level=tape.shape[tape.outputs[0]] == FIXED,
-        convex=fbbt is not None and is_convex(fbbt, box),
+        convex=fbbt is not None and (is_convex(fbbt, box) or is_convex_quadratic(sub_nlp.solver)),
         discrete=discrete,
     )
 

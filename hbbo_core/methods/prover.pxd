@@ -58,6 +58,7 @@ cdef class Prover:
     cdef bint can_go_on(self) noexcept nogil
     cdef bint is_due(self) noexcept nogil
     cdef int take_turn(self) except -1 nogil
+    cdef double entry_work(self) noexcept nogil     # to set the tree up, and solve its root
     cdef double set_up_work(self) noexcept nogil
     cdef object dual(self)
 

@@ -91,9 +91,7 @@ cdef class Prover:
         """Unasked, it begins only once its share would pay for the root."""
         if self.share == 0 or self.claim.stuck_at == feasible_cost(self.incumbent.point.grade):
             return INFINITY
-        cdef double steps = self.incumbent.nlp.derivatives.tape.step_count
-        cdef double entry = self.set_up_work() + (0 if self.is_wanted else ROOT_A_PAIR * steps * steps)
-        cdef double work = self.claim.work or entry
+        cdef double work = self.claim.work or (self.set_up_work() if self.is_wanted else self.entry_work())
         if self.is_wanted:
             return work / (LAGGING_SHARE if self.milp_claim.bound > self.claim.bound else WANTED_SHARE)
         cdef bint is_spare = self.run.work < HASTY_WORK or self.master is not None
@@ -121,6 +119,10 @@ cdef class Prover:
 
     cdef double set_up_work(self) noexcept nogil:
         return SET_UP + SET_UP_A_STEP * self.incumbent.nlp.derivatives.tape.step_count
+
+    cdef double entry_work(self) noexcept nogil:
+        cdef double steps = self.incumbent.nlp.derivatives.tape.step_count
+        return self.set_up_work() + ROOT_A_PAIR * steps * steps
 
     cdef int take_turn(self) except -1 nogil:
         cdef double work = self.run.work

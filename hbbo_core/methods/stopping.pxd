@@ -31,7 +31,7 @@ cdef struct Standard:
     double least_work                   # for each distinct outcome
     double most_work
     double least_rounds
-    bint convex, discrete
+    bint convex, discrete, is_dear
 
 
 cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept

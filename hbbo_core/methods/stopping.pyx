@@ -23,6 +23,8 @@ cdef double LEAST_WORK = 5e5        # for each outcome
 cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or a black box
 cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
 cdef double MOST_WORK = 3e9
+cdef double MOST_POINTS = 2e4       # or the work of these, so that a huge model can finish a local solve
+cdef double DEAR_POINT = 5e4        # above this, rounds at the best value are evidence enough
 cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
 
 cdef double MOST_COUNT = 2e9        # leaves room in an int
@@ -34,8 +36,13 @@ cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
     cdef double most_work = MOST_WORK
     if terrain.opaque:
         most_work = min(CALLS_A_VARIABLE * max(n, 2) * run.evaluator.work, MOST_WORK)
+    else:
+        most_work = max(MOST_WORK, MOST_POINTS * run.evaluator.work)
     cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
-    return Standard(effort, least_work, effort * most_work, least_rounds, terrain.convex, terrain.discrete)
+    cdef bint is_dear = not terrain.opaque and run.evaluator.work > DEAR_POINT
+    return Standard(
+        effort, least_work, effort * most_work, least_rounds, terrain.convex, terrain.discrete, is_dear
+    )
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:
@@ -99,6 +106,8 @@ cdef double confidence(
         evidence.rounds / (standard.least_rounds + ROUNDS_AN_OUTCOME * outcomes),
         work / (least_work * outcomes),
     )
+    if standard.is_dear:
+        agreed = max(agreed, evidence.rounds_at_best / (ROUNDS_AT_BEST + 1))
     agreed = min(agreed / effort, work / ((1 + PATIENCE * effort) * evidence.work_at_best + 1))
     # Where every local optimum is global, repeats only guard against a solve that has stopped short.
     if standard.convex and evidence.best.violation == 0:

@@ -160,7 +160,7 @@ cdef class QuickRounds(Rounds):
         self.incumbent.offer(self.walker)
         cdef bint has_basins = self.incumbent.evidence.outcome_count > 1
         cdef double hops = HOPS if has_basins else clip(self.nlp.n - FEW_VARIABLES, 0, HOPS)
-        self.schedule.patience, self.schedule.failures = hops * (length - 1), 0
+        self.schedule.patience, self.schedule.failures = 0 if self.nlp.is_convex else hops * (length - 1), 0
         return 0
 
     cdef bint take_start(self, double* x) noexcept nogil:

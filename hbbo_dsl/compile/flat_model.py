@@ -11,6 +11,7 @@ from hbbo_core.problem import (
     NO_LEGEND,
     Choices,
     Constraint,
+    Entries,
     Gaps,
     Legend,
     Objective,
@@ -55,7 +56,7 @@ class FlatModel:
     gaps: tuple[Gaps, ...] = ()
     readings: Readings | None = None
     legend: Legend = NO_LEGEND
-    entries: tuple[str, ...] = ()  # the names of the variables of `setup`
+    entries: tuple[Entries, ...] = ()  # the variables of `setup`
     objectives: tuple[Objective, ...] = ()
 
     @property

@@ -3,9 +3,10 @@
 import numpy as np
 from sympy import Expr
 
-from hbbo_core.problem import Choices, Constraint, Gaps, Objective, Readings, Side, Variable
+from hbbo_core.problem import Choices, Constraint, Entries, Gaps, Objective, Readings, Side, Variable
 from hbbo_dsl.compile.flat_model import FlatModel
 from hbbo_dsl.compile.graph import Graph
+from hbbo_dsl.compile.stamping import search_program, setup_program
 from hbbo_dsl.model.builder import Builder
 from hbbo_dsl.model.collector import collector_paused
 from hbbo_dsl.model.model import Model, ModelVariable
@@ -19,12 +20,12 @@ def flatten(model: Model) -> FlatModel:
     builder = Builder()
     bodies = [*(c.body for c in model.constraints), *(each.formula for each in model.objectives)]
     bodies += [_depth(model, gaps, builder) for gaps in model.gaps]
-    program, inputs = graph.search_program([objective, *map(graph.row_of, bodies)])
-    choices, choice_inputs = _choices(model, graph, inputs) if model.choices else (None, [])
+    program, inputs = search_program(graph, [objective, *map(graph.row_of, bodies)])
+    choices, choice_inputs = _choices(model, graph, inputs) if model.choices else (None, {})
     readings, reading_inputs = _readings(model, graph)
 
     def value(expression: Expr) -> float:
-        return graph.values[graph.row_of(expression)]
+        return float(graph.values[graph.row_of(expression)])
 
     def variable(v: ModelVariable) -> Variable:
         start = None if v.start is None else value(v.start)
@@ -57,13 +58,13 @@ def flatten(model: Model) -> FlatModel:
         runtime=tuple(param.name for param in runtime),
         derived=tuple(param.name for param in derived),
         program=program,
-        inputs=graph.values_of(inputs),
-        setup=graph.setup_program([*inputs, *choice_inputs, *reading_inputs, *map(graph.row_of, settings)]),
+        inputs=graph.gather(graph.values, inputs),
+        setup=setup_program(graph, [*inputs, *choice_inputs, *reading_inputs, *map(graph.row_of, settings)]),
         choices=choices,
         gaps=model.gaps,
         readings=readings,
         legend=model.legend,
-        entries=tuple(entry.name for param in runtime for entry in param.entries),
+        entries=tuple(Entries(param.name, param.axes) for param in runtime),
         objectives=tuple(Objective(each.name, each.sense) for each in model.objectives),
     )
 
@@ -78,7 +79,7 @@ def _depth(model: Model, gaps: Gaps, builder: Builder) -> Expr:
     return depths[0] if len(depths) == 1 else apply(FUNCTIONS["max"], *depths)
 
 
-def _choices(model: Model, graph: Graph, search_inputs: list[int]) -> tuple[Choices, list[int]]:
+def _choices(model: Model, graph: Graph, search_inputs: dict[int, int]) -> tuple[Choices, dict[int, int]]:
     """Also return the rows that the inputs of their Program stand for."""
     numbers = {constraint.name: number for number, constraint in enumerate(model.constraints)}
     sides = {
@@ -87,17 +88,20 @@ def _choices(model: Model, graph: Graph, search_inputs: list[int]) -> tuple[Choi
     }
     comparisons = (c for choice in model.choices for side in choice.sides for c in side.comparisons)
     outputs = [graph.row_of(part) for c in comparisons for part in (c.lower, c.body, c.upper)]
-    program, inputs = graph.search_program(outputs)
+    program, inputs = search_program(graph, outputs)
     units = tuple(unit for choice in model.choices for side in choice.sides for unit in side.units)
-    equality_inputs = tuple(search_inputs.index(row) for row in graph.equality_rows if row in search_inputs)
-    return Choices(sides, program, graph.values_of(inputs), equality_inputs, units * any(units)), inputs
+    equality_inputs = tuple(search_inputs[row] for row in graph.equality_rows if row in search_inputs)
+    return Choices(
+        sides, program, graph.gather(graph.values, inputs), equality_inputs, units * any(units)
+    ), inputs
 
 
-def _readings(model: Model, graph: Graph) -> tuple[Readings | None, list[int]]:
+def _readings(model: Model, graph: Graph) -> tuple[Readings | None, dict[int, int]]:
     formulas = [*(value for _, value in model.shown), *model.residuals]
     formulas += [state for _, states in model.integrations for state in states]
     if not formulas:
-        return None, []
-    program, inputs = graph.search_program(list(map(graph.row_of, formulas)))
+        return None, {}
+    program, inputs = search_program(graph, list(map(graph.row_of, formulas)))
     shown, integrations = tuple(name for name, _ in model.shown), tuple(ode for ode, _ in model.integrations)
-    return Readings(program, graph.values_of(inputs), shown, len(model.residuals), integrations), inputs
+    residuals = sum(graph.lengths.get(graph.row_of(residual), 1) for residual in model.residuals)
+    return Readings(program, graph.gather(graph.values, inputs), shown, residuals, integrations), inputs

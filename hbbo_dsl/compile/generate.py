@@ -6,10 +6,12 @@ import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator
 
+import numpy as np
+
 import hbbo_core.evaluate
 from hbbo_core.evaluate.program import Program
 from hbbo_dsl.compile.codes import BY_CODE, LOOKUP, WHOLE_POWER
-from hbbo_dsl.compile.statements import Cutter, whole_power_name
+from hbbo_dsl.compile.statements import Cutter, Units, whole_power_name
 from hbbo_dsl.model.collector import collector_paused
 
 HEADERS = (
@@ -56,7 +58,7 @@ def generate_c(program: Program, vector_functions: Collection[str] = ()) -> str:
 
 
 def _written_out(program: Program) -> tuple[list[str], list[str]]:
-    cutter = Cutter(program, TREE_SIZES[0])
+    cutter = Cutter(Units(program), TREE_SIZES[0])
     body = [shape.format(*numbers) for shape, numbers in cutter.statements()]
     constants = ", ".join(map(_literal, program.constants.tolist())) or "0"
     return [
@@ -67,8 +69,9 @@ def _written_out(program: Program) -> tuple[list[str], list[str]]:
 
 def _tabulated(program: Program) -> tuple[list[str], list[str]]:
     """Each entry of the table is the number of a shape, and then the numbers that fill it."""
+    units = Units(program)
     for size in TREE_SIZES:
-        cutter = Cutter(program, size)
+        cutter = Cutter(units, size)
         shapes: dict[str, int] = {}
         table: list[int] = []
         for shape, numbers in cutter.statements():
@@ -102,13 +105,13 @@ def _cases(shapes: Iterable[str]) -> Iterator[str]:
 def _functions(program: Program, vector_functions: Collection[str]) -> Iterator[str]:
     """Define each operation that the Program uses, on `lanes`."""
     codes = program.code[:, 0]
-    for code in sorted(set(codes.tolist())):
+    for code in np.flatnonzero(np.bincount(codes)).tolist():
         _, name, arity, formula = BY_CODE[code]
         if code == LOOKUP:
             yield _function(name, "hbbo_lookup(a, table, length)", (), "const double *table", "int length")
         elif code == WHOLE_POWER:
             exponents = program.constants[program.code[program.code[codes == code, 2], 1]]
-            for exponent in sorted(set(exponents.tolist())):
+            for exponent in np.unique(exponents).tolist():
                 yield _function(whole_power_name(exponent), re.sub(r"\bb\b", str(exponent), formula), ())
         elif arity:
             yield _function(name, formula, vector_functions)

@@ -29,6 +29,11 @@ typedef int packed_int __attribute__((may_alias));
 #define VARIABLE(j) (*(const unaligned_lanes *)(points + (j) * point_stride))
 #define OUTPUT(k) (*(unaligned_lanes *)(values + (k) * value_stride))
 
+/* A loop over data. In the shape of a statement, braces stand for numbers. */
+#define EACH(passes) for (ptrdiff_t i = 0, end = passes; i < end; i++)
+#define BEGIN {
+#define END }
+
 /* A long Program may have too many slots for the stack. `volatile` keeps their address from being looked up
    again at each use. */
 #define THREAD_SLOTS(count) \

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from hbbo_dsl.elaborate import data, library
+from hbbo_dsl.elaborate.array_tables import ArrayTable
 from hbbo_dsl.elaborate.context import Cell, Context, Formula, Function, Rehearsal, Scope, most_of
 from hbbo_dsl.elaborate.names import BUILT_IN, YIELDING, look_up, unknown
-from hbbo_dsl.elaborate.tables import DataTable, Table, Value, show
+from hbbo_dsl.elaborate.tables import DataTable, Table, Value, is_list, show
+from hbbo_dsl.elaborate.terms import WriteOutError
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.nodes import FUNCTIONS, Add, Less, Multiply
 from hbbo_dsl.syntax.diagnostics import did_you_mean
@@ -52,7 +55,7 @@ def resolve_call(tree: Tree, scope: Scope, expressions: Expressions) -> Formula:
     if isinstance(meaning, Function):
         _check_count(tree, len(meaning.arguments), context)
         return _own_function(meaning, [expressions.resolve(part, scope) for part in arguments], tree, context)
-    if meaning is not None and (name.text not in BUILT_IN - YIELDING or type(meaning.value) is dict):
+    if meaning is not None and (name.text not in BUILT_IN - YIELDING or is_list(meaning.value)):
         raise _not_a_function(tree, meaning, context)
     word = name.text.lower()
     if word not in BUILT_IN or name.text in _ELSEWHERE or (word != name.text and word in context.names):
@@ -111,7 +114,7 @@ def _own_function(function: Function, arguments: list[Formula], tree: Tree, cont
 
 
 def _list_of(items: Value, tree: Tree, context: Context) -> Table:
-    if type(items) is not dict:
+    if not is_list(items):
         context.number(items, tree.parts[1])
         name = tree.parts[0].text
         message = f"'{name}' needs a list, but '{context.source.quote(tree.parts[1])}' is one number"
@@ -132,10 +135,14 @@ def _length(argument: Formula, tree: Tree, context: Context) -> Formula:
 
 def _reduction(word: str, argument: Formula, tree: Tree, context: Context) -> Formula:
     def run() -> Term:
-        items = list(_list_of(argument.run(), tree, context).values())
+        table = _list_of(argument.run(), tree, context)
         if argument.tree.kind != "generator":  # whose passes are paid for already
-            context.pay(len(items), tree)
-        if any(type(item) is dict for item in items):
+            context.pay(len(table), tree)
+        if isinstance(table, ArrayTable) and len(table.axes) == 1:
+            with suppress(WriteOutError, TextError):
+                return context.fold(_REDUCTIONS[word], table.whole(), tree)
+        items = list(table.values())
+        if any(is_list(item) for item in items):
             help = f"write {word}(m[i, j] for i in 1..n, j in 1..k)"
             raise TextError(argument.tree, f"'{word}' needs numbers, but these are lists", help)
         if items:
@@ -151,7 +158,7 @@ def _reduction(word: str, argument: Formula, tree: Tree, context: Context) -> Fo
 def _not_a_function(tree: Tree, cell: Cell, context: Context) -> TextError:
     name = tree.parts[0]
     inside = context.source.quote(Tree("span", name.end, tree.end))[1:-1]
-    if type(cell.value) is dict:
+    if is_list(cell.value):
         message = f"'{name.text}' is a list, not a function"
         return TextError(tree, message, f"an index goes in square brackets: {name.text}[{inside}]")
     return TextError(tree, f"'{name.text}' is not a function", f"to multiply, write {name.text}*({inside})")

@@ -2,7 +2,7 @@
 
 from hbbo_dsl.elaborate.context import Formula, Scope
 from hbbo_dsl.elaborate.expressions import Expressions
-from hbbo_dsl.elaborate.tables import Value
+from hbbo_dsl.elaborate.tables import Value, is_list
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.syntax.misreads import count_help
 from hbbo_dsl.syntax.tree import TextError, Tree
@@ -41,7 +41,7 @@ class Clauses:
         tree, context = formula.tree, self._context
         if formula is not self.formulas.get("catalogue") and [formula] not in self.union:
             return [context.number(value, tree)]
-        if type(value) is not dict:
+        if not is_list(value):
             raise TextError(tree, _NEITHER, _FORMS)
         if len(value) == 2 and _bare(tree).kind != "set":
             name = context.source.quote(_bare(tree))

@@ -1,13 +1,14 @@
 """What the parts of the reader share while they turn statements into a Model."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sympy import Expr
 
 from hbbo_core.problem import Gaps, Integration
+from hbbo_dsl.elaborate.arrays import Arrays
 from hbbo_dsl.elaborate.quantities import Quantities
 from hbbo_dsl.elaborate.tables import (
     CellLabel,
@@ -17,17 +18,21 @@ from hbbo_dsl.elaborate.tables import (
     Table,
     Value,
     entries_of,
+    is_list,
     is_number,
     show,
     size_of,
 )
-from hbbo_dsl.elaborate.terms import Terms
+from hbbo_dsl.elaborate.terms import Terms, WriteOutError
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.model import ModelVariable
-from hbbo_dsl.model.nodes import Node
+from hbbo_dsl.model.nodes import Multiply, Node
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS, SURE_OPERATIONS, UNSURVEYED_OPERATIONS
+from hbbo_dsl.syntax.sheet import Sheet
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import DataError, LimitError, TextError, Tree
+
+T = TypeVar("T")
 
 _LIST_HELP = {
     "list": "only round brackets group a formula",
@@ -126,6 +131,8 @@ class PendingEntryError(Exception):
 class Context:
     source: Source
     terms: Terms = field(default_factory=Terms)
+    may_roll: bool = True  # whether a long loop or table may be an array
+    sheets: dict[str, Sheet] = field(default_factory=dict)  # by the name of the param
     names: dict[str, Cell | Function | None] = field(default_factory=dict)  # None if its statement is faulty
     declarations: dict[str, Tree] = field(default_factory=dict)  # the first of each name, later ones too
     variables: dict[int, ModelVariable] = field(default_factory=dict)  # by the id of the symbol
@@ -139,10 +146,12 @@ class Context:
     uncertain: int = 0  # how many variable conditions enclose what is being run
     survey: Callable[[], None] | None = None  # called once, if the model turns out to be large
     spent: int = 0
+    passes_at_once: float = 0  # while a loop is being rolled; each operation is paid for so many times
     _ceiling: int = field(default_factory=lambda: MAX_OPERATIONS)
 
     def __post_init__(self) -> None:
         self.quantities = Quantities(self.terms, self.source)
+        self.arrays = Arrays(self.terms, self.quantities)
 
     def can_afford(self, operations: float) -> bool:
         return self.spent + operations <= self._ceiling
@@ -152,12 +161,34 @@ class Context:
             raise self._too_large(where)
 
     def pay(self, operations: float, where: Tree) -> None:
+        operations *= self.passes_at_once or 1
         if self.spent + operations > self._ceiling:
             raise self._too_large(where)
         self.spent += int(operations)
         if self.survey and self.spent > UNSURVEYED_OPERATIONS:
             survey, self.survey = self.survey, None
             survey()
+
+    def refund(self, operations: int) -> None:
+        self.spent -= int(operations * (self.passes_at_once or 1))
+
+    def attempt(self, roll: Callable[[], T | None]) -> T | None:
+        """Try to do something with arrays. If that gives None, it has cost nothing."""
+        spent, result = self.spent, None
+        if self.may_roll and not self.passes_at_once:
+            with suppress(WriteOutError, TextError):
+                result = roll()
+        if result is None:
+            self.spent = spent
+        return result
+
+    @contextmanager
+    def rolling(self, passes: float) -> Iterator[None]:
+        before, self.passes_at_once = self.passes_at_once, passes
+        try:
+            yield
+        finally:
+            self.passes_at_once = before
 
     def rehearse(self, rehearsals: Sequence[Rehearsal]) -> None:
         for rehearsal in rehearsals:
@@ -217,6 +248,17 @@ class Context:
     def combine(self, function: type[Node], operands: Sequence[Term], where: Tree) -> Term:
         return operands[0] if len(operands) == 1 else self.apply(function, operands, where)
 
+    def fold(self, function: type[Node], array: Term, where: Tree) -> Term:
+        """As `combine`, for the entries of an array."""
+        if function is Multiply:
+            self.quantities.require_plain([array], where, "'prod'")
+        term = self.terms.fold(function, array)
+        return (
+            self.quantities.result(function.name, [array], term, where)
+            if self.quantities.dimensions
+            else term
+        )
+
     def entries(self, value: Value, where: Tree) -> list[tuple[Key, Value]]:
         """List a table's entries. Rows may be shared, so there can be far more than were ever paid for."""
         self.pay(size_of(value, {}), where)
@@ -224,7 +266,7 @@ class Context:
 
     def numbers(self, table: Table, where: Tree) -> list[Term]:
         self.pay(len(table), where)
-        if any(type(item) is dict for item in table.values()):
+        if any(is_list(item) for item in table.values()):
             message = f"'{self.source.quote(where)}' is a list of lists, but a list of numbers is needed here"
             raise TextError(where, message, "pick one of them with [i]")
         return [self.number(item, where) for item in table.values()]
@@ -255,7 +297,7 @@ class Context:
             name = self.source.quote(where)
             help = f'pick a column with {name}.heading, or a cell with {name}[i, "heading"]'
             raise TextError(where, f"'{name}' is a whole table, but one number is needed here", help)
-        if type(value) is dict:
+        if is_list(value):
             name = self.source.quote(where)
             named = f"pick an entry with {name}[i], or add them up with sum({name})"
             help = named if where.kind == "NAME" else _LIST_HELP.get(where.kind, "pick an entry with [i]")

@@ -11,6 +11,7 @@ from itertools import pairwise
 from hbbo_dsl.elaborate.arithmetic import Arithmetic
 from hbbo_dsl.elaborate.context import Context
 from hbbo_dsl.elaborate.tables import show
+from hbbo_dsl.elaborate.terms import WriteOutError
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.nodes import FUNCTIONS, Less, LessEqual, Select
 from hbbo_dsl.syntax.tree import TextError, Tree
@@ -34,6 +35,8 @@ class Curve:
     def at(self, x: Term) -> Term:
         by, xs, context = self._by, self._xs, self._context
         context.quantities.common([x, *xs[:2]], self._call)
+        if id(x) in context.terms.known_arrays:  # each entry needs only its own piece
+            raise WriteOutError
         if (value := context.terms.value(x)) is not None:
             y = self._at_constant(x, value)
         else:

@@ -4,17 +4,20 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import cast
 
+from hbbo_dsl.elaborate.array_tables import ArrayTable, Axis
 from hbbo_dsl.elaborate.context import Context
 from hbbo_dsl.elaborate.tables import CellLabel, DataTable, FaultyCell, Index, Table, Value
 from hbbo_dsl.elaborate.units import PLAIN, Unit, UnitError
 from hbbo_dsl.model.overrides import DataFile
+from hbbo_dsl.syntax.cells import Cell
 from hbbo_dsl.syntax.diagnostics import ModelError, did_you_mean
 from hbbo_dsl.syntax.sheet import Unusable, read_sheet
 from hbbo_dsl.syntax.tree import DataError, TextError, Tree
 
 FORM = 'write param foods = table("foods.csv"), or with a column of labels, table("foods.csv", "food")'
-ColumnMaker = Callable[[Tree, dict[Index, float], Unit], Table]
+ColumnMaker = Callable[[Tree, Axis, list[float], Unit], Table]
 
 
 def is_table(statement: Tree, context: Context) -> bool:
@@ -41,10 +44,13 @@ class CsvTable(DataTable):
         self._columns: dict[int, Table] = {}
         self._places: dict[str, int] = {}
         with _reported_in_place(path):
-            self._sheet = read_sheet(file.content, file.path)
+            if self._name.text not in context.sheets:
+                context.sheets[self._name.text] = read_sheet(file.content, file.path)
+            self._sheet = context.sheets[self._name.text]
             self._labelling = self._find(heading[0].text[1:-1], heading[0]) if heading else None
             labels = None if self._labelling is None else self._sheet.labels(self._labelling)
         self.indices: Sequence[Index] = labels or range(1, len(self._sheet) + 1)
+        self._axis = Axis(self.indices)
 
     def column(self, heading: str, where: Tree) -> Table:
         if heading not in self._places:
@@ -52,13 +58,24 @@ class CsvTable(DataTable):
         return self._column(self._places[heading], where)
 
     def rows(self) -> Table:
-        return self._rows
+        with self._context.rolling(0):
+            return self._rows
 
     @cached_property
     def _rows(self) -> Table:
         named = [(place, heading.name) for place, heading in enumerate(self._sheet.headings) if heading.name]
         columns = {name: self._column(place, self._name) for place, name in named if place != self._labelling}
-        return {index: {name: column[index] for name, column in columns.items()} for index in self.indices}
+        return self._context.attempt(lambda: self._joined(columns)) or {
+            index: {name: column[index] for name, column in columns.items()} for index in self.indices
+        }
+
+    def _joined(self, columns: dict[str, Table]) -> Table | None:
+        arrays = self._context.arrays
+        parts = [column.whole() for column in columns.values() if isinstance(column, ArrayTable)]
+        if not parts or len(parts) < len(columns):
+            return None
+        by_column = arrays.table([Axis(list(columns)), self._axis], arrays.join(parts))
+        return replace(by_column, axes=by_column.axes[::-1], places=by_column.places.T)
 
     def _find(self, heading: str, where: Tree) -> int:
         place = self._sheet.find(heading)
@@ -70,19 +87,31 @@ class CsvTable(DataTable):
 
     def _column(self, place: int, where: Tree) -> Table:
         if place not in self._columns:
-            self._context.pay(len(self.indices), where)
-            cells = self.indices if place == self._labelling else self._cells(place, where)
-            self._columns[place] = dict(zip(self.indices, cells, strict=True))
+            with self._context.rolling(0):  # it is read once, whatever loop first asks for it
+                self._columns[place] = self._read(place, where)
         return self._columns[place]
 
-    def _cells(self, place: int, where: Tree) -> Iterator[Value]:
+    def _read(self, place: int, where: Tree) -> Table:
+        if place == self._labelling:
+            self._context.pay(len(self.indices), where)
+            return dict(zip(self.indices, self.indices, strict=True))
         with _reported_in_place(where):
             cells = self._sheet.cells(place)
+        name = replace(self._name, text=f"{self._name.text}.{self._sheet.headings[place].name}")
+        if set(map(type, cells)) == {float}:
+            return self._make_column(name, self._axis, cast(list[float], cells), self._unit(place, where))
         numbers = {
             index: cell for index, cell in zip(self.indices, cells, strict=True) if type(cell) is float
         }
-        name = replace(self._name, text=f"{self._name.text}.{self._sheet.headings[place].name}")
-        param = self._make_column(name, numbers, self._unit(place, where)) if numbers else {}
+        self._context.pay(len(cells) - len(numbers), where)
+        param = (
+            self._make_column(name, Axis([*numbers]), [*numbers.values()], self._unit(place, where))
+            if numbers
+            else {}
+        )
+        return dict(zip(self.indices, self._mixed(place, cells, param), strict=True))
+
+    def _mixed(self, place: int, cells: Sequence[Cell], param: Table) -> Iterator[Value]:
         for row, (index, cell) in enumerate(zip(self.indices, cells, strict=True)):
             if isinstance(cell, Unusable):
                 yield FaultyCell(partial(self._sheet.fault, row, place, cell.message, cell.help))

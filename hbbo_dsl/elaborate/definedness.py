@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import Expr
 
-from hbbo_dsl.elaborate.terms import Terms
+from hbbo_dsl.elaborate.terms import Terms, WriteOutError
+from hbbo_dsl.model.arrays import ArrayNode
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.model import ModelVariable
 from hbbo_dsl.model.nodes import FUNCTIONS, And, Equal, Less, LessEqual, Node, NotEqual, Or, Select
@@ -40,6 +41,8 @@ class Definedness:
                 guards[id(node)] = float(not math.isnan(value))
                 if math.isinf(value):
                     self._infinite.add(id(node))
+            elif isinstance(node, ArrayNode):
+                raise WriteOutError
             elif waiting := [operand for operand in node.args if id(operand) not in guards]:
                 stack += [node, *waiting]
             else:

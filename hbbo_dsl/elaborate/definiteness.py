@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from hbbo_dsl.elaborate.context import Context
+from hbbo_dsl.elaborate.terms import WriteOutError
+from hbbo_dsl.model.arrays import ArrayNode
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.nodes import Lookup
 
@@ -64,6 +66,8 @@ class _Probe:
                 found[id(node)] = self._spread(self._constant(variable.lower), self._constant(variable.upper))
             elif terms.value(terms.plain(node)) is not None:
                 found[id(node)] = [self._constant(node)] * (_CORNERS + _INNER_POINTS)
+            elif isinstance(node, ArrayNode):
+                raise WriteOutError
             elif waiting := [
                 arg for arg in node.args[: 1 if type(node) is Lookup else None] if id(arg) not in found
             ]:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from hbbo_dsl.elaborate.context import Cell, Formula, Function, PendingEntryError, Unfinished
 from hbbo_dsl.elaborate.expressions import Expressions
-from hbbo_dsl.elaborate.loops import Loops
+from hbbo_dsl.elaborate.loops import Loops, Pass
+from hbbo_dsl.elaborate.rolling import rolled_family
 from hbbo_dsl.elaborate.tables import (
+    Index,
     Key,
     Table,
     Value,
@@ -28,7 +30,8 @@ def define(statement: Tree, expressions: Expressions) -> Value | Function:
     loops = expressions.loops(between[0].parts, {})
     if is_listed(body, loops):
         return _listed(loops, expressions.resolve(body, {}), expressions)
-    return _Family(name.text, loops, statement, expressions).table
+    family = _Family(name.text, loops, statement, expressions)
+    return rolled_family(loops, family.body, statement, expressions.context) or family.written_out()
 
 
 def is_listed(body: Tree, loops: Loops) -> bool:
@@ -64,29 +67,34 @@ class _Family:
     """
 
     def __init__(self, name: str, loops: Loops, statement: Tree, expressions: Expressions) -> None:
-        self.table: Table = {}
+        self._table: dict[Index, Value] = {}
         self._name, self._loops, self._where = name, loops, statement
         self._context = expressions.context
-        own = Unfinished(self.table, loops.rank)
-        self._body = expressions.resolve(statement.parts[-1], {name: own, **loops.scope})
+        own = Unfinished(self._table, loops.rank)
+        self.body = expressions.resolve(statement.parts[-1], {name: own, **loops.scope})
+        self._passes: dict[Key, Pass] = {}
+
+    def written_out(self) -> Table:
+        loops, statement = self._loops, self._where
         if statement.kind == "param":  # whose entries are each made into an input afterwards
-            self._context.afford(loops.least_cost(self._body.cost + 1), statement)
-        self._passes = loops.keyed(loops.passes(statement, self._body), statement)
+            self._context.afford(loops.least_cost(self.body.cost + 1), statement)
+        self._passes = loops.keyed(loops.passes(statement, self.body), statement)
         for key in self._passes:
-            row_of(self.table, key)[key[-1]] = key  # until its value is known
+            row_of(self._table, key)[key[-1]] = key  # until its value is known
         with loops.naming_the_pass():
             for key in self._passes:
                 self._fill(key)
+        return self._table
 
     def _fill(self, first: Key) -> None:
         stack, waiting = [first], {first}
         while stack:
             key = stack[-1]
-            row = row_of(self.table, key)
+            row = row_of(self._table, key)
             try:
                 if type(row[key[-1]]) is tuple:
                     self._loops.enter(self._passes[key])
-                    row[key[-1]] = self._body.run()
+                    row[key[-1]] = self.body.run()
                 stack.pop()
             except PendingEntryError as error:
                 needed, where = error.args
@@ -94,6 +102,6 @@ class _Family:
                     message = f"'{entry_name(self._name, needed)}' depends on itself"
                     help = "a recurrence needs a start, as in: 0 if i == 0 else s[i-1] + x[i]"
                     raise TextError(where, f"{message}, and would expand past any limit", help) from None
-                self._context.pay(1 + self._body.cost, self._where)
+                self._context.pay(1 + self.body.cost, self._where)
                 stack.append(needed)
                 waiting.add(needed)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 
 from hbbo_dsl.elaborate import calls, matrices
+from hbbo_dsl.elaborate.array_tables import ArrayTable
 from hbbo_dsl.elaborate.conditions import Conditions
 from hbbo_dsl.elaborate.context import Cell, Context, Formula, Scope, Unfinished
 from hbbo_dsl.elaborate.definedness import Definedness
 from hbbo_dsl.elaborate.loops import Loops
 from hbbo_dsl.elaborate.names import look_up
+from hbbo_dsl.elaborate.rolling import rolled_list
 from hbbo_dsl.elaborate.subscripts import Subscripts
 from hbbo_dsl.elaborate.tables import (
     DataTable,
@@ -16,6 +18,7 @@ from hbbo_dsl.elaborate.tables import (
     describe_shape,
     from_list,
     is_label,
+    is_list,
     is_number,
     shape_of_value,
     show,
@@ -98,7 +101,10 @@ class Expressions:
         unit = quantities.unit(token)
 
         def measured(value: Value) -> Value:
-            if type(value) is dict:
+            if isinstance(value, ArrayTable):
+                context.pay(value.places.size, tree)
+                return context.arrays.table(value.axes, measured(value.whole()))
+            if is_list(value):
                 context.pay(len(value), tree)
                 return {index: measured(item) for index, item in value.items()}
             if has := quantities.own_unit(context.number(value, amount)).text:
@@ -182,10 +188,8 @@ class Expressions:
         def run() -> Value:
             result, where, context = first.run(), first.tree, self.context
             for other in others:
-                left = matrices.as_matrix(result, where, context, "@")
-                right = matrices.as_matrix(other.run(), other.tree, context, "@")
+                result = matrices.product((result, where), (other.run(), other.tree), context)
                 where = spanning(tree, other.tree)
-                result = matrices.product(left, right, where, context)
             return result
 
         return Formula.of(run, 0, tree, *operands)
@@ -269,7 +273,9 @@ class Expressions:
         advance = loops.least_cost(body.cost)
 
         def run() -> Value:
-            self.context.spent -= advance  # the loops now pay exactly
+            self.context.refund(advance)  # the loops now pay exactly
+            if table := rolled_list(loops, body, tree, self.context):
+                return table
             _check_kinds(items := loops.collect(body, tree), tree)
             return from_list(items)
 
@@ -280,7 +286,7 @@ class Expressions:
         advance = loops.least_cost(0)
 
         def run() -> Value:
-            self.context.spent -= advance
+            self.context.refund(advance)
             return from_list([values[0] for values in loops.passes(tree)])
 
         return Formula(run, advance, tree, loops.rehearsals(advance, tree))

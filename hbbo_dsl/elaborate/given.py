@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hbbo_dsl.elaborate.context import Context
 from hbbo_dsl.elaborate.expressions import Expressions
-from hbbo_dsl.elaborate.tables import Value, from_list
+from hbbo_dsl.elaborate.tables import Value, from_list, is_list
 from hbbo_dsl.elaborate.units import Unit
 from hbbo_dsl.model.overrides import Array, param_array
 from hbbo_dsl.syntax.decode import decode
@@ -46,7 +46,7 @@ def _constant(name: str, text: str, leaf: Callable[[Value, Tree, Context], objec
     context, tree = Context(source), statements[0].parts[0]
 
     def as_lists(value: Value) -> object:
-        return list(map(as_lists, value.values())) if type(value) is dict else leaf(value, tree, context)
+        return list(map(as_lists, value.values())) if is_list(value) else leaf(value, tree, context)
 
     try:
         if tree.kind == "implication":

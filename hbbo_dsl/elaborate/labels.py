@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from hbbo_dsl.elaborate.tables import Pick
 from hbbo_dsl.elaborate.terms import Terms
 from hbbo_dsl.model.builder import Term
@@ -44,4 +46,6 @@ def choose(terms: Terms, condition: Term, then: str | Pick, otherwise: str | Pic
 
 
 def _entry(terms: Terms, pick: Pick, numbers: list[float]) -> Term:
+    if id(pick.position) in terms.lengths:
+        return terms.numbers(np.array(numbers)[terms.settle_array(pick.position).astype(np.intp) - 1])
     return terms.node(Lookup, [pick.position, terms.table(numbers)])

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hbbo_dsl.elaborate import matrices, ode
 from hbbo_dsl.elaborate.arithmetic import Arithmetic
+from hbbo_dsl.elaborate.array_tables import ArrayTable
 from hbbo_dsl.elaborate.context import Context, Formula, Function, Scope
 from hbbo_dsl.elaborate.curves import Curve
 from hbbo_dsl.elaborate.names import look_up
-from hbbo_dsl.elaborate.tables import Table, Value, show
+from hbbo_dsl.elaborate.tables import Table, Value, is_list, show
+from hbbo_dsl.elaborate.terms import WriteOutError
+from hbbo_dsl.model.nodes import Add
 from hbbo_dsl.syntax.tree import TextError, Tree
 
 if TYPE_CHECKING:
@@ -28,16 +31,26 @@ def resolve(word: str, call: Tree, scope: Scope, expressions: Expressions) -> Fo
     if word == "ode":
         make, trees = partial(make, _rates(trees[0], scope, context)), trees[1:]
     arguments = [expressions.resolve(tree, scope) for tree in trees]
-    return Formula.of(lambda: make(call, context, *(each.run() for each in arguments)), 1, call, *arguments)
+
+    def run() -> Value:
+        if context.passes_at_once and word in ("solve", "ode"):
+            raise WriteOutError
+        return make(call, context, *(each.run() for each in arguments))
+
+    return Formula.of(run, 1, call, *arguments)
 
 
 def _squares(call: Tree, context: Context, values: Value) -> Value:
     where = call.parts[1]
-    residuals = [
-        context.number(item, where) for _, item in context.entries(_list(values, where, call, context), where)
-    ]
     by = Arithmetic(context, call, is_checked=True)
-    total = by.sum(*map(by.square, residuals))
+    if isinstance(values, ArrayTable):
+        context.pay(3 * values.places.size, call)
+        residuals = [values.whole()]
+        total = context.fold(Add, by.square(residuals[0]), call)
+    else:
+        entries = context.entries(_list(values, where, call, context), where)
+        residuals = [context.number(item, where) for _, item in entries]
+        total = by.sum(*map(by.square, residuals))
     if type(total) is not float:
         context.residuals[id(total)] = residuals
     return total
@@ -87,7 +100,7 @@ def _rates(name: Tree, scope: Scope, context: Context) -> Function:
 
 
 def _list(value: Value, where: Tree, call: Tree, context: Context) -> Table:
-    if type(value) is not dict:
+    if not is_list(value):
         word = call.parts[0].text.lower()
         message = f"'{word}' needs a list here, and '{context.source.quote(where)}' is not one"
         raise TextError(where, message, f"write {word}({LIBRARY[word].form})")

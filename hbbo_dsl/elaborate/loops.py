@@ -15,12 +15,13 @@ from hbbo_dsl.elaborate.context import (
     UnbuiltError,
     most_of,
 )
-from hbbo_dsl.elaborate.tables import DataTable, Index, Key, Value, entry_name, show, spell
+from hbbo_dsl.elaborate.tables import DataTable, Index, Key, Table, Value, entry_name, is_list, show, spell
 from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
 
 T = TypeVar("T")
 Pass = tuple[Value, ...]  # a value for each index
+Domain = Sequence[Index] | Table
 Resolver = Callable[[Tree, Scope], Formula]
 _SIMPLE_END = 10  # operations
 
@@ -41,6 +42,7 @@ class Loops:
         self._cells: list[Cell] = []
         self._clauses: list[_Clause] = []
         self._indices: dict[str, Cell] = {}
+        self._is_plain = True  # each domain is quick to find, and the same in every pass
         for clause in clauses:
             domain = (clause.parts[-1] if clause.kind in ("loop", "filter") else clause).ungrouped()
             is_filter = clause.kind == "filter"
@@ -58,6 +60,7 @@ class Loops:
             self._clauses.append(_Clause(is_filter, formulas, length, domain))
             if not is_filter:
                 self._cells.append(Cell())
+                self._is_plain &= all(each.is_quick for each in formulas) and not self.are_used_in(domain)
             if clause.kind == "loop":
                 self._name_index(clause.parts[0])
 
@@ -71,6 +74,17 @@ class Loops:
     @property
     def rank(self) -> int:
         return len(self._cells)
+
+    @property
+    def filters(self) -> list[Formula]:
+        return [clause.formulas[0] for clause in self._clauses if clause.is_filter]
+
+    def plain_domains(self) -> list[Domain]:
+        """Return what each index runs over; or nothing, unless that is plain."""
+        spent = self._context.spent
+        domains = [self._domain(each) for each in self._clauses if self._is_plain and not each.is_filter]
+        self._context.spent = spent
+        return domains
 
     def are_used_in(self, tree: Tree) -> bool:
         return tree.mentions(self._indices)
@@ -204,10 +218,10 @@ class Loops:
         return [
             (*values, float(item) if type(item) is int else item)
             for values, domain in zip(passes, domains, strict=True)
-            for item in domain
+            for item in (domain.values() if is_list(domain) else domain)
         ]
 
-    def _domain(self, clause: _Clause) -> Sequence[Value]:
+    def _domain(self, clause: _Clause) -> Domain:
         if len(clause.formulas) == 2:
             first, last = (self._whole(end.run(), end.tree, "the end of a range") for end in clause.formulas)
             self._context.pay(max(last - first + 1, 0), clause.tree)
@@ -219,14 +233,14 @@ class Loops:
         if isinstance(items, DataTable):
             self._context.pay(len(items.indices), clause.tree)
             return items.indices
-        if type(items) is not dict:
+        if not is_list(items):
             text = self._context.source.quote(clause.tree)
             help = f"write 1..{text}, or for just this index, {{{text}}}"
             if text == "0":
                 help = "one statement defines every entry: let s[i in 0..n] = 0 if i == 0 else ..."
             raise TextError(clause.tree, f"'{text}' is not a range or a list", help)
         self._context.pay(len(items), clause.tree)
-        return list(items.values())
+        return items
 
     def _whole(self, value: Value, where: Tree, role: str) -> int:
         number = value if type(value) is float else self._context.settled(value, where, role)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from hbbo_dsl.elaborate.context import AlreadyReportedError, Cell, Context, Function, Scope
+from hbbo_dsl.elaborate.tables import is_list
 from hbbo_dsl.model.nodes import FUNCTIONS
 from hbbo_dsl.syntax.diagnostics import did_you_mean
 from hbbo_dsl.syntax.tree import TextError, Tree
@@ -53,7 +54,7 @@ def _other_reading(word: str, known: set[str], context: Context) -> str:
     if twin := min((name for name in known if unicodedata.normalize("NFKC", name) == plain), default=""):
         return f"'{twin}' looks alike, but is spelt with other characters: copy it from its declaration"
     match = re.fullmatch(r"(.+?)_?([0-9₀-₉]+)", word)
-    if match and isinstance(stem := context.names.get(match[1]), Cell) and type(stem.value) is dict:
+    if match and isinstance(stem := context.names.get(match[1]), Cell) and is_list(stem.value):
         return f"did you mean '{match[1]}[{match[2].translate(str.maketrans('₀₁₂₃₄₅₆₇₈₉', '0123456789'))}]'?"
     for cut in range(1, len(word)):
         if {word[:cut], word[cut:]} <= known | {"pi", "π"}:

@@ -7,7 +7,7 @@ from hbbo_core.problem import Integration
 from hbbo_dsl.elaborate.arithmetic import Arithmetic
 from hbbo_dsl.elaborate.context import Context, Function
 from hbbo_dsl.elaborate.curves import check_rising
-from hbbo_dsl.elaborate.tables import Table, Value, describe_shape, shape_of_value
+from hbbo_dsl.elaborate.tables import Table, Value, describe_shape, is_list, shape_of_value
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.syntax.tree import TextError, Tree
 
@@ -22,7 +22,7 @@ def integrate(f: Function, start: Value, times: Table, steps: int, call: Tree, c
     """Return the state at each of the times, in the form of `start`: a list, or one number."""
 
     def shaped(state: State) -> Value:
-        return dict(zip(start, state, strict=True)) if type(start) is dict else state[0]
+        return dict(zip(start, state, strict=True)) if is_list(start) else state[0]
 
     def rates(t: Term, state: State) -> State:
         context.pay(f.body.cost, call)
@@ -45,7 +45,7 @@ def integrate(f: Function, start: Value, times: Table, steps: int, call: Tree, c
 
 
 def _listed(value: Value, where: Tree, context: Context) -> State:
-    return context.numbers(value, where) if type(value) is dict else [context.number(value, where)]
+    return context.numbers(value, where) if is_list(value) else [context.number(value, where)]
 
 
 def _trajectory(rates: Rates, state: State, times: Sequence[Term], steps: int, by: Arithmetic) -> list[State]:

@@ -1,10 +1,12 @@
 """`param` statements, and the values from outside that replace theirs."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import cast
 
 import numpy as np
 
+from hbbo_dsl.elaborate.array_tables import LONG, ArrayTable, Axis
 from hbbo_dsl.elaborate.context import Context, Function
 from hbbo_dsl.elaborate.data import FORM, CsvTable, check_form, is_table
 from hbbo_dsl.elaborate.definitions import define
@@ -12,16 +14,18 @@ from hbbo_dsl.elaborate.expressions import Expressions
 from hbbo_dsl.elaborate.given import given_labels, given_numbers
 from hbbo_dsl.elaborate.tables import (
     DataTable,
-    Index,
     Key,
     Pick,
     Table,
     Value,
+    axes_of,
     describe_shape,
     entry_name,
     from_entries,
+    is_list,
     shape_of,
 )
+from hbbo_dsl.elaborate.terms import WriteOutError
 from hbbo_dsl.elaborate.units import PLAIN, Unit
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.model import ModelParam
@@ -50,13 +54,31 @@ class Params:
             return self._table(statement)
         value = define(statement, self._expressions)
         assert not isinstance(value, Function)
+        may_resize = not statement.part("indices")
+        if isinstance(value, ArrayTable) and id(array := value.whole()) in context.terms.known_arrays:
+            unit = context.quantities.own_unit(array)
+            return self._long(name, value.axes, context.quantities.number(array, unit), unit, may_resize)
         entries = context.entries(value, body)
         if isinstance(value, DataTable) or (entries and all(isinstance(item, str) for _, item in entries)):
             return self._labels(name, value, [key for key, _ in entries])
         terms = [self._constant(item, body) for _, item in entries]
         units = context.quantities.own_units(terms)
         numbers = list(map(context.quantities.number, terms, units))
-        return self._numbers(name, [key for key, _ in entries], numbers, units, not statement.part("indices"))
+        keys = [key for key, _ in entries]
+        if (
+            self._is_long(name, len(keys))
+            and len(set(units)) == 1
+            and set(map(type, numbers)) == {float}
+            and (axes := axes_of(keys))
+        ):
+            return self._long(
+                name, list(map(Axis, axes)), context.terms.numbers(np.array(numbers)), units[0], may_resize
+            )
+        return self._numbers(name, keys, numbers, units, may_resize)
+
+    def _is_long(self, name: Tree, size: int) -> bool:
+        given = self._overrides.get(name.text)
+        return self._context.may_roll and (given.size if isinstance(given, np.ndarray) else size) >= LONG
 
     def _constant(self, value: Value, where: Tree) -> Term:
         if isinstance(value, Pick) or self._context.terms.value(self._context.number(value, where)) is None:
@@ -64,11 +86,12 @@ class Params:
         return value
 
     def _table(self, statement: Tree) -> DataTable:
-        def column(name: Tree, cells: dict[Index, float], unit: Unit) -> Table:
-            keys: list[Key] = [(index,) for index in cells]
-            return cast(
-                Table, self._numbers(name, keys, [*cells.values()], [unit] * len(keys), may_resize=False)
-            )
+        def column(name: Tree, axis: Axis, cells: list[float], unit: Unit) -> Table:
+            if self._is_long(name, len(cells)):
+                return self._long(name, [axis], self._context.terms.numbers(np.array(cells)), unit, False)
+            self._context.pay(len(cells), name)
+            keys: list[Key] = [(index,) for index in axis.indices]
+            return cast(Table, self._numbers(name, keys, [*cells], [unit] * len(keys), False))
 
         name = statement.parts[0]
         check_form(statement.parts[-1])
@@ -90,7 +113,7 @@ class Params:
             help = 'give one label for one, or for a plain list, all of its labels: ["a", "b"]'
             raise TextError(name, f"the value given for '{name.text}' cannot replace its labels", help)
         self.changed |= given != value
-        if type(given) is not dict or keys == [(k + 1,) for k in range(len(keys))]:
+        if not is_list(given) or keys == [(k + 1,) for k in range(len(keys))]:
             return given
         if len(given) != len(keys):
             raise _wrong_shape(name, [len(keys)], [len(given)])
@@ -107,14 +130,9 @@ class Params:
             array = self._given(name.text, name, unit)
             numbers, shape = array.ravel().tolist(), array.shape
             if shape != stated_shape:
-                is_labelled = any(isinstance(index, str) for key in keys[:1] for index in key)
-                if (
-                    len(shape) != len(stated_shape)
-                    or not (may_resize and numbers)
-                    or is_labelled
-                    or len(set(units)) > 1
-                ):
-                    raise _wrong_shape(name, stated_shape, shape)
+                _check_resizing(
+                    name, stated_shape, shape, keys[0] if keys else (), may_resize and len(set(units)) <= 1
+                )
                 self._context.pay(array.size, name)
                 keys, units = (
                     [tuple(index + 1 for index in key) for key in np.ndindex(shape)],
@@ -135,6 +153,36 @@ class Params:
             self._resized.append((name, self._params[-1], table, stated_shape))
         return table
 
+    def _long(self, name: Tree, axes: Sequence[Axis], array: Term, unit: Unit, may_resize: bool) -> Table:
+        """As `_numbers`, for an array."""
+        context, terms = self._context, self._context.terms
+        values = stated = terms.known_arrays[id(array)]
+        shape = stated_shape = tuple(len(axis.indices) for axis in axes)
+        is_derived = not terms.is_settled(array) and name.text not in self._overrides
+        if name.text in self._overrides:
+            given = self._given(name.text, name, unit)
+            values, shape = given.ravel(), given.shape
+            if shape != stated_shape:
+                _check_resizing(
+                    name, stated_shape, shape, tuple(axis.indices[0] for axis in axes), may_resize
+                )
+                axes = [Axis(range(1, length + 1)) for length in shape]
+        indices = tuple(axis.indices for axis in axes)
+        if name.text in self._entries:
+            if is_derived:
+                raise WriteOutError
+            changes = self._entry_overrides(name, list(product(*indices)), [unit] * len(values))
+            values = values.copy()
+            values[list(changes)] = list(changes.values())
+        self.changed |= not np.array_equal(values, stated)
+        array = array if is_derived else terms.new_long_param(name.text, values)
+        self._params.append(ModelParam(name.text, shape, (array,), values, is_derived, axes=indices))
+        self.units |= {name.text: unit.text} if unit.text else {}
+        table = context.arrays.table(axes, context.quantities.measured(array, unit))
+        if shape != stated_shape:
+            self._resized.append((name, self._params[-1], table, stated_shape))
+        return table
+
     def _register(
         self, name: str, keys: Sequence[Key], shape: tuple[int, ...], numbers: list[Term]
     ) -> list[Term]:
@@ -146,9 +194,9 @@ class Params:
         is_derived = any(type(number) is not float for number in numbers)
         if not is_derived:
             numbers = terms.new_param(name, zip([entry_name(name, key) for key in keys], values, strict=True))
-        self._params.append(
-            ModelParam(name, shape, tuple(map(terms.expression, numbers)), values, is_derived)
-        )
+        axes = () if keys == [()] else ([entry_name("", key)[1:-1] for key in keys],)
+        entries = tuple(map(terms.expression, numbers))
+        self._params.append(ModelParam(name, shape, entries, values, is_derived, axes=axes))
         return numbers
 
     def _entry_overrides(self, param: Tree, keys: Sequence[Key], units: Sequence[Unit]) -> dict[int, float]:
@@ -197,8 +245,9 @@ class Params:
         """A list may be given another length only if the model follows it, and so ignores none of it."""
         for name, param, table, shape in self._resized:
             is_measured = id(table) in self._context.measured and param.shape[1:] == shape[1:]
-            is_used = param.name in self._context.terms.structural or used.issuperset(map(id, param.entries))
-            if not (is_measured or is_used):
+            terms, symbols = self._context.terms, list(map(id, param.entries))
+            is_used = used.issuperset(symbols) and not (param.is_array and terms.unread[symbols[0]].any())
+            if not (is_measured or is_used or param.name in terms.structural):
                 self._context.source.report(_wrong_shape(name, shape, param.shape))
 
     def finished(self) -> tuple[ModelParam, ...]:
@@ -215,6 +264,13 @@ def _entries_help(entry: str, keys: Sequence[Key]) -> str:
     ):
         return nearest
     return f"the entries run from {entry_name(name, keys[0])} to {entry_name(name, keys[-1])}"
+
+
+def _check_resizing(
+    name: Tree, stated: Sequence[int], given: Sequence[int], first: Key, may_resize: bool
+) -> None:
+    if len(given) != len(stated) or 0 in given or str in map(type, first) or not may_resize:
+        raise _wrong_shape(name, stated, given)
 
 
 def _wrong_shape(name: Tree, stated: Sequence[int], given: Sequence[int]) -> TextError:

@@ -3,9 +3,10 @@
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from hbbo_dsl.elaborate.statements import Reader
+from hbbo_dsl.elaborate.terms import WriteOutError
 from hbbo_dsl.model.collector import collector_paused
 from hbbo_dsl.model.model import Model
 from hbbo_dsl.syntax.decode import decode
@@ -18,15 +19,20 @@ _READING = threading.Lock()
 
 
 def read_model(
-    source: bytes | str, file: str = "<text>", params: Mapping[str, object] | None = None
+    source: bytes | str,
+    file: str = "<text>",
+    params: Mapping[str, object] | None = None,
+    may_roll: bool = True,
 ) -> Model:
     """Raise ModelError with every independent fault.
 
     A param's value may be text, as in `--set`. That of each table must be there, as a DataFile.
+    Unless it `may_roll`, every loop is written out, and each entry of a param is a symbol of its own.
     """
-    with _room_to_read():
+    with _room_to_read(), suppress(WriteOutError):
         text = Source(decode(source, file), file)
-        return Reader(text, params or {}).read(list(parse(text)))
+        return Reader(text, params or {}, may_roll).read(list(parse(text)))
+    return read_model(source, file, params, may_roll=False)  # something needs to look inside a rolled loop
 
 
 @contextmanager

@@ -30,9 +30,9 @@ _KEYWORDS = {"param": "param", "variable": "var", "let": "let"}
 
 
 class Reader:
-    def __init__(self, source: Source, overrides: Mapping[str, object]) -> None:
+    def __init__(self, source: Source, overrides: Mapping[str, object], may_roll: bool) -> None:
         self._source, self._overrides = source, overrides
-        self._context = Context(source)
+        self._context = Context(source, may_roll=may_roll)
         self._expressions = Expressions(self._context)
         self._params = Params(self._expressions, overrides)
         self._firsts: dict[str, Tree] = {}  # of the things that a file may have only once
@@ -83,7 +83,7 @@ class Reader:
 
     def _survey(self, statements: Sequence[Tree]) -> None:
         try:
-            Survey(self._source, self._overrides).count(statements)
+            Survey(self._context, self._overrides).count(statements)
         except LimitError as error:
             self._source.report(error)
 

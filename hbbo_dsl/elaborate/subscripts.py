@@ -7,7 +7,20 @@ from sympy import Expr
 
 from hbbo_dsl.elaborate.context import Context, Formula, PendingEntryError, Unfinished
 from hbbo_dsl.elaborate.labels import unknown_label
-from hbbo_dsl.elaborate.tables import DataTable, Index, Pick, Table, Value, is_label, is_labelled, show, spell
+from hbbo_dsl.elaborate.tables import (
+    DataTable,
+    Index,
+    Pick,
+    Table,
+    Value,
+    is_label,
+    is_labelled,
+    is_list,
+    show,
+    spell,
+)
+from hbbo_dsl.elaborate.terms import WriteOutError
+from hbbo_dsl.model.arrays import ArrayNode
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.model.nodes import Add, And, LessEqual, Lookup, Multiply, Select
 from hbbo_dsl.syntax.misreads import count_help
@@ -31,7 +44,7 @@ class Subscripts:
             value = table()
             for depth, index in enumerate(runs):
                 place = index()
-                if isinstance(place, float | str) and type(value) is dict and place in value:
+                if isinstance(place, float | str) and is_list(value) and place in value:
                     value = value[place]
                 else:
                     return self._pick(value, [place, *[later() for later in runs[depth + 1 :]]], tree)
@@ -61,6 +74,8 @@ class Subscripts:
         trees = tree.parts[-len(places) :]
         if isinstance(value, DataTable):
             value, places, trees = self._opened(value, places, trees)
+        if any(map(self._context.arrays.is_array, places)):
+            return self._context.arrays.gather(value, places)
         rows = [value]
         position: Term = 0.0  # among the rows, from 0
         for place, where in zip(places, trees, strict=True):
@@ -104,7 +119,7 @@ class Subscripts:
             self._context.quantities.require_plain([place], where, "an index")
 
     def _table(self, value: Value, tree: Tree) -> Table:
-        if type(value) is dict:
+        if is_list(value):
             return value
         source = self._context.source
         self._context.single(value, tree)
@@ -149,7 +164,7 @@ class Subscripts:
         return self._terms.apply(Add, place, float(-first)), range(first, last + 1)
 
     def _lookup(self, position: Expr, rows: Sequence[Value], tree: Tree) -> Value:
-        if type(rows[0]) is dict:  # `catalogue[k]` is a row, each of whose entries is looked up
+        if is_list(rows[0]):  # `catalogue[k]` is a row, each of whose entries is looked up
             tables = [self._table(row, tree) for row in rows]
             self._context.pay(len(tables) * len(rows[0]), tree)
             columns = {key: [self._entry(table, key, tree, tree) for table in tables] for key in rows[0]}
@@ -159,7 +174,7 @@ class Subscripts:
         if all(isinstance(row, str) for row in rows):
             return Pick(place, tuple(map(str, rows)))
         if any(
-            type(row) is dict
+            is_list(row)
             or isinstance(row, Pick)
             or self._terms.value(self._context.number(row, tree)) is None
             for row in rows
@@ -189,6 +204,8 @@ class Subscripts:
             if not variable.step or not variable.step.is_integer():
                 return False
             return variable.lower.is_infinite or self._is_whole(variable.lower)
+        if isinstance(term, ArrayNode):
+            raise WriteOutError
         if term.name not in _WHOLE_IF_OPERANDS_ARE:
             return term.name in _WHOLE_ALWAYS
         operands = term.args[1] if term.name == "lookup" else term.args[term.name == "select" :]

@@ -21,10 +21,12 @@ from hbbo_dsl.elaborate.data import is_table
 from hbbo_dsl.elaborate.definitions import define, is_listed
 from hbbo_dsl.elaborate.expressions import Expressions
 from hbbo_dsl.elaborate.params import Params
+from hbbo_dsl.elaborate.rolling import is_long
 from hbbo_dsl.elaborate.tables import Value
-from hbbo_dsl.elaborate.terms import Terms
+from hbbo_dsl.elaborate.terms import Terms, WriteOutError
 from hbbo_dsl.elaborate.variables import VariableStatement
 from hbbo_dsl.model.builder import Term
+from hbbo_dsl.model.overrides import Array
 from hbbo_dsl.syntax.limits import MAX_ERRORS
 from hbbo_dsl.syntax.source import Source
 from hbbo_dsl.syntax.tree import LimitError, TextError, Tree
@@ -40,6 +42,9 @@ class _FixedTerms(Terms):
     def new_param(self, name: str, entries: Iterable[tuple[str, float]]) -> list[Term]:
         return [value for _, value in entries]
 
+    def new_long_param(self, name: str, values: Array) -> Term:
+        return self.numbers(values)
+
 
 class _Unbuilt(Cell):
     def __init__(self) -> None:
@@ -50,8 +55,9 @@ class _Unbuilt(Cell):
 
 
 class Survey:
-    def __init__(self, source: Source, overrides: Mapping[str, object]) -> None:
-        self.context = Context(Source(source.text, source.file), _FixedTerms())
+    def __init__(self, reading: Context, overrides: Mapping[str, object]) -> None:
+        source = Source(reading.source.text, reading.source.file)
+        self.context = Context(source, _FixedTerms(), reading.may_roll, reading.sheets)
         self._expressions = Expressions(self.context)
         self._params = Params(self._expressions, overrides)
         self._left_to_build = _ALL_BUILT
@@ -74,7 +80,7 @@ class Survey:
                     step()
         except LimitError:
             raise
-        except (TextError, RecursionError):
+        except (TextError, RecursionError, WriteOutError):
             self._faults += 1
 
     def _count(self, statement: Tree) -> None:
@@ -118,6 +124,8 @@ class Survey:
         loops = self._expressions.loops(indices[0].parts, {})
         if is_listed(body, loops):
             return self._prepay_formula(body)
+        if statement.kind == "param" and self.context.attempt(lambda: is_long(loops.plain_domains()) or None):
+            raise UnbuiltError  # as an array it would pay less
         formula = self._expressions.resolve(body, {name.text: _Unbuilt(), **loops.scope})
         return loops.prepay(statement, formula)
 

@@ -2,19 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Self, TypeAlias, TypeGuard, cast
 
 from sympy import Expr
 
+from hbbo_dsl.elaborate.array_tables import ArrayTable
+from hbbo_dsl.elaborate.array_tables import Index as Index
 from hbbo_dsl.model.builder import Term
 from hbbo_dsl.syntax.diagnostics import Diagnostic
 from hbbo_dsl.syntax.tree import Tree
 
-Index = float | str  # a whole number or a label
 Key = tuple[Index, ...]
-Table: TypeAlias = dict[Index, "Value"]
+Table: TypeAlias = Mapping[Index, "Value"]
 
 _MAX_RANK = 32  # of a NumPy array
 
@@ -69,6 +71,10 @@ def is_number(value: Value) -> bool:
     return type(value) is float or isinstance(value, Expr)
 
 
+def is_list(value: object) -> TypeGuard[Table]:
+    return type(value) is dict or type(value) is ArrayTable
+
+
 def is_label(value: Value) -> TypeGuard[str | Pick]:
     return isinstance(value, str | Pick)
 
@@ -83,7 +89,7 @@ def from_list(items: Iterable[Value]) -> Table:
 
 def from_entries(entries: Iterable[tuple[Key, Value]]) -> Value:
     """The inverse of `entries_of`."""
-    table: Table = {}
+    table: dict[Index, Value] = {}
     for key, value in entries:
         if not key:
             return value
@@ -91,20 +97,20 @@ def from_entries(entries: Iterable[tuple[Key, Value]]) -> Value:
     return table
 
 
-def row_of(table: Table, key: Key) -> Table:
+def row_of(table: dict[Index, Value], key: Key) -> dict[Index, Value]:
     """Return the innermost table on the way to a key, making it if need be."""
     for index in key[:-1]:
-        table = cast(Table, table.setdefault(index, {}))
+        table = cast(dict[Index, Value], table.setdefault(index, {}))
     return table
 
 
 def entries_of(value: Value, key: Key = ()) -> Iterator[tuple[Key, Value]]:
     """Yield every number or label, row by row, with its indices."""
-    if type(value) is not dict:
+    if not is_list(value):
         yield key, value
         return
     for index, item in value.items():
-        if type(item) is dict:
+        if is_list(item):
             yield from entries_of(item, (*key, index))
         else:
             yield (*key, index), item
@@ -118,10 +124,23 @@ def shape_of(keys: Sequence[Key]) -> tuple[int, ...]:
     return shape if math.prod(shape) == len(keys) else (len(keys),)
 
 
+def axes_of(keys: Sequence[Key]) -> tuple[Sequence[Index], ...] | None:
+    """Return the indices along each dimension, if the keys are all their combinations, row by row."""
+    if not keys or len(shape_of(keys)) != len(keys[0]):
+        return None
+    axes = [list(dict.fromkeys(indices)) for indices in zip(*keys, strict=False)]
+    return tuple(map(_as_range, axes)) if list(product(*axes)) == list(keys) else None
+
+
+def _as_range(indices: list[Index]) -> Sequence[Index]:
+    counting = range(first, first + len(indices)) if type(first := indices[0]) is int else range(0)
+    return counting if list(counting) == indices else indices
+
+
 def shape_of_value(value: Value) -> tuple[int, ...]:
     """Return the lengths along the first entries."""
     shape = []
-    while type(value) is dict:
+    while is_list(value):
         shape.append(len(value))
         value = next(iter(value.values()), 0.0)
     return tuple(shape)
@@ -129,8 +148,10 @@ def shape_of_value(value: Value) -> tuple[int, ...]:
 
 def size_of(value: Value, sizes: dict[int, int]) -> int:
     """Count the entries at every level, without going through a shared row twice."""
-    if type(value) is not dict:
+    if not is_list(value):
         return 0
+    if isinstance(value, ArrayTable):
+        return value.places.size
     if id(value) not in sizes:
         sizes[id(value)] = len(value) + sum([size_of(item, sizes) for item in value.values()])
     return sizes[id(value)]

@@ -21,6 +21,7 @@ from hbbo_dsl.elaborate.tables import (
     entry_name,
     from_entries,
     from_list,
+    is_list,
     show,
 )
 from hbbo_dsl.elaborate.units import Unit
@@ -73,7 +74,7 @@ class VariableStatement:
         catalogue = self._given.get("catalogue")
         if isinstance(catalogue, DataTable):
             return catalogue.indices
-        if type(catalogue) is dict and all(isinstance(item, str) for item in catalogue.values()):
+        if is_list(catalogue) and all(isinstance(item, str) for item in catalogue.values()):
             return list(dict.fromkeys(map(str, catalogue.values())))
         return ()
 
@@ -113,7 +114,7 @@ class VariableStatement:
         def converted(value: Value, is_step: bool = False) -> Value:
             return (
                 from_list(map(converted, value.values()))
-                if type(value) is dict
+                if is_list(value)
                 else quantities.number(value, unit, is_step)
             )
 

@@ -18,6 +18,7 @@ from hbbo_dsl.loading.model_cache import cached_flat_model
 from hbbo_dsl.loading.source import ModelSource, Source, open_source, stem
 from hbbo_dsl.model.overrides import Array, DataFile, param_array, param_of, plain_name
 from hbbo_dsl.syntax.diagnostics import Diagnostic, ModelError
+from hbbo_dsl.syntax.limits import MAX_OPERATIONS
 
 if TYPE_CHECKING:
     from hbbo_dsl.model.model import Model
@@ -79,8 +80,9 @@ class LoadedProblem(Problem):
 
     @cached_property
     def model(self) -> "Model":
-        """The formulas as SymPy expressions."""
-        return self._source.model(self._overrides)
+        """The formulas as SymPy expressions. Loops are written out, but for the long ones of a huge model."""
+        may_roll = len(self._flat.program.code) + len(self._flat.setup.code) > MAX_OPERATIONS // 2
+        return self._source.model(self._overrides, may_roll)
 
     def with_params(self, params: Overrides) -> "LoadedProblem":
         """Return this problem with other values of some params. Only a new size or index compiles again."""

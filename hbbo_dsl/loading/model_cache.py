@@ -61,7 +61,7 @@ class _Entries:
 
     def keep(self, flat: FlatModel) -> None:
         free = self._free(flat.runtime)
-        self.cache.write(self._name(free, free), pickle.dumps(flat))
+        self.cache.write(self._name(free, free), pickle.dumps(flat, pickle.HIGHEST_PROTOCOL))
         known = self._known_runtime()
         if (runtime := known.difference(self.params).union(flat.runtime)) != known:
             self.cache.write(self.index, pickle.dumps(runtime))

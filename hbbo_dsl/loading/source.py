@@ -25,7 +25,7 @@ class ModelSource(Protocol):
     @property
     def name(self) -> str: ...
 
-    def model(self, params: Mapping[str, object]) -> "Model": ...
+    def model(self, params: Mapping[str, object], may_roll: bool = True) -> "Model": ...
 
 
 class Source(NamedTuple):
@@ -54,11 +54,11 @@ class Source(NamedTuple):
         paths = () if self.is_nl else declared_tables(self.content, self.name)
         return self._replace(tables={name: read_table(os.path.join(folder, path)) for name, path in paths})
 
-    def model(self, params: Mapping[str, object]) -> "Model":
+    def model(self, params: Mapping[str, object], may_roll: bool = True) -> "Model":
         if not self.is_nl:
             from hbbo_dsl.elaborate.read import read_model
 
-            model = read_model(self.content, self.name, {**self.tables, **params})
+            model = read_model(self.content, self.name, {**self.tables, **params}, may_roll)
             return model._alone(self.objective) if self.objective else model
         if params:
             raise ModelError(Diagnostic(f"cannot set '{min(params)}': a .nl file has no params", self.name))

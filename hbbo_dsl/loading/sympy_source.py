@@ -48,7 +48,7 @@ class SympySource(NamedTuple):
     params: Mapping[Any, float]
     name: str = "<sympy>"
 
-    def model(self, params: Mapping[str, object]) -> Model:
+    def model(self, params: Mapping[str, object], may_roll: bool = True) -> Model:
         symbols = {str(symbol).replace(", ", ","): symbol for symbol in self.params}
         values: dict[Any, object] = dict(self.params)
         for name, value in params.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sympy import Expr, Symbol
 
     from hbbo_core.problem import Gaps, Integration, OptionValue, Sense
+    from hbbo_dsl.model.overrides import Array
     from hbbo_dsl.syntax.diagnostics import Diagnostic
 
 
@@ -65,15 +66,21 @@ class ModelChoice(NamedTuple):
 class ModelParam(NamedTuple):
     """A named number or array. Its entries are listed row by row.
 
-    An entry is a symbol of its own, or, in a `derived` param, a formula of other params' symbols.
+    An entry is a symbol of its own, or, in a `derived` param, a formula of other params' symbols. A long
+    param has one such entry instead, an array of them all.
     """
 
     name: str
     shape: tuple[int, ...]
     entries: tuple[Expr, ...]
-    values: tuple[float, ...]
+    values: tuple[float, ...] | Array
     derived: bool = False
     structural: bool = False  # it set a size or an index, so another value makes another Model
+    axes: tuple[Sequence[object], ...] = ()  # as in `hbbo_core.problem.Entries`
+
+    @property
+    def is_array(self) -> bool:
+        return not isinstance(self.values, tuple)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

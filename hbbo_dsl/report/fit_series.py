@@ -14,6 +14,7 @@ import numpy as np
 from hbbo_core.evaluate.program import Formulas
 from hbbo_dsl.compile.codes import ADD, BY_CODE, MULTIPLY, NEGATE, SUBTRACT, VARIABLE
 from hbbo_dsl.compile.graph import NOW, SEARCH, SETUP, Graph
+from hbbo_dsl.compile.stamping import search_program, setup_program
 from hbbo_dsl.model.model import Model
 from hbbo_dsl.model.nodes import Divide
 from hbbo_dsl.model.overrides import Array
@@ -159,8 +160,8 @@ class _Points:
     def __init__(self, graph: Graph, splits: Sequence[_Split], x: Array) -> None:
         self._splits, self._x = splits, x
         self._rows = [row for s in splits for row in (s.residual, s.datum, *s.multipliers, *s.divisors)]
-        self._program, inputs = graph.search_program(self._rows)
-        self._setup = Formulas(graph.setup_program(inputs), np.empty(0))
+        self._program, inputs = search_program(graph, self._rows)
+        self._setup = Formulas(setup_program(graph, list(inputs)), np.empty(0))
 
     def at(self, values: Array) -> tuple[Array, Array, Array]:
         """The data, the model's values and the weights."""

@@ -155,7 +155,7 @@ def evidence(problem: LoadedProblem, result: Result) -> str:
         return f"This is evidence that there is no feasible point, not proof.{advice}"
     if result._front_size:
         return advice.strip()
-    if not result.rounds or not result.rounds_at_best:
+    if not result.rounds_at_best or (result.rounds == 1 and result.stop == "converged") or not result.rounds:
         return "This is the best point found; it is not proved to be the optimum."
     rounds = counted(result.rounds, "independent round")
     agreed = f"{result.rounds_at_best:,} of {rounds} reached this value"

@@ -120,7 +120,7 @@ def sides(constraints: Table) -> Table:
 def sensitivities(problem: LoadedProblem, result: Result, most: int | None = None) -> Table:
     """Those that are not 0."""
     setup = problem._setup
-    values = dict(zip(setup.names, setup.values.tolist(), strict=True)) if setup else {}
+    values = dict(zip(setup.names(), setup.values.tolist(), strict=True)) if setup else {}
     telling = [(name, slope) for name, slope in result.sensitivities.items() if slope][:most]
 
     def row(name: str, slope: float) -> Row:

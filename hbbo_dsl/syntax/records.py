@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from itertools import accumulate
 from typing import NamedTuple
 
 from hbbo_dsl.syntax.cells import is_number
@@ -14,6 +15,7 @@ _NO_SEPARATOR = "\0"  # for a file of one column, since no text holds it
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 200
 
+_BARE = bytes([ord("\n"), *range(ord("#"), ord("~") + 1)])  # with no quote and no space
 _QUOTED = r'"(?:[^"]++|"")*+"'
 _DECLARATION = re.compile(r'\s*+"?sep=([\t;,])"?[\t;, ]*+\n', re.IGNORECASE)
 _HASH = r" *+#(?![0-9])"  # `#4` is a size
@@ -40,6 +42,10 @@ class Records:
         """Return every row, with the empty ones."""
         self._check_size()
         self._check_quotes()
+        if (lines := self._bare_lines()) is not None:
+            starts = accumulate([len(line) + 1 for line in lines], initial=self._start)
+            rows = [tuple(line.split(self.separator)) if line else () for line in lines]
+            return list(map(Record._make, zip(starts, rows, strict=False)))
         stream = io.StringIO(self.text)
         start = stream.seek(self._start)
         records = []
@@ -51,6 +57,14 @@ class Records:
             message = f"a cell of this row is longer than the limit of {csv.field_size_limit():,} characters"
             raise ModelError(self._at(start, 1, message, "shorten it, or remove its column")) from None
         return records
+
+    def _bare_lines(self) -> list[str] | None:
+        """Return the lines if they only need splitting, as most long tables do, which is thrice as quick."""
+        body = self.text[self._start :].removesuffix("\n")
+        if not (body and body.isascii()) or body.encode().translate(None, _BARE + self.separator.encode()):
+            return None
+        lines = body.split("\n")
+        return lines if max(map(len, lines)) <= csv.field_size_limit() else None
 
     def is_comment(self, record: Record) -> bool:
         return bool(_COMMENT.match(self.text, record.start))

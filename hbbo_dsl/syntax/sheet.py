@@ -30,7 +30,7 @@ class Sheet:
     """Headings, and the rows under them. Rows and columns count from 0."""
 
     def __init__(self, records: Records, head: Record, rows: list[Record]) -> None:
-        self._records, self._head, self._rows = records, head, rows
+        self._records, self._head, self._starts = records, head, [row.start for row in rows]
         columns = list(zip(*(row.cells for row in rows), strict=False))
         self._places = [
             j for j, texts in enumerate(columns[: len(head.cells)]) if head.cells[j] or any(texts)
@@ -43,7 +43,7 @@ class Sheet:
             raise ModelError(self.fault(None, again, message, "give each column a name of its own"))
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._starts)
 
     def find(self, name: str) -> int | None:
         """Find a column by its name or its whole heading. Letter case may differ if no other matches."""
@@ -76,7 +76,7 @@ class Sheet:
 
     def fault(self, row: int | None, column: int, message: str, help: str = "") -> Diagnostic:
         """Point at a cell, or at a heading if `row` is None."""
-        record = self._head if row is None else self._rows[row]
+        record = self._head if row is None else Record(self._starts[row], ())
         return self._records.fault(record, self._places[column], message, help)
 
     @cached_property

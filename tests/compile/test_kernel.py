@@ -16,7 +16,7 @@ from hbbo_core.evaluate.operations import OPERATIONS, apply
 from hbbo_core.evaluate.program import Formulas, Program
 from hbbo_dsl.compile import generate, toolchain
 from hbbo_dsl.compile.native import compile_formulas
-from hbbo_dsl.compile.statements import Cutter
+from hbbo_dsl.compile.statements import Cutter, Units
 
 CODES = {name: operation.code for name, operation in OPERATIONS.items()}
 GENERAL = [op for op in OPERATIONS.values() if op.formula and op.name != "WHOLE_POWER"]
@@ -152,8 +152,8 @@ def test_a_long_program_is_native_and_its_code_stays_short():
     assert formulas.evaluator().kind == "native"
     assert formulas.evaluator()(points)[:, 0].tolist() == distances.min(axis=(1, 2)).tolist()
     assert generate.generate_c(formulas.program).count("SQUARE(") < 100
-    cutter = Cutter(formulas.program, 24)
-    assert len(list(cutter.statements())) > 200
+    cutter = Cutter(Units(formulas.program), 24)
+    assert len(list(cutter.statements())) > 150
     assert cutter.slot_count < 90  # the variables and a few more, however many terms there are
 
 

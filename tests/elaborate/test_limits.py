@@ -57,7 +57,8 @@ def test_too_many_operations(text):
 def counts(text, **tables):
     """Return the operations that the survey finds, and those that reading takes."""
     source = Source(decode(text, "test.hbp"), "test.hbp")
-    statements, survey, reader = list(parse(source)), Survey(source, tables), Reader(source, tables)
+    statements, reader = list(parse(source)), Reader(source, tables, may_roll=True)
+    survey = Survey(reader._context, tables)
     with mock.patch("hbbo_dsl.elaborate.survey.most_of", return_value=math.inf):  # so that it skips nothing
         survey.count(statements)
     reader.read(statements)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hbbo_core.tangents import jacobian
+from hbbo_core.evaluate.derivatives import Derivatives
 from hbbo_dsl import loads
 
 FORMULAS = """\
@@ -23,4 +23,6 @@ subject to
 def test_forward_slopes_are_the_backward_ones(no_compiler):
     formulas, x = loads(FORMULAS)._functions, np.array([1.5, 4.0, 2.0])
     backward = formulas.evaluator().slopes(x)
-    assert jacobian(formulas, x, [2, 0, 1]) == pytest.approx(backward[:, [2, 0, 1]], rel=1e-14)
+    assert Derivatives(formulas.tape).jacobian(x, [2, 0, 1]) == pytest.approx(
+        backward[:, [2, 0, 1]], rel=1e-14
+    )
