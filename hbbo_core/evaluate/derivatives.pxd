@@ -41,7 +41,9 @@ cdef class Derivatives:
     # Forward mode: the slopes of the rows up to `last_row`, by `width` variables at once. Each variable has
     # its lane in `lanes`, where any other number leaves it out. Row r's go to tangents[width * r:], which
     # must start as zeros.
-    cdef void find_tangents(self, const int* lanes, int first_lane, int last_row, double* tangents) noexcept nogil
+    cdef void find_tangents(
+        self, const int* lanes, int first_lane, int last_row, double* tangents
+    ) noexcept nogil
 
     cdef inline void carry(self, int r, const int* lanes, int first_lane, double* tangents) noexcept nogil
     cdef inline void find_slopes(self, int r, Row* row, double* by_a, double* by_b) noexcept nogil

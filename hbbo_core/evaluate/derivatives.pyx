@@ -82,7 +82,9 @@ cdef class Derivatives:
             slopes[k] = bounds[self.tape.outputs[k]]
         memset(bounds, 0, self.tape.row_count * sizeof(double))
 
-    cdef void find_tangents(self, const int* lanes, int first_lane, int last_row, double* tangents) noexcept nogil:
+    cdef void find_tangents(
+        self, const int* lanes, int first_lane, int last_row, double* tangents
+    ) noexcept nogil:
         cdef Leg leg
         cdef int r
         for leg in self.tape.legs[:self.tape.leg_count]:
@@ -136,7 +138,8 @@ cdef class Derivatives:
 
     cdef void sweep(self, int top_row, double* gradient, double* adjoints) noexcept nogil:
         cdef int word = top_row >> 6, r
-        cdef int unseen = top_row + 1 if self.tape.is_stripped and (gradient != NULL or adjoints != NULL) else 0
+        cdef bint takes_strips = self.tape.is_stripped and (gradient != NULL or adjoints != NULL)
+        cdef int unseen = top_row + 1 if takes_strips else 0
         cdef double adjoint, share, by_a, by_b
         cdef Row row
         self.reached_count, self.sensitivity = 0, 0
@@ -214,7 +217,7 @@ cdef class Derivatives:
     def jacobian(self, x, columns):
         """Return a row for each output, with its slopes by the variables whose numbers are in `columns`.
 
-        A backward sweep for each output would take quadratic time where each rests on the last, as in an `ode`.
+        Backward sweeps would take quadratic time where each output rests on the last, as in an `ode`.
         """
         cdef int count = len(columns), first
         places = np.full(self.tape.variable_count, -1, "intc")

@@ -148,7 +148,8 @@ cdef int _list_steps(Tape tape) except -1:
 cdef int _list_legs(Tape tape) except -1:
     """Only a strip whose rows are all steps is taken as one."""
     cdef Strip* strips = <Strip*>tape.memory.take(tape.row_count // SHORTEST_STRIP, sizeof(Strip))
-    cdef int strip_count = find_strips(tape.rows, tape.row_count, strips), first = 0, i = 0, in_strips = 0, last
+    cdef int strip_count = find_strips(tape.rows, tape.row_count, strips)
+    cdef int first = 0, i = 0, in_strips = 0, last
     cdef Strip strip
     cdef Leg* leg
     tape.legs, tape.work = <Leg*>tape.memory.take(strip_count + 1, sizeof(Leg)), tape.scalar_work
@@ -161,7 +162,8 @@ cdef int _list_legs(Tape tape) except -1:
         if tape.rows[strip.first].operation != HBBO_VARIABLE:
             leg = tape.legs + tape.leg_count
             leg.first, leg.count, leg.strip = first, i - first, strip
-            tape.leg_count, first, i, in_strips = tape.leg_count + 1, last + 1, last + 1, in_strips + strip.count
+            tape.leg_count, in_strips = tape.leg_count + 1, in_strips + strip.count
+            first = i = last + 1
             tape.work -= (1 - STRIP_SHARE) * strip.count * _work_of(tape.rows[strip.first])
     tape.legs[tape.leg_count].first, tape.legs[tape.leg_count].count = first, tape.step_count - first
     tape.leg_count, tape.is_stripped = tape.leg_count + 1, 4 * in_strips > 3 * tape.step_count

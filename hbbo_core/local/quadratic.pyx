@@ -1,4 +1,4 @@
-"""Recognises convex quadratics with cross terms, which no rule of composition can, by their Hessians' inertia."""
+"""Recognises convex quadratics by their Hessians' inertia. No rule of composition can, with cross terms."""
 
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs
@@ -23,7 +23,8 @@ cdef bint is_convex_quadratic(LocalSolver solver) except -1:
     signs = {k: _sign(nlp, k) for k in range(tape.output_count) if tape.shape[tape.outputs[k]] > LINEAR}
     if len(signs) > MOST_QUADRATICS or 0 in signs.values():
         return False
-    cdef Kkt kkt = (<InteriorPoint>solver).kkt if isinstance(solver, InteriorPoint) else Kkt(nlp.derivatives, nlp.run.has_time)
+    cdef Kkt kkt = (<InteriorPoint>solver).kkt if isinstance(solver, InteriorPoint) else None
+    kkt = kkt or Kkt(nlp.derivatives, nlp.run.has_time)
     if kkt.matrix is None or kkt.border_count:
         return False
     for k, sign in signs.items():

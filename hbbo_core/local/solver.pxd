@@ -35,8 +35,6 @@ cdef class LocalSolver:
     # The same, unseen by the log. It is all that a solver must define.
     cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil
 
-    cdef dict state(self)       # what it keeps from one solve to the next, for a checkpoint
-
     cdef void choose_scales(self, const double* x) noexcept nogil
 
     # Scales each variable that is tiny for its range by its own size. Returns whether there is one.

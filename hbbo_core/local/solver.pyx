@@ -40,9 +40,6 @@ cdef class LocalSolver:
     cdef int solve(self, Point point, Box box, Goal goal) except -1 nogil:
         return STUCK
 
-    cdef dict state(self):
-        return {}
-
     cdef void choose_scales(self, const double* x) noexcept nogil:
         cdef double span, size
         cdef int j

@@ -13,13 +13,14 @@ from hbbo_core.heuristics.perturbation cimport Perturbation
 from hbbo_core.heuristics.scheduler cimport Scheduler
 from hbbo_core.interval.convexity cimport is_convex
 from hbbo_core.interval.fbbt cimport Fbbt
+from hbbo_core.local.levenberg cimport LevenbergMarquardt
 from hbbo_core.local.nlp cimport Nlp, Point
 from hbbo_core.local.quadratic cimport is_convex_quadratic
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport (
-    Standard, Terrain, check_counts, clearly_beats, confidence, standard_for
+    Standard, Terrain, black_box, check_counts, clearly_beats, confidence, standard_for
 )
 from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
 from hbbo_core.refine.search_box cimport SearchBox
@@ -36,6 +37,9 @@ cdef enum:  # the strands that are there from the start
     QUICK_ROUNDS, LONG_ROUNDS, ELITE_HOPS, BRANCH_AND_BOUND, CMA_ROUNDS, SCANS
 
 cdef int MOST_ADAPTED = 200, MOST_RANKED = 1000     # variables and constraints, for CMA-ES
+cdef int MANY_POINTS = 3000         # of a fit: with fewer, no sample is worth its import
+cdef double SAMPLE_EFFORT = 0.5     # of the search of one
+cdef double DEAR_POINT = 5e4        # nominal nanoseconds
 cdef int FIRST_STARTS = 8           # of several of the user's, that get local solves before all else
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
@@ -92,15 +96,18 @@ cdef class Auto(Search):
         self.incumbent = Incumbent(nlp, self.sub_nlp, self.search_box)
         self.terrain = _terrain(self.sub_nlp, fbbt, self.search_box.bounds)
         nlp.is_convex = self.terrain.convex and not self.terrain.discrete
+        self.terrain.dear |= options.get("is_sample", False)
+        self.choose_parts(nlp, fbbt, self.terrain, options)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
-        self.choose_parts(nlp, fbbt, self.terrain)
         proving, self.searches = options["proving"], True
         self.prover = Prover(self.incumbent, proving.prove, proving.gap)
-        self.late_at = INFINITY if fbbt is None else _late_at(fbbt.tape, run.space.discrete_count)
+        self.late_at = INFINITY
+        if fbbt is not None and not self.terrain.sampled:
+            self.late_at = _late_at(fbbt.tape, run.space.discrete_count)
         if not (self.persist or self.prover.is_wanted and self.prover.share):
             run.most_work = OVERRUN * self.standard.most_work
 
-    cdef int choose_parts(self, Nlp nlp, Fbbt fbbt, Terrain terrain) except -1:
+    cdef int choose_parts(self, Nlp nlp, Fbbt fbbt, Terrain terrain, options) except -1:
         """Each part stands beside its share of the work."""
         run, random, box, sub_nlp = self.run, self.random, self.search_box, self.sub_nlp
         self.enumeration = Enumeration(run, box)
@@ -118,7 +125,7 @@ cdef class Auto(Search):
             (tree and Lns(run, tree, sub_nlp, fbbt, box, random, relax=False), 0.6),
             (perturbation, 0.4),
         ])
-        long_share = 0.02 if terrain.convex or self.standard.is_dear else 1 if terrain.rough else 0.25
+        long_share = 0.02 if terrain.convex or terrain.dear else 1 if terrain.rough else 0.25
         self.members = [
             (QuickRounds(sub_nlp, local_search, nlp, self.refining, self.hopping), 1),
             (LongRounds(sub_nlp, local_search), long_share),
@@ -127,6 +134,8 @@ cdef class Auto(Search):
             (_cma_rounds(nlp, sub_nlp, local_search, terrain), 6 if terrain.opaque else 0.5),
             (Scans(perturbation, local_search) if terrain.opaque and nlp.m == 0 else None, 1),
         ]
+        if rounds := None if terrain.convex else _sample_rounds(sub_nlp, local_search, options):
+            self.members, self.terrain.sampled = [(rounds, 1)], True
         self.schedule.spent[SCANS] = SCANS_DEBT * nlp.n * run.evaluator.work
         if terrain.opaque and terrain.discrete:
             self.schedule.spent[CMA_ROUNDS] = -CMA_CREDIT * nlp.n * run.evaluator.work
@@ -299,7 +308,7 @@ cdef class Auto(Search):
         if feasible and self.terrain.level:
             return 1
         cdef bint is_stationary = feasible and self.incumbent.point.is_priced and self.incumbent.stands()
-        if is_stationary and self.sub_nlp.nlp.is_convex and self.standard.is_dear and self.standard.effort <= 1:
+        if is_stationary and self.sub_nlp.nlp.is_convex and self.terrain.dear and self.standard.effort <= 1:
             return 1
         cdef double cost = self.incumbent.point.grade.cost, gap = self.prover.claim.gap / self.standard.effort
         if feasible and self.prover.share == 0 and cost - self.prover.milp_claim.bound < gap * fabs(cost):
@@ -369,7 +378,7 @@ cdef class Auto(Search):
         if self.tree is not None:
             heuristics["pseudocosts"] = self.tree.pseudocosts.state()
         groups = {"champion": self.incumbent.state(), "improver": heuristics}
-        groups |= {"noise": self.sub_nlp.nlp.state(), **self.sub_nlp.solver.state()}
+        groups["noise"] = self.sub_nlp.nlp.state()
         for strand, _ in self.members:
             groups |= strand.state() if strand is not None else {}
         return {
@@ -394,7 +403,7 @@ cdef Terrain _terrain(SubNlp sub_nlp, Fbbt fbbt, Box box) except *:
     cdef Nlp nlp = sub_nlp.nlp
     cdef bint discrete = nlp.run.space.discrete_count > 0
     if nlp.derivatives is None:
-        return Terrain(opaque=True, rough=True, level=False, convex=False, discrete=discrete)
+        return black_box(discrete)
     cdef Tape tape = nlp.derivatives.tape
     return Terrain(
         opaque=False,
@@ -402,6 +411,8 @@ cdef Terrain _terrain(SubNlp sub_nlp, Fbbt fbbt, Box box) except *:
         level=tape.shape[tape.outputs[0]] == FIXED,
         convex=fbbt is not None and (is_convex(fbbt, box) or is_convex_quadratic(sub_nlp.solver)),
         discrete=discrete,
+        dear=nlp.run.evaluator.work > DEAR_POINT,
+        sampled=False,
     )
 
 
@@ -414,6 +425,19 @@ cdef Strand _cma_rounds(Nlp nlp, SubNlp sub_nlp, LocalSearch local_search, Terra
     from hbbo_core.methods.adaptation import CmaRounds
 
     return CmaRounds(sub_nlp, local_search)
+
+
+cdef Strand _sample_rounds(SubNlp sub_nlp, LocalSearch local_search, options):
+    if type(sub_nlp.run) is not Run or not isinstance(sub_nlp.solver, LevenbergMarquardt):
+        return None
+    if (<LevenbergMarquardt>sub_nlp.solver).model.squares.count < MANY_POINTS:
+        return None
+    from hbbo_core.methods.samples import SampleRounds
+
+    unproved = options["proving"]._replace(prove=False)
+    options = {"effort": SAMPLE_EFFORT, "persist": False, "proving": unproved, "is_sample": True}
+    rounds = SampleRounds(sub_nlp, local_search, lambda run, seed: Auto(run, seed, options))
+    return rounds if rounds.is_worthwhile() else None
 
 
 cdef double _late_at(Tape tape, int discrete_count) noexcept:

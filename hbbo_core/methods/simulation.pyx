@@ -7,7 +7,7 @@ from hbbo_core.evaluate.memo cimport DETERMINISTIC, PRESUMED_DETERMINISTIC, STOC
 from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, is_stochastic, leave
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.methods.search cimport Search
-from hbbo_core.methods.stopping cimport Terrain, standard_for
+from hbbo_core.methods.stopping cimport black_box, standard_for
 from hbbo_core.sampling.block cimport Block
 from hbbo_core.sampling.proposer cimport Proposer
 from hbbo_core.support.memory cimport view
@@ -38,8 +38,7 @@ cdef class Simulation(Search):
         noisy, self.batch, _ = options["calling"]
         run.memo.nature = PRESUMED_DETERMINISTIC if noisy is None else STOCHASTIC if noisy else DETERMINISTIC
         self.persist, self.effort = options["persist"], options["effort"]
-        cdef Terrain terrain = Terrain(opaque=True, rough=True, level=False, convex=False, discrete=False)
-        self.most_work = standard_for(run, terrain, self.effort).most_work
+        self.most_work = standard_for(run, black_box(False), self.effort).most_work
         if noisy or self.batch > 1:
             self.hand_over()
         else:

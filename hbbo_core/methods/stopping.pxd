@@ -23,6 +23,14 @@ cdef struct Terrain:
     bint rough          # that, or formulas with kinks or steps
     bint level          # the objective is constant, so any feasible point will do
     bint convex, discrete
+    bint dear           # a point takes so much work that few rounds can be had
+    bint sampled        # a fit whose every round is a whole search of a sample
+
+
+cdef inline Terrain black_box(bint discrete) noexcept:
+    return Terrain(
+        opaque=True, rough=True, level=False, convex=False, discrete=discrete, dear=False, sampled=False
+    )
 
 
 # How much evidence it calls for.
@@ -31,7 +39,7 @@ cdef struct Standard:
     double least_work                   # for each distinct outcome
     double most_work
     double least_rounds
-    bint convex, discrete, is_dear
+    Terrain terrain
 
 
 cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept

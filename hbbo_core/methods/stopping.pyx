@@ -16,7 +16,7 @@ cdef int MOST_VARIABLES = 36        # up to this many,
 cdef double ROUNDS_AN_OUTCOME = 8   # and these for each distinct outcome
 cdef double ROUNDS_AT_BEST = 7      # and one for each outcome
 cdef double PATIENCE = 4            # times the work that it took to find the best value
-cdef double CONVEX_ROUNDS = 3, CONVEX_TREES = 2     # in place of all else, for a convex model
+cdef double CONVEX_ROUNDS = 3, CONVEX_TREES = 2     # in place of all else, if convex or sampled
 
 # Work, in nominal nanoseconds.
 cdef double LEAST_WORK = 5e5        # for each outcome
@@ -24,7 +24,6 @@ cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or 
 cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
 cdef double MOST_WORK = 3e9
 cdef double MOST_POINTS = 2e4       # or the work of these, so that a huge model can finish a local solve
-cdef double DEAR_POINT = 5e4        # above this, rounds at the best value are evidence enough
 cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
 
 cdef double MOST_COUNT = 2e9        # leaves room in an int
@@ -39,10 +38,7 @@ cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
     else:
         most_work = max(MOST_WORK, MOST_POINTS * run.evaluator.work)
     cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
-    cdef bint is_dear = not terrain.opaque and run.evaluator.work > DEAR_POINT
-    return Standard(
-        effort, least_work, effort * most_work, least_rounds, terrain.convex, terrain.discrete, is_dear
-    )
+    return Standard(effort, least_work, effort * most_work, least_rounds, terrain)
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:
@@ -106,12 +102,12 @@ cdef double confidence(
         evidence.rounds / (standard.least_rounds + ROUNDS_AN_OUTCOME * outcomes),
         work / (least_work * outcomes),
     )
-    if standard.is_dear:
+    if standard.terrain.dear:
         agreed = max(agreed, evidence.rounds_at_best / (ROUNDS_AT_BEST + 1))
     agreed = min(agreed / effort, work / ((1 + PATIENCE * effort) * evidence.work_at_best + 1))
     # Where every local optimum is global, repeats only guard against a solve that has stopped short.
-    if standard.convex and evidence.best.violation == 0:
-        if standard.discrete:
+    if (standard.terrain.convex or standard.terrain.sampled) and evidence.best.violation == 0:
+        if standard.terrain.discrete and not standard.terrain.sampled:
             agreed = max(agreed, evidence.finished_trees / CONVEX_TREES / effort)
         else:
             agreed = max(agreed, evidence.rounds_at_best / CONVEX_ROUNDS / effort)

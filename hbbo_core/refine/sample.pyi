@@ -1,4 +1,1 @@
-from hbbo_core.local.levenberg import LevenbergMarquardt
-from hbbo_core.local.solver import LocalSolver
-
-def with_sample(solver: LevenbergMarquardt) -> LocalSolver: ...
+# Only other Cython modules call into this one.

@@ -9,7 +9,6 @@ from hbbo_core.evaluate.operations cimport SMOOTH, STEPPED
 from hbbo_core.evaluate.run cimport beats
 from hbbo_core.linalg.dense cimport clip, largest
 from hbbo_core.local.choice cimport fitting_solver_for, second_solver_for
-from hbbo_core.local.levenberg cimport LevenbergMarquardt
 from hbbo_core.local.nlp cimport UNBENT
 from hbbo_core.local.solver cimport STUCK
 from hbbo_core.refine.kinks cimport Kinks
@@ -20,7 +19,6 @@ cdef double RELAXATION_ACCURACY = 1e-6  # enough to prune and to branch by
 cdef double HELD_ACCURACY = 1e-4        # a solve with one variable held only finds a start for the next
 cdef double LEAST_BEND = 1e-8           # of a collapsed range: less is taken for rounding
 cdef double STEP_SHARE = 1e-3           # of the violation after a brief solve: a start with less was better
-cdef int MANY_POINTS = 5000             # of a fit: with fewer, no sample would pay for its import
 cdef int PASSES = 3                     # of FBBT, to see whether some discrete values are hopeless
 
 # A node's range is nothing but tolerance if it is within this many tolerances, and this share of the span.
@@ -34,10 +32,6 @@ cdef class SubNlp:
         self.run, self.space, self.n, self.m = nlp.run, nlp.run.space, nlp.n, nlp.m
         nlp.measure(search_box.bounds, search_box.sizes)
         self.solver, self.piecewise = fitting_solver_for(nlp), _piecewise_for(nlp, fbbt)
-        if _has_many_points(self.solver):
-            from hbbo_core.refine.sample import with_sample
-
-            self.solver, self.second_solver_is_ready = with_sample(self.solver), True  # no other could keep up
         self.box, self.node = new_box(self.memory, self.n), new_box(self.memory, self.n)
         self.dither, self.weights = Dither(nlp, search_box.random), self.memory.doubles(self.m + 1)
         self.trial, self.fixed = Point(self.n, self.m), new_box(self.memory, self.n)
@@ -187,10 +181,6 @@ cdef class SubNlp:
             self.box.upper[j] = max(self.search_box.bounds.upper[j], point.x[j])
             if self.space.is_discrete[j]:
                 self.box.lower[j] = self.box.upper[j] = point.x[j]
-
-
-cdef bint _has_many_points(LocalSolver solver):
-    return isinstance(solver, LevenbergMarquardt) and (<LevenbergMarquardt>solver).model.squares.count >= MANY_POINTS
 
 
 cdef Piecewise _piecewise_for(Nlp nlp, Fbbt fbbt):
