@@ -3,8 +3,8 @@
 OTHER is a checkout that is built in place. Each side loads a model in a process of its own, and the two take
 turns. "Default solve" is the CPU time of `solve` with only a seed, until it stops by itself, as the mean over
 the seeds; the models are OTHER's shipped ones, and those of any FOLDER, which is as for nl_race.py. An answer
-is lost if the other's is feasible and ours is not, or is worse by over 1e-6 * max(1, |objective|). "HBBO loop"
-is the least CPU time an evaluation over the turns, on G01 to G12 at the paper's settings.
+is lost if the other's is feasible and ours is not, or is worse by over 1e-6 * max(1, |objective|).
+"HBBO loop" is the least CPU time an evaluation over the turns, on G01 to G12 at the paper's settings.
 """
 
 import argparse
@@ -52,9 +52,7 @@ def is_worse(cost, rival):
 
 
 def default_solves(sides, sets, seeds):
-    print(
-        "| Default solve | Models | Ours, s | Other's, s | Sooner in all | as a geometric mean | Lost | Gained |"
-    )
+    print("| Default solve | Models | Ours, s | Other, s | Times sooner | geometric mean | Lost | Gained |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for side in sides:  # so that nothing is left to import
         for name in ("g01", "pressure_vessel", "depot_siting"):
@@ -71,9 +69,8 @@ def default_solves(sides, sets, seeds):
             *(row for key, row in rows.items() if title in (key[0], "all")), strict=True
         )
         ratios = f"{sum(theirs) / sum(ours):.1f} | **{geometric_mean(theirs) / geometric_mean(ours):.1f}**"
-        print(
-            f"| {title} | {len(ours)} | {sum(ours):.2f} | {sum(theirs):.2f} | {ratios} | {sum(lost)} | {sum(gained)} |"
-        )
+        times = f"{sum(ours):.2f} | {sum(theirs):.2f}"
+        print(f"| {title} | {len(ours)} | {times} | {ratios} | {sum(lost)} | {sum(gained)} |")
     print("\nLost:", ", ".join(name for (_, name), row in rows.items() if row[2]) or "none")
     slower = sorted((row[0] / row[1], name) for (_, name), row in rows.items() if row[0] > 1.2 * row[1])
     print("Slower by over a fifth:", ", ".join(f"{name} ({ratio:.1f})" for ratio, name in slower) or "none")
@@ -86,9 +83,7 @@ def loops(sides, turns):
         assert all(ours[1:] == theirs[1:] for ours, theirs in pairs), "the results differ"
         times.append([min(run[0] / run[2] for run in runs) for runs in zip(*pairs, strict=True)])
     ours, theirs = (1e9 * geometric_mean(column) for column in zip(*times, strict=True))
-    print(
-        f"HBBO loop: {ours:.1f} ns against {theirs:.1f}, {theirs / ours:.2f} times faster, with the same results."
-    )
+    print(f"HBBO loop: {ours:.1f} ns against {theirs:.1f}, {theirs / ours:.2f} times faster, same results.")
 
 
 def main():

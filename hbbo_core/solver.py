@@ -103,7 +103,7 @@ def solve_many(
     if any(problem._objectives for problem in problems):
         raise ValueError(for_one_objective("a sweep"))
     seeds = run_seeds(seed, runs)
-    plans = [make_plan(problem, **plan_keywords) for problem in problems]
+    plans = [make_plan(problem, **plan_keywords).for_a_study() for problem in problems]
     problems = [with_tolerances(each, plan.tolerances) for each, plan in zip(problems, plans, strict=True)]
     tasks = [Task(*pair, run_seed) for pair in zip(problems, plans, strict=True) for run_seed in seeds]
     campaign = Campaign(tasks, None, progress)

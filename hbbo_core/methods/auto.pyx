@@ -20,7 +20,7 @@ from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport (
-    Standard, Terrain, black_box, check_counts, clearly_beats, confidence, standard_for
+    Standard, Terrain, black_box, check_counts, clearly_beats, confidence, standard_for, verdict_on_stall
 )
 from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
 from hbbo_core.refine.search_box cimport SearchBox
@@ -62,7 +62,7 @@ cdef double GAIN_BOOST = 8          # on its share, at the height of a gain
 
 @cython.final
 cdef class Auto(Search):
-    state_number = 5
+    state_number = 6
 
     cdef bint persist               # until the target or a cap is reached, whatever the evidence
     cdef bint searches              # False once only the proof goes on
@@ -99,8 +99,7 @@ cdef class Auto(Search):
         self.terrain.dear |= options.get("is_sample", False)
         self.choose_parts(nlp, fbbt, self.terrain, options)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
-        proving, self.searches = options["proving"], True
-        self.prover = Prover(self.incumbent, proving.prove, proving.gap)
+        self.prover, self.searches = Prover(self.incumbent, options["proving"]), True
         self.late_at = INFINITY
         if fbbt is not None and not self.terrain.sampled:
             self.late_at = _late_at(fbbt.tape, run.space.discrete_count)
@@ -291,6 +290,8 @@ cdef class Auto(Search):
             return False
         if not self.prover.is_wanted and (self.persist or self.standard.effort == INFINITY):
             return False
+        if self.incumbent.evidence.rounds_at_best < 2 and self.prover.has_outrun_search():
+            return False
         return self.prover.is_conclusive() or self.run.work >= BRIEF_SHARE * self.standard.most_work
 
     cdef int verdict(self) except -1 nogil:
@@ -301,7 +302,10 @@ cdef class Auto(Search):
             return CONVERGED
         if self.run.work >= BRIEF_SHARE * self.standard.most_work and self.incumbent.has_run_away():
             return EFFORT
-        return EFFORT if self.run.work >= self.standard.most_work else RUNNING
+        if self.run.work >= self.standard.most_work:
+            return EFFORT
+        cdef double searched = self.run.work - self.prover.claim.work
+        return verdict_on_stall(&self.incumbent.evidence, self.standard, searched)
 
     cdef double agreement(self) noexcept nogil:
         cdef bint feasible = self.incumbent.point.grade.violation == 0
@@ -372,7 +376,7 @@ cdef class Auto(Search):
         self.prover.restore(state)
 
     def arrays(self):
-        """The names are those of state number 5."""
+        """The names are those of state number 6."""
         cdef Strand strand
         heuristics = self.refining.state("refining") | self.hopping.state("hopping")
         if self.tree is not None:
@@ -408,6 +412,7 @@ cdef Terrain _terrain(SubNlp sub_nlp, Fbbt fbbt, Box box) except *:
     return Terrain(
         opaque=False,
         rough=tape.roughest > SMOOTH,
+        stepped=tape.roughest == STEPPED,
         level=tape.shape[tape.outputs[0]] == FIXED,
         convex=fbbt is not None and (is_convex(fbbt, box) or is_convex_quadratic(sub_nlp.solver)),
         discrete=discrete,
@@ -420,7 +425,7 @@ cdef Strand _cma_rounds(Nlp nlp, SubNlp sub_nlp, LocalSearch local_search, Terra
     """For a black box, or for steps, which no slope shows. Other models do not pay for the import."""
     if not (0 < nlp.n <= MOST_ADAPTED and nlp.m <= MOST_RANKED):
         return None
-    if not (terrain.opaque or nlp.derivatives.tape.roughest == STEPPED):
+    if not terrain.stepped:
         return None
     from hbbo_core.methods.adaptation import CmaRounds
 

@@ -28,7 +28,7 @@ cdef double MARGIN = 1e-7           # keeps a probe off the next point
 cdef double LEEWAY = 0.7            # of the way to it, with real variables, or it would just find that point
 
 # A proof ends a probe early. The gap is narrow, since a front may span a small share of an objective.
-cdef object PROVING = namedtuple("Proving", "prove gap")(None, 1e-9)
+cdef object PROVING = namedtuple("Proving", "prove gap is_eager")(None, 1e-9, False)
 
 
 @cython.final

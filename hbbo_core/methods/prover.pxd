@@ -34,6 +34,7 @@ cdef class Prover:
     cdef MilpClaim milp_claim
     cdef bint is_wanted
     cdef double share           # of the search's work; 0 for no proof
+    cdef double eager_work      # of the tree, which comes at a larger share
     cdef double last_work       # that it may have had, once the search is over
     cdef Strand proof           # None until its first turn
     cdef Strand master          # None until the late parts are set up, and then unless it suits
@@ -58,6 +59,7 @@ cdef class Prover:
     cdef bint can_go_on(self) noexcept nogil
     cdef bint is_due(self) noexcept nogil
     cdef int take_turn(self) except -1 nogil
+    cdef bint has_outrun_search(self) noexcept nogil
     cdef double entry_work(self) noexcept nogil     # to set the tree up, and solve its root
     cdef double set_up_work(self) noexcept nogil
     cdef object dual(self)

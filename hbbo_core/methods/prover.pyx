@@ -13,13 +13,15 @@ from hbbo_core.support.memory cimport view
 from hbbo_core.methods.dual import Dual
 
 cdef double SHARE = 0.15            # of the search's work,
-cdef double HASTY_SHARE = 0.04      # on the way to a target, early or beside a master,
+cdef double EAGER_SHARE = 2         # at first, unless there is a target,
+cdef double HASTY_SHARE = 0.04      # on the way to one, early or beside a master,
 cdef double WANTED_SHARE = 4        # and when a proof is asked for;
 cdef double LAGGING_SHARE = 1       # but of the tree and the master, this for the one with the lower bound
 cdef double SEEKING_SHARE = 1       # the least for the master, until a point is feasible
 
 # Nominal nanoseconds.
 cdef double HASTY_WORK = 2e8        # a target that takes longer may need the tree's points
+cdef double EAGER_WORK = 3e7        # of the tree, within which most small models are proved
 cdef double MASTER_ENTRY = 4e7      # what the master's first turn counts for, if the search has found a point
 cdef double SET_UP = 3e5
 cdef double SET_UP_A_STEP = 5e3     # of the Tape
@@ -37,8 +39,10 @@ cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is
 
 @cython.final
 cdef class Prover:
-    def __init__(self, Incumbent incumbent not None, prove, double gap):
+    def __init__(self, Incumbent incumbent not None, proving):
+        prove, gap = proving.prove, proving.gap
         self.run, self.incumbent, self.is_wanted = incumbent.run, incumbent, prove
+        self.eager_work = EAGER_WORK * proving.is_eager
         if incumbent.nlp.derivatives is not None:
             rows = incumbent.nlp.derivatives.tape.row_count
             self.ranges = <Interval*>incumbent.nlp.memory.reserve(rows, sizeof(Interval))
@@ -87,6 +91,10 @@ cdef class Prover:
         cdef bint is_narrow = self.allowance() <= NARROW * self.spread()
         return is_narrow and not ZERO < fabs(self.incumbent.point.grade.cost) <= self.resolution
 
+    cdef bint has_outrun_search(self) noexcept nogil:
+        """Unasked. A better point may then lie within the gap, and be easy to find."""
+        return not self.is_wanted and self.claim.work > self.share * (self.run.work - self.work())
+
     cdef double tree_is_due_at(self) noexcept nogil:
         """Unasked, it begins only once its share would pay for the root."""
         if self.share == 0 or self.claim.stuck_at == feasible_cost(self.incumbent.point.grade):
@@ -95,7 +103,9 @@ cdef class Prover:
         if self.is_wanted:
             return work / (LAGGING_SHARE if self.milp_claim.bound > self.claim.bound else WANTED_SHARE)
         cdef bint is_spare = self.run.work < HASTY_WORK or self.master is not None
-        return work / (HASTY_SHARE if is_spare and self.run.target_cost > -INFINITY else self.share)
+        if self.run.target_cost > -INFINITY:
+            return work / (HASTY_SHARE if is_spare else self.share)
+        return min(work, self.eager_work) / EAGER_SHARE + max(work - self.eager_work, 0) / self.share
 
     cdef double master_is_due_at(self) noexcept nogil:
         """It is a part of the search too, so it has turns even if no proof is wanted."""

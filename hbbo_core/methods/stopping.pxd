@@ -1,4 +1,4 @@
-from hbbo_core.evaluate.run cimport Grade, Run
+from hbbo_core.evaluate.run cimport Grade, Run, Stop
 
 cdef enum:
     MOST_OUTCOMES = 16  # that are told apart
@@ -21,6 +21,7 @@ cdef struct Evidence:
 cdef struct Terrain:
     bint opaque         # a black box
     bint rough          # that, or formulas with kinks or steps
+    bint stepped        # a black box, or formulas with steps
     bint level          # the objective is constant, so any feasible point will do
     bint convex, discrete
     bint dear           # a point takes so much work that few rounds can be had
@@ -29,7 +30,8 @@ cdef struct Terrain:
 
 cdef inline Terrain black_box(bint discrete) noexcept:
     return Terrain(
-        opaque=True, rough=True, level=False, convex=False, discrete=discrete, dear=False, sampled=False
+        opaque=True, rough=True, stepped=True, level=False, convex=False, discrete=discrete, dear=False,
+        sampled=False,
     )
 
 
@@ -37,6 +39,7 @@ cdef inline Terrain black_box(bint discrete) noexcept:
 cdef struct Standard:
     double effort
     double least_work                   # for each distinct outcome
+    double long_work                    # from which a search that has stalled may end
     double most_work
     double least_rounds
     Terrain terrain
@@ -57,6 +60,9 @@ cdef bint clearly_beats(const Evidence* evidence, Grade a, Grade b) noexcept nog
 cdef double confidence(
     const Evidence* evidence, Standard standard, double work, bint may_hide_feasible
 ) noexcept nogil
+
+# Whether a search that has not reached that confidence has gone on for long enough all the same.
+cdef Stop verdict_on_stall(const Evidence* evidence, Standard standard, double work) noexcept nogil
 
 # Raises ValueError unless these restored counts of rounds fit an int.
 cdef int check_counts(tuple counts) except -1

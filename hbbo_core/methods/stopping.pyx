@@ -2,6 +2,8 @@
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log
 
+from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING
+
 # When two outcomes are the same.
 cdef double RESOLUTION = 1e-8       # of the typical gain,
 cdef double LEADING_DIGITS = 1e-7   # and at most this share of the cost, since wild starts inflate the gain
@@ -17,11 +19,13 @@ cdef double ROUNDS_AN_OUTCOME = 8   # and these for each distinct outcome
 cdef double ROUNDS_AT_BEST = 7      # and one for each outcome
 cdef double PATIENCE = 4            # times the work that it took to find the best value
 cdef double CONVEX_ROUNDS = 3, CONVEX_TREES = 2     # in place of all else, if convex or sampled
+cdef double STALLED_ROUNDS = 3, STALLED_PATIENCE = 8    # enough, once a search has been long
 
 # Work, in nominal nanoseconds.
 cdef double LEAST_WORK = 5e5        # for each outcome
 cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or a black box
 cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
+cdef double LONG_WORK = 4e8
 cdef double MOST_WORK = 3e9
 cdef double MOST_POINTS = 2e4       # or the work of these, so that a huge model can finish a local solve
 cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
@@ -38,7 +42,9 @@ cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
     else:
         most_work = max(MOST_WORK, MOST_POINTS * run.evaluator.work)
     cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
-    return Standard(effort, least_work, effort * most_work, least_rounds, terrain)
+    # A wide plateau draws many rounds, and a target says that there is more to find.
+    cdef double long_work = INFINITY if terrain.stepped or run.target_cost > -INFINITY else LONG_WORK
+    return Standard(effort, least_work, long_work, effort * most_work, least_rounds, terrain)
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:
@@ -112,6 +118,15 @@ cdef double confidence(
         else:
             agreed = max(agreed, evidence.rounds_at_best / CONVEX_ROUNDS / effort)
     return min(agreed, 1)
+
+
+cdef Stop verdict_on_stall(const Evidence* evidence, Standard standard, double work) noexcept nogil:
+    cdef double effort = standard.effort
+    cdef bint is_repeated = evidence.rounds_at_best >= STALLED_ROUNDS * max(effort, 1)
+    cdef bint has_stalled = work >= max(standard.long_work, STALLED_PATIENCE * evidence.work_at_best) * effort
+    if not (is_repeated and has_stalled and evidence.best.violation == 0):
+        return RUNNING
+    return CONVERGED if evidence.rounds_at_best > ROUNDS_AT_BEST * effort else EFFORT
 
 
 cdef int check_counts(tuple counts) except -1:

@@ -34,6 +34,7 @@ class Proving(NamedTuple):
     prove: bool | None = None
     gap: float = DEFAULT_GAP
     encore: float = 0.0  # the nominal nanoseconds that a proof gets once the search is over
+    is_eager: bool = True  # whether it gets most of the work at first
 
 
 class Calling(NamedTuple):
@@ -60,6 +61,10 @@ class Plan(NamedTuple):
     target: float | None
     proving: Proving = _UNASKED
     calling: Calling = _PLAINLY
+
+    def for_a_study(self) -> "Plan":
+        """Where many searches are waited for, none stays long for a proof that was not asked for."""
+        return self._replace(proving=self.proving._replace(is_eager=False))
 
 
 class Task(NamedTuple):

@@ -17,7 +17,7 @@ SET_UP, SET_UP_A_ROW = 1e5, 1e3  # nominal nanoseconds to start a search, and fo
 class Searcher:
     def __init__(self, plan: Plan, seed: int) -> None:
         """The plan's time limit is for all the searches together."""
-        self._plan, self._deadline = plan, time.monotonic() + (plan.time_limit or math.inf)
+        self._plan, self._deadline = plan.for_a_study(), time.monotonic() + (plan.time_limit or math.inf)
         self.random = np.random.default_rng(seed)
         self.work = 0.0
 

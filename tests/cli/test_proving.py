@@ -29,7 +29,7 @@ def test_the_bound_is_shown_rounded_outward(command):
 
 
 def test_the_proof_after_the_search_leaves_the_counts_and_the_point_alone(command):
-    answer, alone = json.loads(command("welded_beam --json").out), solve(load("welded_beam")).to_dict()
+    answer, alone = json.loads(command("spring --json").out), solve(load("spring")).to_dict()
     changed = {key for key in alone if answer[key] != alone[key]}
     assert changed == {"bound", "gap", "proved", "nodes", "seconds", "runs"}
 

@@ -112,8 +112,10 @@ def test_a_run_restored_at_every_step_ends_as_an_unbroken_one(problem, method):
     unbroken.advance()
     search = start(problem, method, 3, max_evaluations=2500)
     while True:
-        state, search = snapshot(search), start(problem, method, 3, max_evaluations=2500)
+        state, proof = snapshot(search), search.proof_state()
+        search = start(problem, method, 3, max_evaluations=2500)
         restore(search, state)
+        search.restore_proof(proof or {})
         if search.advance(0):
             break
     assert facts(search.run) == facts(unbroken.run)
