@@ -1,12 +1,11 @@
 # The paper's operators. Each takes a batch of parents and writes one row of `out` for each. It draws its
 # random numbers first and in bulk, so that what remains is plain arithmetic along a row, which vectorises.
 from libc.math cimport copysignf, fabsf
-from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from hbbo_core.evolution.population cimport QUAD, Batch, Population, parent, row_width
 from hbbo_core.evolution.rates cimport Rates, spin_wheel
-from hbbo_core.support.vector cimport Out, Quad, fill_uniform, padded, power
+from hbbo_core.support.vector cimport Out, Quad, fill_uniform, list_below, padded, power
 
 
 # For each of several draws, up to three distinct ranks.
@@ -133,17 +132,15 @@ cdef inline void migrate(Population p, Batch batch, const Rates* rates, Out out)
     # Algorithm 1. Few genes immigrate, so they are listed first, and only they spin the wheel.
     cdef Py_ssize_t width = row_width(p), n = p.run.space.variable_count, count = 0, i, j, k
     cdef const double* draws = draw(p, batch.count * n)
-    cdef int64_t* listed = p.immigrants
+    cdef int* listed = p.picks
     for i in range(batch.count):
         rate = rates.immigration[batch.first + i]
-        for j in range(n):
-            listed[count] = (i << 32) + j
-            count += draws[i * n + j] < rate
+        for j in range(width // QUAD):
+            count += list_below(listed + count, i * width + QUAD * j, draws + i * n + QUAD * j, rate, min(n - QUAD * j, QUAD))
     memcpy(out, parent(p, batch.first), batch.count * width * sizeof(double))
     draws = draw(p, count)
     for k in range(count):
-        i, j = listed[k] >> 32, <int>listed[k]
-        out[i * width + j] = parent(p, spin_wheel(rates, draws[k]))[j]
+        out[listed[k]] = parent(p, spin_wheel(rates, draws[k]))[<unsigned>listed[k] % <unsigned>width]
 
 
 cdef inline void cross(

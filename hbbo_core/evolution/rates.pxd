@@ -54,6 +54,7 @@ cdef inline void set_rates(Rates* rates, Py_ssize_t size) noexcept nogil:
 cdef inline Py_ssize_t spin_wheel(const Rates* rates, double draw) noexcept nogil:
     # A rank, with a chance in proportion to its emigration rate.
     cdef Py_ssize_t k = rates.guide[<Py_ssize_t>(draw * (GUIDES_A_RANK * rates.size))]
+    k += rates.wheel[k] <= draw     # with no branch, since one step is common and two are rare
     while rates.wheel[k] <= draw:
         k += 1
     return k

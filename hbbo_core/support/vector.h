@@ -6,6 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
 
@@ -64,6 +67,26 @@ static inline void hbbo_fill_uniform(hbbo_stream *restrict stream, double *restr
             s[3][lane] = d << 45 | d >> 19;
         }
     }
+}
+
+/* Lists first + k for each k below `count`, at most 4, whose draw is under the rate, and returns how many.
+   It reads four draws and writes four places, whatever the count. */
+static inline int hbbo_list_below(int *listed, int first, const double *draws, double rate, int count) {
+    typedef int four __attribute__((vector_size(16), aligned(4)));
+    static const four places[16] = {
+        {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
+    };
+    static const unsigned char sizes[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+#ifdef __SSE2__
+    int below = _mm_movemask_pd(_mm_cmplt_pd(_mm_loadu_pd(draws), _mm_set1_pd(rate)))
+        | _mm_movemask_pd(_mm_cmplt_pd(_mm_loadu_pd(draws + 2), _mm_set1_pd(rate))) << 2;
+#else
+    int below = (draws[0] < rate) | (draws[1] < rate) << 1 | (draws[2] < rate) << 2 | (draws[3] < rate) << 3;
+#endif
+    below &= (1 << count) - 1;
+    *(four *)listed = first + places[below];
+    return sizes[below];
 }
 
 /* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares

@@ -21,6 +21,7 @@ cdef extern from "hbbo_core/support/vector.h" nogil:
     int widest_path "hbbo_widest_path" ()
 
     void fill_uniform "hbbo_fill_uniform" (Stream* stream, double* out, Py_ssize_t count)
+    int list_below "hbbo_list_below" (int* listed, int first, const double* draws, double rate, int count)
     float power "hbbo_power" (float base, float exponent)
     void transpose "hbbo_transpose" (
         double* columns, Py_ssize_t stride, const double* rows, Py_ssize_t width, Py_ssize_t count,
