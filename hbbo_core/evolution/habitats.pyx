@@ -7,7 +7,7 @@ from hbbo_core.evolution.operators cimport (
     adapt, chaotic_search, cross, draw, draw_three, migrate, rand_1, rand_1_by_variable, rand_to_best_1,
     simulated_binary_crossover,
 )
-from hbbo_core.evolution.population cimport Batch, batch_at, parent, row_width, trial
+from hbbo_core.evolution.population cimport Batch, batch_at, parent, trial
 from hbbo_core.evolution.rates cimport mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
 from hbbo_core.evolution.selection cimport challenge, nominate
 from hbbo_core.support.memory cimport view
@@ -19,25 +19,32 @@ _PAPER = method_options("hbbo", {})
 _OPERATORS = (*TRIALS, "nothing", "migration", "adaptation")    # in the order of Operator
 
 ctypedef int (*Step)(Habitats) except -1 nogil
+ctypedef double (*BatchStep)(Habitats, Batch) noexcept nogil
 
 cdef extern from "hbbo_core/support/vector.h":
     int vectorised_step "HBBO_VECTORISED_STEP" (int path, Step step, Habitats h) except -1 nogil
+    double by_width "HBBO_VECTORISED_BY_WIDTH" (int path, BatchStep step, Habitats h, Batch batch) nogil
 
 
 cdef inline int algorithm_4(Habitats h) except -1 nogil:
     """One generation. The habitats stand in order of merit, and the better half are the parents."""
-    cdef Batch parents = Batch(0, 0)
+    cdef Batch parents = Batch(0, 0, 0)
     update_mutation_rates(h)                                # Eq. (3)
     while next_batch(h, &parents):
-        differential_trials(h, h.population, parents)       # Eqs. (4) and (6)
-        migration(h, h.population, parents)                 # Algorithm 1
-        hybrid_mutation(h, h.population, parents)           # Algorithm 3
-        chaotic_trials(h, h.population, parents)            # Eqs. (11) to (13)
+        h.run.spend(by_width(h.population.path, breed, h, parents))
     h.population.evaluate(trial_count(h))                   # after repair, Eq. (14)
     select_survivors(h, h.population)
     if h.population.succeed():                              # sorted by Deb's rule
         adapt_scales(h, h.population)                       # Eq. (10)
     return 0
+
+
+cdef inline double breed(Habitats h, Batch parents) noexcept nogil:
+    differential_trials(h, h.population, parents)           # Eqs. (4) and (6)
+    migration(h, h.population, parents)                     # Algorithm 1
+    hybrid_mutation(h, h.population, parents)               # Algorithm 3
+    chaotic_trials(h, h.population, parents)                # Eqs. (11) to (13)
+    return 150 + parents.count * (20 + (9 if h.plan.partners_by_variable else 6) * parents.width)
 
 
 cdef class Habitats:
@@ -120,11 +127,7 @@ cdef inline int update_mutation_rates(Habitats h) except -1 nogil:
     return h.run.spend(update_prior(&h.rates))
 
 
-cdef inline int next_batch(Habitats h, Batch* batch) except -1 nogil:
-    # Charges the work of breeding one batch of parents, moves on, and returns whether any are left.
-    cdef Py_ssize_t work_a_gene = 9 if h.plan.partners_by_variable else 6
-    if batch.count:
-        h.run.spend(150 + batch.count * (20 + work_a_gene * h.population.width))
+cdef inline bint next_batch(Habitats h, Batch* batch) noexcept nogil:
     batch[0] = batch_at(h.population, batch.first + batch.count, h.plan.size // 2)
     return batch.count > 0 and h.run.state == RUNNING
 
@@ -141,7 +144,7 @@ cdef inline void differential_trials(Habitats h, Population p, Batch batch) noex
 
 cdef inline void hybrid_mutation(Habitats h, Population p, Batch batch) noexcept nogil:
     # Two children of each migrant, which differ from it in the same genes.
-    cdef Py_ssize_t width = row_width(p), i
+    cdef Py_ssize_t width = batch.width, i
     cdef double* de_child = trials(h, batch, DE_CHILD)
     cdef double* sbx_child = trials(h, batch, SBX_CHILD)
     differential_mutants(h, p, batch, de_child)
@@ -212,7 +215,7 @@ cdef inline void migration(Habitats h, Population p, Batch batch) noexcept nogil
 cdef inline void differential_mutants(Habitats h, Population p, Batch batch, double* out) noexcept nogil:
     cdef Py_ssize_t half = p.size // 2
     if h.plan.partners_by_variable:
-        rand_1_by_variable(p, batch, draw_three(p, batch.count * row_width(p), half, p.size), h.scale, out)
+        rand_1_by_variable(p, batch, draw_three(p, batch.count * batch.width, half, p.size), h.scale, out)
     else:
         rand_1(p, batch, draw_three(p, batch.count, half, p.size), h.scale, out)
 

@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from hbbo_core.evolution.population cimport QUAD, Batch, Population, parent, row_width
 from hbbo_core.evolution.rates cimport Rates, spin_wheel
-from hbbo_core.support.vector cimport Out, Quad, fill_uniform, list_below, padded, power
+from hbbo_core.support.vector cimport Out, Quad, fill_uniform, keep_below, list_below, padded, rough_exp2, rough_log2
 
 
 # For each of several draws, up to three distinct ranks.
@@ -53,29 +53,29 @@ cdef inline void scatter(Population p, Py_ssize_t count, Out out) noexcept nogil
             out[i * width + j] = p.lower[j] + (p.upper[j] - p.lower[j]) * draws[i * width + j]
 
 
-cdef inline Quad* quads(Population p, const double* rows, Py_ssize_t row) noexcept nogil:
-    return <Quad*>(rows + row * p.width)
+cdef inline Quad* quads(Batch batch, const double* rows, Py_ssize_t row) noexcept nogil:
+    return <Quad*>(rows + row * batch.width)
 
 
 cdef inline void rand_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (4).
     cdef Py_ssize_t i, j
     for i in range(batch.count):
-        a, b, c = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, p.genes, r.r3[i])
+        a, b, c = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, p.genes, r.r3[i])
         f = scale[batch.first + i]
-        for j in range(p.width // QUAD):
-            quads(p, out, i)[j] = a[j] + f * (b[j] - c[j])
+        for j in range(batch.width // QUAD):
+            quads(batch, out, i)[j] = a[j] + f * (b[j] - c[j])
 
 
 cdef inline void best_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (5).
     cdef Py_ssize_t i, j
-    best = quads(p, p.genes, 0)
+    best = quads(batch, p.genes, 0)
     for i in range(batch.count):
-        a, b = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i])
+        a, b = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i])
         f = scale[batch.first + i]
-        for j in range(p.width // QUAD):
-            quads(p, out, i)[j] = best[j] + f * (a[j] - b[j])
+        for j in range(batch.width // QUAD):
+            quads(batch, out, i)[j] = best[j] + f * (a[j] - b[j])
 
 
 cdef inline void rand_to_best_1(
@@ -83,19 +83,19 @@ cdef inline void rand_to_best_1(
 ) noexcept nogil:
     # Eq. (6).
     cdef Py_ssize_t i, j
-    best = quads(p, p.genes, 0)
+    best = quads(batch, p.genes, 0)
     for i in range(batch.count):
-        a, b, c = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, p.genes, r.r3[i])
+        a, b, c = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, p.genes, r.r3[i])
         f = scale[batch.first + i]
-        for j in range(p.width // QUAD):
-            quads(p, out, i)[j] = a[j] + f * ((best[j] - a[j]) + (b[j] - c[j]))
+        for j in range(batch.width // QUAD):
+            quads(batch, out, i)[j] = a[j] + f * ((best[j] - a[j]) + (b[j] - c[j]))
 
 
 cdef inline void rand_1_by_variable(
     Population p, Batch batch, Partners r, const double* scale, Out out
 ) noexcept nogil:
     # Eq. (4) with other partners for each gene, which the paper does not do.
-    cdef Py_ssize_t width = row_width(p), i, j, k
+    cdef Py_ssize_t width = batch.width, i, j, k
     for i in range(batch.count):
         f = scale[batch.first + i]
         for j in range(width):
@@ -109,28 +109,31 @@ cdef inline void simulated_binary_crossover(
     # Eqs. (7) and (8), which differ only in the sign of beta.
     cdef Py_ssize_t i, j
     cdef Partners r = draw_two(p, batch.count, among, among)
-    cdef double* betas = draw(p, batch.count * p.width)
-    _spread(betas, padded(batch.count * p.width), 1 / (distribution_index + 1))
+    cdef double* betas = draw(p, batch.count * batch.width)
+    _spread(betas, padded(batch.count * batch.width), 1 / (distribution_index + 1), <float*>p.immigrants)
     for i in range(batch.count):
-        a, b, beta = quads(p, p.genes, r.r1[i]), quads(p, p.genes, r.r2[i]), quads(p, betas, i)
-        for j in range(p.width // QUAD):
-            quads(p, out, i)[j] = 0.5 * (a[j] + b[j] + beta[j] * (b[j] - a[j]))
+        a, b, beta = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, betas, i)
+        for j in range(batch.width // QUAD):
+            quads(batch, out, i)[j] = 0.5 * (a[j] + b[j] + beta[j] * (b[j] - a[j]))
 
 
-cdef inline void _spread(double* draws, Py_ssize_t count, float exponent) noexcept nogil:
+cdef inline void _spread(double* draws, Py_ssize_t count, float exponent, float* logs) noexcept nogil:
     # Eq. (9). One draw gives both u and the coin that chooses Eq. (7), a positive beta, or Eq. (8).
     cdef Py_ssize_t i
-    cdef float coin, twice_u, beta, one = 1, two = 2, least = 2.0 ** -24
+    cdef float coin, twice_u, one = 1, two = 2, least = 2.0 ** -24
+    cdef float* coins = logs + count
     for i in range(count):
-        coin = two - two * two * <float>draws[i]
-        twice_u = fabsf(coin)
-        beta = power(max(min(twice_u, two - twice_u), least), copysignf(exponent, one - twice_u))
-        draws[i] = copysignf(beta, coin)
+        coins[i] = two - two * two * <float>draws[i]
+    for i in range(count):
+        twice_u = fabsf(coins[i])
+        logs[i] = copysignf(exponent, one - twice_u) * rough_log2(max(min(twice_u, two - twice_u), least))
+    for i in range(count):
+        draws[i] = copysignf(rough_exp2(logs[i]), coins[i])
 
 
 cdef inline void migrate(Population p, Batch batch, const Rates* rates, Out out) noexcept nogil:
     # Algorithm 1. Few genes immigrate, so they are listed first, and only they spin the wheel.
-    cdef Py_ssize_t width = row_width(p), n = p.run.space.variable_count, count = 0, i, j, k
+    cdef Py_ssize_t width = batch.width, n = p.run.space.variable_count, count = 0, i, j, k
     cdef const double* draws = draw(p, batch.count * n)
     cdef int* listed = p.picks
     for i in range(batch.count):
@@ -140,7 +143,7 @@ cdef inline void migrate(Population p, Batch batch, const Rates* rates, Out out)
     memcpy(out, parent(p, batch.first), batch.count * width * sizeof(double))
     draws = draw(p, count)
     for k in range(count):
-        out[listed[k]] = parent(p, spin_wheel(rates, draws[k]))[<unsigned>listed[k] % <unsigned>width]
+        out[listed[k]] = p.genes[spin_wheel(rates, draws[k]) * width + <unsigned>listed[k] % <unsigned>width]
 
 
 cdef inline void cross(
@@ -148,24 +151,25 @@ cdef inline void cross(
 ) noexcept nogil:
     # Keeps each gene of one mutant with the chance `rate`, and takes the other row's gene otherwise.
     cdef Py_ssize_t j
-    for j in range(width):
-        kept, taken = mutant[j], other[j]
-        mutant[j] = kept if draws[j] < rate else taken
+    for j in range(width // QUAD):
+        keep_below(mutant + QUAD * j, other + QUAD * j, draws + QUAD * j, rate)
 
 
 cdef inline void chaotic_search(
     Population p, Batch batch, Out sequence, double control, double radius, Out out
 ) noexcept nogil:
     # Eqs. (11) and (12). `radius` is a share of the box, and `sequence` runs on from batch to batch.
-    cdef Py_ssize_t width = row_width(p), i, j
+    cdef Py_ssize_t i, j
+    cdef Quad now
     if batch.first == 0:
-        memcpy(sequence, draw(p, width), width * sizeof(double))
+        memcpy(sequence, draw(p, batch.width), batch.width * sizeof(double))
+    lower, upper, w = quads(batch, p.lower, 0), quads(batch, p.upper, 0), quads(batch, sequence, 0)
     for i in range(batch.count):
-        x = parent(p, batch.first + i)
-        for j in range(width):
-            w = sequence[j]
-            out[i * width + j] = x[j] + radius * (p.upper[j] - p.lower[j]) * (2 * w - 1)
-            sequence[j] = control * w * (1 - w)
+        x = quads(batch, p.genes, batch.first + i)
+        for j in range(batch.width // QUAD):
+            now = w[j]
+            quads(batch, out, i)[j] = x[j] + radius * (upper[j] - lower[j]) * (2.0 * now - 1.0)
+            w[j] = control * now * (1.0 - now)
 
 
 # A parameter that each individual carries, and redraws from [low, low + span] with a given chance.

@@ -13,6 +13,7 @@ cdef enum:
 # Consecutive ranks, few enough that their rows stay in cache and Ctrl-C need not wait.
 cdef struct Batch:
     Py_ssize_t first, count
+    Py_ssize_t width    # the population's, but a constant in code that is compiled for one width
 
 
 cdef class Population:
@@ -89,7 +90,7 @@ cdef inline double* trial(Population population, Py_ssize_t number) noexcept nog
 
 
 cdef inline Batch batch_at(Population population, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    return Batch(first, min(population.batch_size, end - first))
+    return Batch(first, min(population.batch_size, end - first), row_width(population))
 
 
 cdef inline int enter_step(Run run, Population population) except -1 nogil:

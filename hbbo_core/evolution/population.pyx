@@ -16,6 +16,11 @@ from hbbo_core.support.vector cimport LANES, Out, fill_uniform, padded, transpos
 
 import numpy as np
 
+ctypedef double (*BatchStep)(Population, Batch) noexcept nogil
+
+cdef extern from "hbbo_core/support/vector.h":
+    double by_width "HBBO_VECTORISED_BY_WIDTH" (int path, BatchStep step, Population p, Batch batch) nogil
+
 cdef enum:
     GENES_IN_A_BATCH = 1024     # few enough to stay in the fastest cache
     MOST_GENES = 10_000_000     # about 400 MB, with the trials
@@ -43,16 +48,16 @@ cdef class Population:
         self.batch_size = max(GENES_IN_A_BATCH // width, 1)
 
         self.genes = <double*>memory.reserve(rows * width, sizeof(double))
-        self.cost = <double*>memory.reserve(rows, sizeof(double))
-        self.violation = <double*>memory.reserve(rows, sizeof(double))
+        self.cost = <double*>memory.reserve(rows + LANES, sizeof(double))
+        self.violation = <double*>memory.reserve(rows + LANES, sizeof(double))
         self.lower, self.upper = memory.doubles(LANES * width), memory.doubles(LANES * width)
         cdef Py_ssize_t most_draws = 3 * padded(max(self.batch_size, LANES) * width)
         self.draws = <double*>memory.reserve(most_draws, sizeof(double))
         self.picks = <int*>memory.reserve(most_draws, sizeof(int))
-        self.immigrants = <int64_t*>memory.reserve(self.batch_size * width, sizeof(int64_t))
-        self.heir = <int64_t*>memory.reserve(capacity, sizeof(int64_t))
-        self.heir_cost = <double*>memory.reserve(capacity, sizeof(double))
-        self.heir_violation = <double*>memory.reserve(capacity, sizeof(double))
+        self.immigrants = <int64_t*>memory.reserve(most_draws, sizeof(int64_t))
+        self.heir = <int64_t*>memory.reserve(capacity + LANES, sizeof(int64_t))
+        self.heir_cost = <double*>memory.reserve(capacity + LANES, sizeof(double))
+        self.heir_violation = <double*>memory.reserve(capacity + LANES, sizeof(double))
         self.seats = <Entry*>memory.reserve(capacity, sizeof(Entry))
         self.spare_seats = <Entry*>memory.reserve(capacity, sizeof(Entry))
         self.spare = <double*>memory.reserve(capacity * width, sizeof(double))
@@ -124,7 +129,8 @@ cdef class Population:
         self.sort(self.seats, self.spare_seats, feasible)
         self.sort(self.seats + feasible, self.spare_seats, self.size - feasible)
         while first < self.size and self.run.state == RUNNING:
-            self.run.spend(vectorised(self.path, _gather_heirs(self, batch_at(self, first, self.size))))
+            ranks = batch_at(self, first, self.size)
+            self.run.spend(by_width(self.path, _gather_heirs, self, ranks))
             first += self.batch_size
         if self.run.state != RUNNING:
             return False
@@ -357,8 +363,8 @@ cdef Py_ssize_t _seat_feasible_first(Population p) noexcept nogil:
 cdef inline double _gather_heirs(Population p, Batch batch) noexcept nogil:
     cdef Py_ssize_t rank, j
     for rank in range(batch.first, batch.first + batch.count):
-        heir, seat = quads(p, p.genes, p.heir[p.seats[rank].item]), quads(p, p.spare, rank)
-        for j in range(p.width // QUAD):
+        heir, seat = quads(batch, p.genes, p.heir[p.seats[rank].item]), quads(batch, p.spare, rank)
+        for j in range(batch.width // QUAD):
             seat[j] = heir[j]
     return batch.count * (6 + 0.3 * p.width)
 

@@ -4,7 +4,7 @@ from libc.string cimport memcpy
 
 from hbbo_core.evaluate.run cimport Grade, beats
 from hbbo_core.evolution.population cimport Population
-from hbbo_core.support.vector cimport LongsOut, Out
+from hbbo_core.support.vector cimport LongsOut, Out, padded
 
 
 cdef inline void nominate(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssize_t count) noexcept nogil:
@@ -20,7 +20,7 @@ cdef inline void challenge(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssi
     # Deb's rule. On a tie the newcomer wins.
     _challenge(
         p.heir + seat, p.heir_cost + seat, p.heir_violation + seat,
-        row, p.cost + row, p.violation + row, count,
+        row, p.cost + row, p.violation + row, padded(count),
     )
 
 
@@ -30,10 +30,10 @@ cdef inline void _challenge(
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef Grade holder, newcomer
-    cdef bint holds
+    cdef int64_t holds
     for i in range(count):
         holder, newcomer = Grade(heir_cost[i], heir_violation[i]), Grade(cost[i], violation[i])
         holds = beats(holder, newcomer)
-        heir[i] += (row + i - heir[i]) & (<int64_t>holds - 1)    # a masked store would be slow
+        heir[i] += (row + i - heir[i]) & (holds - 1)    # a masked store would be slow
         heir_cost[i] = holder.cost if holds else newcomer.cost
         heir_violation[i] = holder.violation if holds else newcomer.violation

@@ -19,8 +19,8 @@ enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
 #define HBBO_COPY(name, instructions, call) \
     __attribute__((target(instructions), flatten, noinline)) double name(void) { return call; }
 
-#define HBBO_VECTORISED(path, call) ({ \
-    HBBO_COPY(baseline, "sse2", call) \
+#define HBBO_COPIES(path, plain_call, call) ({ \
+    HBBO_COPY(baseline, "sse2", plain_call) \
     HBBO_COPY(avx2, "avx2", call) \
     HBBO_COPY(avx512, "avx512f,avx512dq,avx512vl", call) \
     path == HBBO_AVX512 ? avx512() : path == HBBO_AVX2 ? avx2() : baseline(); \
@@ -32,12 +32,22 @@ static inline int hbbo_widest_path(void) {
 }
 
 #else
-#define HBBO_VECTORISED(path, call) (call)
+#define HBBO_COPIES(path, plain_call, call) (plain_call)
 static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
 #endif
 
+#define HBBO_VECTORISED(path, call) HBBO_COPIES(path, call, call)
+
 /* The same for a step that can raise, whose call Cython would move out of the macro to check it. */
 #define HBBO_VECTORISED_STEP(path, step, owner) ((int)HBBO_VECTORISED(path, step(owner)))
+
+/* The same for a step on a batch of rows, with further copies in which a narrow `batch.width` is a constant.
+   A loop along such a row costs more than its arithmetic. */
+#define HBBO_VECTORISED_BY_WIDTH(path, step, owner, batch) HBBO_COPIES(path, step(owner, batch), \
+    HBBO_IF_WIDTH(4, step, owner, batch) : HBBO_IF_WIDTH(8, step, owner, batch) \
+    : HBBO_IF_WIDTH(12, step, owner, batch) : step(owner, batch))
+#define HBBO_IF_WIDTH(constant, step, owner, batch) \
+    batch.width == constant ? step(owner, (__typeof__(batch)){batch.first, batch.count, constant})
 
 /* Four neighbouring genes, on which + - * act at once. */
 typedef double hbbo_quad __attribute__((vector_size(32), aligned(8)));
@@ -69,6 +79,15 @@ static inline void hbbo_fill_uniform(hbbo_stream *restrict stream, double *restr
     }
 }
 
+/* Keeps each of four genes if its draw is under the rate, and takes the other's gene if not. */
+static inline void hbbo_keep_below(double *restrict genes, const double *other, const double *draws, double rate) {
+#pragma omp simd
+    for (int k = 0; k < 4; k++) {
+        double kept = genes[k], taken = other[k];
+        genes[k] = draws[k] < rate ? kept : taken;
+    }
+}
+
 /* Lists first + k for each k below `count`, at most 4, whose draw is under the rate, and returns how many.
    It reads four draws and writes four places, whatever the count. */
 static inline int hbbo_list_below(int *listed, int first, const double *draws, double rate, int count) {
@@ -91,16 +110,18 @@ static inline int hbbo_list_below(int *listed, int first, const double *draws, d
 
 /* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares
    polynomials for log2 and exp2, so that it vectorises and rounds alike everywhere, unlike the C library. */
-static inline float hbbo_power(float base, float exponent) {
+static inline float hbbo_rough_log2(float base) {
     union { float value; int32_t bits; } number = {base};
     int32_t octave = (number.bits - 0x3F3504F3) >> 23; /* leaves a mantissa from sqrt(1/2) to sqrt(2) */
     number.bits -= octave * (1 << 23);
     float s = (number.value - 1) / (number.value + 1), s2 = s * s;
-    float log2 = (octave + s * 2.88539008f) + (s * s2) * (0.96160241f + s2 * 0.59577864f);
+    return (octave + s * 2.88539008f) + (s * s2) * (0.96160241f + s2 * 0.59577864f);
+}
 
-    int32_t whole = (int32_t)(exponent * log2 + 127.5f); /* the nearest integer, biased as an exponent is */
-    float t = exponent * log2 - (whole - 127), t2 = t * t;
-    number.bits = whole << 23;
+static inline float hbbo_rough_exp2(float power) {
+    int32_t whole = (int32_t)(power + 127.5f); /* the nearest integer, biased as an exponent is */
+    float t = power - (whole - 127), t2 = t * t;
+    union { int32_t bits; float value; } number = {whole << 23};
     return number.value * ((1 + t * 0.69312103f) + t2 * ((0.24022228f + t * 0.05592204f) + t2 * 0.00967217f));
 }
 
