@@ -3,11 +3,13 @@
 hbbo runs at the paper's settings on one thread, timed around `solve`. pygmo's `de` runs on its own compiled
 cec2006 problems through `unconstrain`, with a population of 100. The two take turns, and the times are
 medians of CPU time over the turns. HBBO_INSTRUCTIONS=avx2 or baseline times the narrower paths of the loop.
+pygmo's G12 measures the distance to all 729 balls, so ours is g12_balls.hbp, which does too.
 """
 
 import argparse
 import os
 import time
+from pathlib import Path
 from statistics import geometric_mean, median
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -19,6 +21,7 @@ import hbbo_dsl
 
 EVALUATIONS_A_TURN = 300_000
 PYGMO_GENERATIONS = 200
+G12_BALLS = Path(__file__).with_name("g12_balls.hbp")
 
 
 def hbbo_nanoseconds(problem, seed):
@@ -41,7 +44,7 @@ def per_evaluation(turns):
     print("| Problem | hbbo, ns | pygmo `de`, ns | Times faster |\n|---|--:|--:|--:|")
     rows = []
     for number in range(1, 13):
-        problem = hbbo_dsl.load(f"g{number:02}")
+        problem = hbbo_dsl.load(G12_BALLS if number == 12 else f"g{number:02}")
         pairs = [(hbbo_nanoseconds(problem, seed), pygmo_nanoseconds(number, seed)) for seed in range(turns)]
         ours, theirs = map(median, zip(*pairs, strict=True))
         rows.append((ours, theirs))
