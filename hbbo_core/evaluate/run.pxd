@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from hbbo_core.evaluate.evaluator cimport Evaluator
 from hbbo_core.evaluate.memo cimport STOCHASTIC, Memo
@@ -6,7 +6,7 @@ from hbbo_core.evaluate.space cimport Space
 from hbbo_core.support.memory cimport Memory
 
 
-cdef extern from "hbbo_core/evaluate/grading.h" nogil:
+cdef extern from "hbbo_core/evaluate/excess.h" nogil:
     ctypedef struct hbbo_limits:
         double sign
         int count
@@ -15,10 +15,6 @@ cdef extern from "hbbo_core/evaluate/grading.h" nogil:
         const double* tolerance
 
     double hbbo_excess(double body, double lower, double upper)
-    bint hbbo_grade(
-        const hbbo_limits* limits, const double* values, Py_ssize_t stride, int count,
-        double* cost, double* violation, double best_cost, double best_violation
-    )
 
 
 cdef enum Stop:
@@ -73,6 +69,7 @@ cdef class Run:
     cdef double* values
     cdef double* lone_point
     cdef hbbo_limits limits
+    cdef int path                       # the instruction set
     cdef bint evaluator_is_opaque
     cdef double started, work_at_next_look, next_watch
 
@@ -126,7 +123,8 @@ cdef class Run:
         self, const double* points, Py_ssize_t stride, int count, bint legal, double* cost, double* violation
     ) except -1 nogil
     cdef void keep_best(
-        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
+        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation,
+        uint64_t notable,
     ) noexcept nogil
     cdef void record(self, int64_t evaluations) noexcept nogil
     cdef int look_up(self) except -1 nogil

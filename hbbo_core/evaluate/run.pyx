@@ -2,12 +2,14 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport INT64_MAX
+from libc.stdint cimport INT64_MAX, UINT64_MAX
 from libc.string cimport memcpy, memmove
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from hbbo_core.evaluate.evaluator cimport as_columns
+from hbbo_core.evaluate.grading cimport hbbo_grade, next_notable
 from hbbo_core.support.memory cimport address_of, array_of, view
+from hbbo_core.support.paths cimport chosen_path
 from hbbo_core.support.vector cimport LANES, padded
 
 import numpy as np
@@ -42,7 +44,7 @@ cdef class Run:
         cdef int n = space.variable_count, m = space.constraint_count, k, kind
         if evaluator.variable_count != n or evaluator.output_count != m + 1:
             raise ValueError("the evaluator does not fit the problem's variables and constraints")
-        self.memory, self.space, self.evaluator = Memory(), space, evaluator
+        self.memory, self.space, self.evaluator, self.path = Memory(), space, evaluator, chosen_path()
         self.evaluator_is_opaque = evaluator.kind == "python"
         self.objective_count, self.sign = 1, -1 if maximize else 1
         self.max_evaluations = INT64_MAX if max_evaluations is None else min(max_evaluations, INT64_MAX)
@@ -171,37 +173,43 @@ cdef class Run:
         cdef int whole = count // LANES * LANES, i
         cdef double tail_cost[LANES]
         cdef double tail_violation[LANES]
-        cdef bint notable = whole > 0 and hbbo_grade(
-            &self.limits, self.values, width, whole, cost, violation, self.best.cost, self.best.violation
+        cdef uint64_t notable = 0 if whole == 0 else hbbo_grade(
+            self.path, &self.limits, self.values, width, whole, cost, violation,
+            self.best.cost, self.best.violation,
         )
         if whole < count:  # graded aside, since a block of odd size need not start at a multiple of LANES
             notable |= hbbo_grade(
-                &self.limits, self.values + whole, width, LANES, tail_cost, tail_violation,
+                self.path, &self.limits, self.values + whole, width, LANES, tail_cost, tail_violation,
                 self.best.cost, self.best.violation,
-            )
+            ) << whole % 64
             for i in range(whole, count):
                 cost[i], violation[i] = tail_cost[i - whole], tail_violation[i - whole]
         if notable and legal:
-            self.keep_best(points, stride, count, cost, violation)
+            self.keep_best(points, stride, count, cost, violation, notable)
         cdef int recalled = 0 if self.memo is None else self.memo.recalled
         self.tally.evaluations += count - recalled
         return self.spend((count - (1 - RECALL_SHARE) * recalled) * _work_a_point(self))
 
     cdef void keep_best(
-        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation
+        self, const double* points, Py_ssize_t stride, int count, const double* cost, const double* violation,
+        uint64_t notable,
     ) noexcept nogil:
         cdef Py_ssize_t width = padded(self.evaluator.block), k
-        cdef int winner = 0 if self.tally.evaluations == 0 else -1, i
-        cdef int64_t evaluations = self.tally.evaluations
-        for i in range(count):
-            if self.memo is None or not self.memo.is_recalled[i]:
-                evaluations += 1
+        cdef int winner = 0 if self.tally.evaluations == 0 else -1, recalled = 0
+        if self.memo is not None:  # each point must be seen, to count those that it recalled
+            notable = UINT64_MAX
+        cdef int i = next_notable(notable, 0)
+        while i < count:
+            if self.memo is not None and self.memo.is_recalled[i]:
+                recalled += 1
+            else:
                 self.tally.undefined += violation[i] == INFINITY
             if beats(Grade(cost[i], violation[i]), self.best) and self.state != TARGET and not self.repeats:
                 winner, self.best = i, Grade(cost[i], violation[i])
-                self.record(evaluations)
+                self.record(self.tally.evaluations + i + 1 - recalled)
                 if violation[i] == 0 and cost[i] <= self.target_cost and not is_stochastic(self):
                     self.state = TARGET
+            i = next_notable(notable, i + 1)
         if winner >= 0:
             for k in range(self.space.variable_count):
                 self.best_x[k] = points[k * stride + winner]
@@ -239,7 +247,7 @@ cdef class Run:
         for k in range(self.evaluator.output_count):
             for lane in range(LANES):
                 self.values[k * width + lane] = values[k]
-        hbbo_grade(&self.limits, self.values, width, LANES, cost, violation, 0, 0)
+        hbbo_grade(self.path, &self.limits, self.values, width, LANES, cost, violation, 0, 0)
         return Grade(cost[0], violation[0])
 
     cdef void record(self, int64_t evaluations) noexcept nogil:

@@ -9,7 +9,7 @@ from hbbo_core.evolution.operators cimport (
 )
 from hbbo_core.evolution.population cimport Batch, batch_at, parent, trial
 from hbbo_core.evolution.rates cimport mutation_rate, reserve_rates, reset_prior, set_rates, update_prior
-from hbbo_core.evolution.selection cimport challenge, nominate
+from hbbo_core.evolution.selection cimport contest
 from hbbo_core.support.memory cimport view
 from hbbo_core.support.random cimport uniform
 
@@ -40,11 +40,12 @@ cdef inline int algorithm_4(Habitats h) except -1 nogil:
 
 
 cdef inline double breed(Habitats h, Batch parents) noexcept nogil:
+    """Five trials for each parent. Returns the work."""
     differential_trials(h, h.population, parents)           # Eqs. (4) and (6)
     migration(h, h.population, parents)                     # Algorithm 1
     hybrid_mutation(h, h.population, parents)               # Algorithm 3
     chaotic_trials(h, h.population, parents)                # Eqs. (11) to (13)
-    return 150 + parents.count * (20 + (9 if h.plan.partners_by_variable else 6) * parents.width)
+    return 150 + parents.count * (20 + work_a_gene(h) * parents.width)
 
 
 cdef class Habitats:
@@ -128,6 +129,7 @@ cdef inline int update_mutation_rates(Habitats h) except -1 nogil:
 
 
 cdef inline bint next_batch(Habitats h, Batch* batch) noexcept nogil:
+    # Moves on, and returns whether any parents are left.
     batch[0] = batch_at(h.population, batch.first + batch.count, h.plan.size // 2)
     return batch.count > 0 and h.run.state == RUNNING
 
@@ -165,14 +167,13 @@ cdef inline void chaotic_trials(Habitats h, Population p, Batch batch) noexcept 
 cdef inline int select_survivors(Habitats h, Population p) except -1 nogil:
     cdef Py_ssize_t size = p.size, half = size // 2
     # The first half: each parent against its two children and its chaotic point.
-    nominate(p, 0, 0, half)
-    contend(h, 0, DE_CHILD)
-    contend(h, 0, SBX_CHILD)
-    contend(h, 0, CHAOTIC)
+    de_child = entrant(h, DE_CHILD, 0)
+    sbx_child = entrant(h, SBX_CHILD, de_child)
+    contest(p, 0, half, [0, de_child, sbx_child, entrant(h, CHAOTIC, sbx_child)], 4)
     # The second half is Tempbest: the same parents against their two DE trials.
-    nominate(p, half, first_in_tempbest(h, p), half)
-    contend(h, half, RAND_1)
-    contend(h, half, RAND_TO_BEST_1)
+    holder = first_in_tempbest(h, p)
+    de_trial = entrant(h, RAND_1, holder)
+    contest(p, half, half, [holder, de_trial, entrant(h, RAND_TO_BEST_1, de_trial)], 3)
     return h.run.spend(60 + 2 * size)
 
 
@@ -191,6 +192,10 @@ cdef inline int adapt_scales(Habitats h, Population p) except -1 nogil:
 # Where a Plan or an option may depart from the paper
 
 
+cdef inline Py_ssize_t work_a_gene(Habitats h) noexcept nogil:
+    return 9 if h.plan.partners_by_variable else 6
+
+
 cdef inline Py_ssize_t trial_count(Habitats h) noexcept nogil:
     return (KINDS - (h.omitted < KINDS)) * (h.plan.size // 2)
 
@@ -200,9 +205,9 @@ cdef inline Py_ssize_t first_trial(Habitats h, Operator kind) noexcept nogil:
     return (KINDS - 1 if kind == h.omitted else kind - (kind > h.omitted)) * (h.plan.size // 2)
 
 
-cdef inline void contend(Habitats h, Py_ssize_t seat, Operator kind) noexcept nogil:
-    if kind != h.omitted:
-        challenge(h.population, seat, h.plan.size + first_trial(h, kind), h.plan.size // 2)
+cdef inline Py_ssize_t entrant(Habitats h, Operator kind, Py_ssize_t previous) noexcept nogil:
+    # The first row of a kind of trial. If it is omitted, the previous contender enters again, to no effect.
+    return previous if kind == h.omitted else h.plan.size + first_trial(h, kind)
 
 
 cdef inline void migration(Habitats h, Population p, Batch batch) noexcept nogil:

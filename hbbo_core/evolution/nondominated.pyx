@@ -8,8 +8,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from hbbo_core.evaluate.run cimport RUNNING
-from hbbo_core.evolution.population cimport Population
-from hbbo_core.evolution.ranking cimport Entry
+from hbbo_core.evolution.population cimport Entry, Population
 from hbbo_core.fronts.run cimport FrontRun
 from hbbo_core.linalg.dense cimport copy
 from hbbo_core.support.memory cimport address_of, array_of

@@ -5,7 +5,9 @@ from libc.string cimport memcpy
 
 from hbbo_core.evolution.population cimport QUAD, Batch, Population, parent, row_width
 from hbbo_core.evolution.rates cimport Rates, spin_wheel
-from hbbo_core.support.vector cimport Out, Quad, fill_uniform, keep_below, list_below, padded, rough_exp2, rough_log2
+from hbbo_core.support.vector cimport (
+    Out, Quad, fill_uniform, keep_below, list_below, padded, rough_exp2, rough_log2,
+)
 
 
 # For each of several draws, up to three distinct ranks.
@@ -57,11 +59,15 @@ cdef inline Quad* quads(Batch batch, const double* rows, Py_ssize_t row) noexcep
     return <Quad*>(rows + row * batch.width)
 
 
+cdef inline Quad* genes_of(Population p, Batch batch, Py_ssize_t row) noexcept nogil:
+    return quads(batch, p.genes, row)
+
+
 cdef inline void rand_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (4).
     cdef Py_ssize_t i, j
     for i in range(batch.count):
-        a, b, c = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, p.genes, r.r3[i])
+        a, b, c = genes_of(p, batch, r.r1[i]), genes_of(p, batch, r.r2[i]), genes_of(p, batch, r.r3[i])
         f = scale[batch.first + i]
         for j in range(batch.width // QUAD):
             quads(batch, out, i)[j] = a[j] + f * (b[j] - c[j])
@@ -70,9 +76,9 @@ cdef inline void rand_1(Population p, Batch batch, Partners r, const double* sca
 cdef inline void best_1(Population p, Batch batch, Partners r, const double* scale, Out out) noexcept nogil:
     # Eq. (5).
     cdef Py_ssize_t i, j
-    best = quads(batch, p.genes, 0)
+    best = genes_of(p, batch, 0)
     for i in range(batch.count):
-        a, b = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i])
+        a, b = genes_of(p, batch, r.r1[i]), genes_of(p, batch, r.r2[i])
         f = scale[batch.first + i]
         for j in range(batch.width // QUAD):
             quads(batch, out, i)[j] = best[j] + f * (a[j] - b[j])
@@ -83,9 +89,9 @@ cdef inline void rand_to_best_1(
 ) noexcept nogil:
     # Eq. (6).
     cdef Py_ssize_t i, j
-    best = quads(batch, p.genes, 0)
+    best = genes_of(p, batch, 0)
     for i in range(batch.count):
-        a, b, c = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, p.genes, r.r3[i])
+        a, b, c = genes_of(p, batch, r.r1[i]), genes_of(p, batch, r.r2[i]), genes_of(p, batch, r.r3[i])
         f = scale[batch.first + i]
         for j in range(batch.width // QUAD):
             quads(batch, out, i)[j] = a[j] + f * ((best[j] - a[j]) + (b[j] - c[j]))
@@ -110,18 +116,19 @@ cdef inline void simulated_binary_crossover(
     cdef Py_ssize_t i, j
     cdef Partners r = draw_two(p, batch.count, among, among)
     cdef double* betas = draw(p, batch.count * batch.width)
-    _spread(betas, padded(batch.count * batch.width), 1 / (distribution_index + 1), <float*>p.immigrants)
+    _spread(betas, padded(batch.count * batch.width), 1 / (distribution_index + 1), p.floats)
     for i in range(batch.count):
-        a, b, beta = quads(batch, p.genes, r.r1[i]), quads(batch, p.genes, r.r2[i]), quads(batch, betas, i)
+        a, b, beta = genes_of(p, batch, r.r1[i]), genes_of(p, batch, r.r2[i]), quads(batch, betas, i)
         for j in range(batch.width // QUAD):
             quads(batch, out, i)[j] = 0.5 * (a[j] + b[j] + beta[j] * (b[j] - a[j]))
 
 
-cdef inline void _spread(double* draws, Py_ssize_t count, float exponent, float* logs) noexcept nogil:
+cdef inline void _spread(double* draws, Py_ssize_t count, float exponent, float* room) noexcept nogil:
     # Eq. (9). One draw gives both u and the coin that chooses Eq. (7), a positive beta, or Eq. (8).
+    # In one loop each number would wait for too long a chain of operations.
     cdef Py_ssize_t i
-    cdef float coin, twice_u, one = 1, two = 2, least = 2.0 ** -24
-    cdef float* coins = logs + count
+    cdef float twice_u, one = 1, two = 2, least = 2.0 ** -24
+    coins, logs = room, room + count
     for i in range(count):
         coins[i] = two - two * two * <float>draws[i]
     for i in range(count):
@@ -138,12 +145,14 @@ cdef inline void migrate(Population p, Batch batch, const Rates* rates, Out out)
     cdef int* listed = p.picks
     for i in range(batch.count):
         rate = rates.immigration[batch.first + i]
-        for j in range(width // QUAD):
-            count += list_below(listed + count, i * width + QUAD * j, draws + i * n + QUAD * j, rate, min(n - QUAD * j, QUAD))
+        for k in range(width // QUAD):
+            j = QUAD * k
+            count += list_below(listed + count, i * width + j, draws + i * n + j, rate, min(n - j, QUAD))
     memcpy(out, parent(p, batch.first), batch.count * width * sizeof(double))
     draws = draw(p, count)
     for k in range(count):
-        out[listed[k]] = p.genes[spin_wheel(rates, draws[k]) * width + <unsigned>listed[k] % <unsigned>width]
+        j = <unsigned>listed[k] % <unsigned>width
+        out[listed[k]] = p.genes[spin_wheel(rates, draws[k]) * width + j]
 
 
 cdef inline void cross(
@@ -165,7 +174,7 @@ cdef inline void chaotic_search(
         memcpy(sequence, draw(p, batch.width), batch.width * sizeof(double))
     lower, upper, w = quads(batch, p.lower, 0), quads(batch, p.upper, 0), quads(batch, sequence, 0)
     for i in range(batch.count):
-        x = quads(batch, p.genes, batch.first + i)
+        x = genes_of(p, batch, batch.first + i)
         for j in range(batch.width // QUAD):
             now = w[j]
             quads(batch, out, i)[j] = x[j] + radius * (upper[j] - lower[j]) * (2.0 * now - 1.0)

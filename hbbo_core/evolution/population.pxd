@@ -1,13 +1,17 @@
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.run cimport Grade, Run, enter
-from hbbo_core.evolution.ranking cimport Entry
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
 from hbbo_core.support.vector cimport Stream
 
 cdef enum:
     QUAD = 4
+
+
+cdef struct Entry:
+    double key      # never NaN
+    int64_t item
 
 
 # Consecutive ranks, few enough that their rows stay in cache and Ctrl-C need not wait.
@@ -38,7 +42,7 @@ cdef class Population:
     cdef Stream stream
     cdef double* draws                  # room for three random numbers for each gene of a batch
     cdef int* picks                     # and as many indices
-    cdef int64_t* immigrants            # room to list each gene of a batch
+    cdef float* floats                  # and as many rough numbers
 
     cdef int64_t* heir                  # for each seat in the next generation, the row that will take it
     cdef double* heir_cost
@@ -47,6 +51,7 @@ cdef class Population:
     cdef Entry* spare_seats
     cdef double* spare
     cdef double* points                 # a block of trials, as the Evaluator wants them
+    cdef Py_ssize_t stride              # from one variable to the next there
 
     cdef void seed(self, Random random) noexcept nogil
 

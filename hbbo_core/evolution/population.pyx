@@ -2,17 +2,18 @@
 
 from libc.math cimport INFINITY, isfinite, isnan, rint
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport getenv
 from libc.string cimport memcpy, memset
 
 from hbbo_core.evaluate.run cimport RUNNING
 from hbbo_core.evaluate.space cimport Ladder, Space
-from hbbo_core.evolution.operators cimport quads, scatter
+from hbbo_core.evolution.kernels cimport transpose
+from hbbo_core.evolution.operators cimport genes_of, quads, scatter
 from hbbo_core.evolution.ranking cimport RUN_LENGTH, merge, sort_run
 from hbbo_core.evolution.selection cimport nominate
 from hbbo_core.support.memory cimport address_of, view
+from hbbo_core.support.paths cimport path_names
 from hbbo_core.support.random cimport random_bits
-from hbbo_core.support.vector cimport LANES, Out, fill_uniform, padded, transpose, vectorised, widest_path
+from hbbo_core.support.vector cimport LANES, Out, fill_uniform, padded, vectorised
 
 import numpy as np
 
@@ -28,8 +29,6 @@ cdef enum:
 # Half a place, so that the end values get their full share; a hair less, so that it never rounds beyond them.
 cdef double END_MARGIN = 0.5 - 2.0 ** -20
 
-_PATHS = ("baseline", "avx2", "avx512")
-
 
 cdef class Population:
     def __init__(self, Run run not None, Py_ssize_t capacity, Py_ssize_t most_trials):
@@ -43,27 +42,27 @@ cdef class Population:
         cdef Memory memory = Memory()
         cdef Py_ssize_t width = max(n + QUAD - 1, QUAD) // QUAD * QUAD
         cdef Py_ssize_t rows = capacity + padded(most_trials)
-        self.memory, self.run, self.path = memory, run, _chosen_path()
+        cdef Py_ssize_t overrun = LANES     # of a contest, which fills whole vectors
+        self.memory, self.run, self.path = memory, run, run.path
         self.capacity, self.width, self.age = capacity, width, -1
         self.batch_size = max(GENES_IN_A_BATCH // width, 1)
 
         self.genes = <double*>memory.reserve(rows * width, sizeof(double))
-        self.cost = <double*>memory.reserve(rows + LANES, sizeof(double))
-        self.violation = <double*>memory.reserve(rows + LANES, sizeof(double))
+        self.cost = <double*>memory.reserve(rows + overrun, sizeof(double))
+        self.violation = <double*>memory.reserve(rows + overrun, sizeof(double))
         self.lower, self.upper = memory.doubles(LANES * width), memory.doubles(LANES * width)
         cdef Py_ssize_t most_draws = 3 * padded(max(self.batch_size, LANES) * width)
         self.draws = <double*>memory.reserve(most_draws, sizeof(double))
         self.picks = <int*>memory.reserve(most_draws, sizeof(int))
-        self.immigrants = <int64_t*>memory.reserve(most_draws, sizeof(int64_t))
-        self.heir = <int64_t*>memory.reserve(capacity + LANES, sizeof(int64_t))
-        self.heir_cost = <double*>memory.reserve(capacity + LANES, sizeof(double))
-        self.heir_violation = <double*>memory.reserve(capacity + LANES, sizeof(double))
+        self.floats = <float*>memory.reserve(most_draws, sizeof(float))
+        self.heir = <int64_t*>memory.reserve(capacity + overrun, sizeof(int64_t))
+        self.heir_cost = <double*>memory.reserve(capacity + overrun, sizeof(double))
+        self.heir_violation = <double*>memory.reserve(capacity + overrun, sizeof(double))
         self.seats = <Entry*>memory.reserve(capacity, sizeof(Entry))
         self.spare_seats = <Entry*>memory.reserve(capacity, sizeof(Entry))
         self.spare = <double*>memory.reserve(capacity * width, sizeof(double))
-        self.points = <double*>memory.reserve(
-            width * padded(min(run.evaluator.block, most_trials)) + LANES, sizeof(double)
-        )
+        self.stride = padded(min(run.evaluator.block, most_trials))
+        self.points = <double*>memory.reserve(width * self.stride + LANES, sizeof(double))
 
     cdef void seed(self, Random random) noexcept nogil:
         cdef uint64_t* state = <uint64_t*>&self.stream
@@ -87,13 +86,14 @@ cdef class Population:
         return self.succeed()
 
     cdef int evaluate(self, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t stride = padded(min(self.run.evaluator.block, count)), first = 0, size, row
+        cdef Py_ssize_t first = 0, size
         # Evaluators work on whole vectors, so even the points that fill the last one must be legal.
         memcpy(trial(self, count), self.lower, (padded(count) - count) * self.width * sizeof(double))
         while first < count and self.run.state == RUNNING:
-            size, row = min(stride, count - first), self.size + first
-            self.run.spend(vectorised(self.path, _prepare(self, trial(self, first), padded(size), stride)))
-            self.grade(self.points, stride, size, row)
+            size = min(self.stride, count - first)
+            block = Batch(first, padded(size), self.width)
+            self.run.spend(by_width(self.path, _prepare, self, block))
+            self.grade(self.points, self.stride, size, self.size + first)
             first += size
         return 0
 
@@ -107,7 +107,8 @@ cdef class Population:
         cdef Entry* target = entries
         cdef Py_ssize_t length = RUN_LENGTH, i = 0, middle, end
         while i < count:
-            self.run.spend(vectorised(self.path, sort_run(source + i, target + i, min(length, count - i))))
+            end = min(i + length, count)
+            self.run.spend(vectorised(self.path, sort_run(self.path, source + i, target + i, end - i)))
             i += length
         while length < count and self.run.state == RUNNING:
             i = 0
@@ -125,7 +126,7 @@ cdef class Population:
         cdef Py_ssize_t first = 0, feasible
         if self.run.state != RUNNING:
             return False
-        feasible = _seat_feasible_first(self)
+        feasible = <Py_ssize_t>vectorised(self.path, _seat_feasible_first(self))
         self.sort(self.seats, self.spare_seats, feasible)
         self.sort(self.seats + feasible, self.spare_seats, self.size - feasible)
         while first < self.size and self.run.state == RUNNING:
@@ -135,15 +136,16 @@ cdef class Population:
         if self.run.state != RUNNING:
             return False
         memcpy(self.genes, self.spare, self.size * self.width * sizeof(double))
-        _reorder(self, self.cost, self.heir_cost)
-        _reorder(self, self.violation, self.heir_violation)
+        _gather_grades(self)
         self.age += 1
         self.run.tally.iterations += self.age > 0
         return True
 
     cdef void carry(self, double* trait) noexcept nogil:
+        cdef Py_ssize_t rank
         memcpy(self.spare, trait, self.size * sizeof(double))
-        _reorder(self, trait, self.spare)
+        for rank in range(self.size):
+            trait[rank] = self.spare[self.seats[rank].item]
 
     cdef Grade copy_parent(self, Py_ssize_t rank, double* x) noexcept nogil:
         cdef const double* genes = parent(self, rank) if self.age >= 0 else self.lower
@@ -162,7 +164,7 @@ cdef class Population:
 
     @property
     def instructions(self):
-        return _PATHS[self.path]
+        return path_names()[self.path]
 
     def parents(self):
         """Return their legal points, best first, or None if the first population is not complete."""
@@ -200,7 +202,7 @@ cdef class Population:
         for rank in range(self.size):
             if isnan(self.cost[rank]) or not self.violation[rank] >= 0:
                 raise ValueError("the population's grades are out of range")
-            if _any_outside(parent(self, rank), self.lower, self.upper, self.width):
+            if not _is_inside(self, parent(self, rank)):
                 raise ValueError("the population lies outside its box")
         _repeat_box(self)
 
@@ -214,17 +216,6 @@ def require_finite_box(Space space not None, str method):
                 f"the method {method} needs a finite box, but {space.variables[j].name} lies in "
                 f"[{space.lower[j]:g}, {space.upper[j]:g}]; give it bounds, or use the method auto"
             )
-
-
-cdef int _chosen_path() except -1:
-    """The widest instruction set that this CPU has, and that HBBO_INSTRUCTIONS allows."""
-    cdef const char* limit = getenv("HBBO_INSTRUCTIONS")
-    if limit == NULL or limit[0] == 0:
-        return widest_path()
-    name = limit.decode("ascii", "replace")
-    if name not in _PATHS:
-        raise ValueError(f"HBBO_INSTRUCTIONS must be one of {', '.join(_PATHS)}, not {name!r}")
-    return min(widest_path(), _PATHS.index(name))
 
 
 # Genes and values
@@ -256,6 +247,14 @@ cdef bint _box_is_legal(Population p, int j) noexcept:
         if space.is_discrete[j]:
             lowest, highest = space.ladders[j].first - END_MARGIN, space.ladders[j].last + END_MARGIN
     return lowest <= p.lower[j] <= p.upper[j] <= highest and isfinite(p.upper[j] - p.lower[j])
+
+
+cdef bint _is_inside(Population p, const double* genes) noexcept:
+    cdef Py_ssize_t j
+    for j in range(p.width):
+        if not p.lower[j] <= genes[j] <= p.upper[j]:
+            return False
+    return True
 
 
 cdef void _encode(Population p, const double* x, double* genes) noexcept nogil:
@@ -301,16 +300,15 @@ cdef inline double _scatter(Population p, Batch batch) noexcept nogil:
     return 0.6 * batch.count * p.width
 
 
-cdef inline double _prepare(Population p, double* rows, Py_ssize_t count, Py_ssize_t stride) noexcept nogil:
-    cdef Py_ssize_t group = LANES * p.width, k
+cdef inline double _prepare(Population p, Batch block) noexcept nogil:
+    cdef Py_ssize_t n = p.run.space.variable_count, count = block.count, stride = p.stride, k
     cdef int j
+    rows = trial(p, block.first)
     for k in range(count // LANES):
-        if p.clips:
-            _clip(rows + k * group, p.lower, p.upper, group)
-        elif _any_outside(rows + k * group, p.lower, p.upper, group):
-            fill_uniform(&p.stream, p.draws, group)
-            _repair(rows + k * group, p.lower, p.upper, p.draws, group)
-    transpose(p.points, stride, rows, p.width, count, p.run.space.variable_count)
+        group, columns = rows + k * LANES * block.width, p.points + k * LANES
+        if not transpose(p.path, columns, stride, n, group, block.width, p.lower, p.upper):
+            _bring_inside(p, group)
+            transpose(p.path, columns, stride, n, group, block.width, p.lower, p.upper)
     for k in range(p.run.space.discrete_count):
         j = p.run.space.discrete[k]
         _decode(p, j, p.points + j * stride, count)
@@ -318,14 +316,13 @@ cdef inline double _prepare(Population p, double* rows, Py_ssize_t count, Py_ssi
     return count * (0.7 * p.width + 0.8 * p.run.space.discrete_count + 4 * p.run.space.gapped_count)
 
 
-cdef inline bint _any_outside(
-    const double* genes, const double* lower, const double* upper, Py_ssize_t count
-) noexcept nogil:
-    cdef int64_t inside = 0
-    cdef Py_ssize_t i
-    for i in range(count):
-        inside += (lower[i] <= genes[i]) & (genes[i] <= upper[i])
-    return inside < count
+cdef inline void _bring_inside(Population p, double* group) noexcept nogil:
+    cdef Py_ssize_t count = LANES * p.width
+    if p.clips:
+        _clip(group, p.lower, p.upper, count)
+    else:
+        fill_uniform(&p.stream, p.draws, count)
+        _repair(group, p.lower, p.upper, p.draws, count)
 
 
 cdef inline void _repair(
@@ -348,28 +345,37 @@ cdef inline void _clip(Out genes, const double* lower, const double* upper, Py_s
 # From heirs to parents
 
 
-cdef Py_ssize_t _seat_feasible_first(Population p) noexcept nogil:
+cdef inline Py_ssize_t _seat_feasible_first(Population p) noexcept nogil:
     # Deb's rule as two plain sorts: the feasible by cost, and the rest by violation.
-    cdef Py_ssize_t feasible = 0, infeasible = 0, seat
-    for seat in range(p.size):
-        p.seats[feasible] = Entry(p.heir_cost[seat], seat)
-        p.spare_seats[infeasible] = Entry(p.heir_violation[seat], seat)
-        feasible += p.heir_violation[seat] <= 0
-        infeasible = seat + 1 - feasible
-    memcpy(p.seats + feasible, p.spare_seats, infeasible * sizeof(Entry))
+    cdef Py_ssize_t size = p.size, feasible = 0, ahead = 0, seat
+    cdef double* violation = p.heir_violation
+    cdef Entry* seats = p.seats
+    for seat in range(size):
+        feasible += violation[seat] <= 0
+    cdef double* keys = p.heir_cost if feasible else violation
+    if feasible == 0 or feasible == size:   # as in most generations, and then this vectorises
+        for seat in range(size):
+            seats[seat] = Entry(keys[seat], seat)
+        return feasible
+    for seat in range(size):
+        seats[ahead] = Entry(keys[seat], seat)
+        p.spare_seats[seat - ahead] = Entry(violation[seat], seat)
+        ahead += violation[seat] <= 0
+    memcpy(seats + feasible, p.spare_seats, (size - feasible) * sizeof(Entry))
     return feasible
 
 
 cdef inline double _gather_heirs(Population p, Batch batch) noexcept nogil:
     cdef Py_ssize_t rank, j
     for rank in range(batch.first, batch.first + batch.count):
-        heir, seat = quads(batch, p.genes, p.heir[p.seats[rank].item]), quads(batch, p.spare, rank)
+        heir, seat = genes_of(p, batch, p.heir[p.seats[rank].item]), quads(batch, p.spare, rank)
         for j in range(batch.width // QUAD):
             seat[j] = heir[j]
     return batch.count * (6 + 0.3 * p.width)
 
 
-cdef inline void _reorder(Population p, Out by_rank, const double* by_seat) noexcept nogil:
+cdef inline void _gather_grades(Population p) noexcept nogil:
     cdef Py_ssize_t rank
     for rank in range(p.size):
-        by_rank[rank] = by_seat[p.seats[rank].item]
+        seat = p.seats[rank].item
+        p.cost[rank], p.violation[rank] = p.heir_cost[seat], p.heir_violation[seat]

@@ -1,54 +1,45 @@
-# A stable sort with no unpredictable branch: short runs are ranked by counting, then merged.
-from libc.stdint cimport int32_t, int64_t
+# A stable sort with hardly an unpredictable branch: short runs go through a network, and are then merged.
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.string cimport memcpy
+
+from hbbo_core.evolution.kernels cimport sort_tags
+from hbbo_core.evolution.population cimport Entry
 
 cdef enum:
     RUN_LENGTH = 128
-    TAGS_A_VECTOR = 16
 
 
-cdef struct Entry:
-    double key      # never NaN
-    int64_t item
-
-
-cdef inline double sort_run(Entry* ordered, const Entry* entries, Py_ssize_t count) noexcept nogil:
-    # Tags are half as wide as keys and never tie, so an entry's place is the number of smaller tags.
+cdef inline double sort_run(int path, Entry* ordered, const Entry* entries, Py_ssize_t count) noexcept nogil:
+    # A tag is a rough key above the entry's place, so ties keep their order. Keys are measured from the
+    # first, since those of a converged population differ only in their last digits.
     cdef int32_t tags[RUN_LENGTH]
-    cdef int32_t smaller[RUN_LENGTH]
-    cdef Py_ssize_t whole = (count + TAGS_A_VECTOR - 1) & -TAGS_A_VECTOR, i, j
-    cdef int32_t a, b, c, d
+    cdef Py_ssize_t i, place
+    cdef double highest = -INFINITY
     for i in range(RUN_LENGTH):
-        tags[i], smaller[i] = 0x7FFFFFFF, 0
+        tags[i] = INT32_MAX
     for i in range(count):
-        tags[i] = _leading_bits(entries[i].key - entries[0].key) & -RUN_LENGTH | <int32_t>i
-    for j in range(0, count, 4):
-        a, b, c, d = tags[j], tags[j + 1], tags[j + 2], tags[j + 3]
-        for i in range(whole):
-            smaller[i] += (a < tags[i]) + (b < tags[i]) + (c < tags[i]) + (d < tags[i])
+        tags[i] = (_leading_bits(entries[i].key - entries[0].key) & -RUN_LENGTH) | <int32_t>i
+    sort_tags(path, tags, count)
+    # An insertion sort settles the few keys that their tags could not tell apart.
     for i in range(count):
-        ordered[smaller[i]] = entries[i]
-    _settle(ordered, count)
+        entry, place = entries + (tags[i] & (RUN_LENGTH - 1)), i
+        if entry.key < highest:
+            while place > 0 and entry.key < ordered[place - 1].key:
+                ordered[place] = ordered[place - 1]
+                place -= 1
+        else:
+            highest = entry.key
+        ordered[place] = entry[0]
     return count * (2 + 0.06 * count)
 
 
 cdef inline int32_t _leading_bits(double number) noexcept nogil:
+    # An integer that never falls as the number grows, and is the same for both zeros.
     cdef int64_t bits = 0
     memcpy(&bits, &number, sizeof(double))
     cdef int32_t leading = bits >> 32
-    return -(leading & 0x7FFFFFFF) if leading < 0 else leading
-
-
-cdef inline void _settle(Entry* entries, Py_ssize_t count) noexcept nogil:
-    # An insertion sort, for the few keys that were too close for their tags to tell apart.
-    cdef Py_ssize_t i, j
-    for i in range(1, count):
-        if entries[i].key < entries[i - 1].key:
-            late, j = entries[i], i
-            while j > 0 and late.key < entries[j - 1].key:
-                entries[j] = entries[j - 1]
-                j -= 1
-            entries[j] = late
+    return -(leading & INT32_MAX) if leading < 0 else leading
 
 
 cdef inline void merge(

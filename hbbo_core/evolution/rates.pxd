@@ -76,13 +76,13 @@ cdef inline double update_prior(Rates* rates) noexcept nogil:
 cdef inline void _birth_and_death(
     Out after, const double* prior, const double* birth, const double* death, Py_ssize_t size
 ) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(size):
-        after[k] = (1 - birth[k] - death[k]) * prior[k]
-    for k in range(size - 1):
-        after[k] += birth[k + 1] * prior[k + 1]
-    for k in range(size - 1):
-        after[k + 1] += death[k] * prior[k]
+    cdef Py_ssize_t last = size - 1, k
+    after[0] = (1 - birth[0] - death[0]) * prior[0] + birth[1] * prior[1]
+    for k in range(1, last):
+        after[k] = (
+            (1 - birth[k] - death[k]) * prior[k] + birth[k + 1] * prior[k + 1] + death[k - 1] * prior[k - 1]
+        )
+    after[last] = (1 - birth[last] - death[last]) * prior[last] + death[last - 1] * prior[last - 1]
 
 
 cdef inline void _scale_to_one(Out scaled, const double* values, Py_ssize_t size) noexcept nogil:

@@ -16,24 +16,31 @@ cdef inline void nominate(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssiz
     memcpy(p.heir_violation + seat, p.violation + row, count * sizeof(double))
 
 
-cdef inline void challenge(Population p, Py_ssize_t seat, Py_ssize_t row, Py_ssize_t count) noexcept nogil:
-    # Deb's rule. On a tie the newcomer wins.
-    _challenge(
-        p.heir + seat, p.heir_cost + seat, p.heir_violation + seat,
-        row, p.cost + row, p.violation + row, padded(count),
+cdef inline void contest(
+    Population p, Py_ssize_t seat, Py_ssize_t count, const Py_ssize_t* rows, int contenders
+) noexcept nogil:
+    # Each contender is a first row. Deb's rule decides, and on a tie the later one wins.
+    # It works on whole vectors, and so spoils the seats up to padded(count).
+    _contest(
+        p.heir + seat, p.heir_cost + seat, p.heir_violation + seat, padded(count), p.cost, p.violation,
+        rows, contenders,
     )
 
 
-cdef inline void _challenge(
-    LongsOut heir, Out heir_cost, Out heir_violation, Py_ssize_t row, const double* cost,
-    const double* violation, Py_ssize_t count,
+cdef inline void _contest(
+    LongsOut heir, Out heir_cost, Out heir_violation, Py_ssize_t count, const double* cost,
+    const double* violation, const Py_ssize_t* rows, int contenders,
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, k, row, rival
     cdef Grade holder, newcomer
-    cdef int64_t holds
+    cdef bint holds
     for i in range(count):
-        holder, newcomer = Grade(heir_cost[i], heir_violation[i]), Grade(cost[i], violation[i])
-        holds = beats(holder, newcomer)
-        heir[i] += (row + i - heir[i]) & (holds - 1)    # a masked store would be slow
-        heir_cost[i] = holder.cost if holds else newcomer.cost
-        heir_violation[i] = holder.violation if holds else newcomer.violation
+        row, holder = rows[0], Grade(cost[rows[0] + i], violation[rows[0] + i])
+        for k in range(1, contenders):
+            rival = rows[k]
+            newcomer = Grade(cost[rival + i], violation[rival + i])
+            holds = beats(holder, newcomer)
+            row = row if holds else rival
+            holder.cost = holder.cost if holds else newcomer.cost
+            holder.violation = holder.violation if holds else newcomer.violation
+        heir[i], heir_cost[i], heir_violation[i] = row + i, holder.cost, holder.violation

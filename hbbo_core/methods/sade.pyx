@@ -7,7 +7,7 @@ from hbbo_core.evolution.operators cimport (
     Adaptation, Partners, adapt, best_1, cross, draw, draw_three, rand_1, rand_to_best_1,
 )
 from hbbo_core.evolution.population cimport Batch, Population, parent, row_width, trial
-from hbbo_core.evolution.selection cimport challenge, nominate
+from hbbo_core.evolution.selection cimport contest
 from hbbo_core.methods.baseline cimport Baseline
 from hbbo_core.support.vector cimport vectorised
 
@@ -106,8 +106,7 @@ cdef inline void binomial_crossover(
 
 cdef inline double select_survivors(Sade sade, Population p) noexcept nogil:
     cdef Py_ssize_t seat
-    nominate(p, 0, 0, p.size)
-    challenge(p, 0, p.size, p.size)
+    contest(p, 0, p.size, [0, p.size], 2)
     for seat in range(p.size):
         if p.heir[seat] != seat:
             sade.scale[seat], sade.crossover[seat] = sade.trial_scale[seat], sade.trial_crossover[seat]

@@ -10,11 +10,11 @@
 #include <emmintrin.h>
 #endif
 
-enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
+#include "hbbo_core/support/dispatch.h"
 
 /* HBBO_VECTORISED(path, call) compiles `call`, and all that it calls, once for each instruction set, and
    runs the chosen copy. Unlike HBBO_CLONED it can be told which, so a test can show that they agree. */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__)
+#ifdef HBBO_HAS_PATHS
 
 #define HBBO_COPY(name, instructions, call) \
     __attribute__((target(instructions), flatten, noinline)) double name(void) { return call; }
@@ -26,14 +26,8 @@ enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
     path == HBBO_AVX512 ? avx512() : path == HBBO_AVX2 ? avx2() : baseline(); \
 })
 
-static inline int hbbo_widest_path(void) {
-    if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) return HBBO_AVX512;
-    return __builtin_cpu_supports("avx2") ? HBBO_AVX2 : HBBO_BASELINE;
-}
-
 #else
 #define HBBO_COPIES(path, plain_call, call) (plain_call)
-static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
 #endif
 
 #define HBBO_VECTORISED(path, call) HBBO_COPIES(path, call, call)
@@ -45,7 +39,8 @@ static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
    A loop along such a row costs more than its arithmetic. */
 #define HBBO_VECTORISED_BY_WIDTH(path, step, owner, batch) HBBO_COPIES(path, step(owner, batch), \
     HBBO_IF_WIDTH(4, step, owner, batch) : HBBO_IF_WIDTH(8, step, owner, batch) \
-    : HBBO_IF_WIDTH(12, step, owner, batch) : step(owner, batch))
+    : HBBO_IF_WIDTH(12, step, owner, batch) : HBBO_IF_WIDTH(16, step, owner, batch) \
+    : HBBO_IF_WIDTH(20, step, owner, batch) : step(owner, batch))
 #define HBBO_IF_WIDTH(constant, step, owner, batch) \
     batch.width == constant ? step(owner, (__typeof__(batch)){batch.first, batch.count, constant})
 
@@ -80,7 +75,9 @@ static inline void hbbo_fill_uniform(hbbo_stream *restrict stream, double *restr
 }
 
 /* Keeps each of four genes if its draw is under the rate, and takes the other's gene if not. */
-static inline void hbbo_keep_below(double *restrict genes, const double *other, const double *draws, double rate) {
+static inline void hbbo_keep_below(
+    double *restrict genes, const double *other, const double *draws, double rate
+) {
 #pragma omp simd
     for (int k = 0; k < 4; k++) {
         double kept = genes[k], taken = other[k];
@@ -108,8 +105,8 @@ static inline int hbbo_list_below(int *listed, int first, const double *draws, d
     return sizes[below];
 }
 
-/* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares
-   polynomials for log2 and exp2, so that it vectorises and rounds alike everywhere, unlike the C library. */
+/* Least-squares polynomials for log2 and exp2, so that they vectorise and round alike everywhere, unlike the C
+   library. Together they give a power to five digits, for a positive base and a result of ordinary size. */
 static inline float hbbo_rough_log2(float base) {
     union { float value; int32_t bits; } number = {base};
     int32_t octave = (number.bits - 0x3F3504F3) >> 23; /* leaves a mantissa from sqrt(1/2) to sqrt(2) */
@@ -123,22 +120,6 @@ static inline float hbbo_rough_exp2(float power) {
     float t = power - (whole - 127), t2 = t * t;
     union { int32_t bits; float value; } number = {whole << 23};
     return number.value * ((1 + t * 0.69312103f) + t2 * ((0.24022228f + t * 0.05592204f) + t2 * 0.00967217f));
-}
-
-/* Turns `count` rows of `width` numbers into columns, two by two. `count` and `width` are even. */
-static inline void hbbo_transpose(
-    double *restrict columns, ptrdiff_t stride, const double *restrict rows, ptrdiff_t width,
-    ptrdiff_t count, ptrdiff_t column_count
-) {
-    typedef double pair __attribute__((vector_size(16), aligned(8)));
-    for (ptrdiff_t j = 0; j < column_count; j += 2) {
-#pragma GCC unroll 4
-        for (ptrdiff_t i = 0; i < count; i += 2) {
-            pair above = *(const pair *)(rows + i * width + j), below = *(const pair *)(rows + (i + 1) * width + j);
-            *(pair *)(columns + j * stride + i) = (pair){above[0], below[0]};
-            *(pair *)(columns + (j + 1) * stride + i) = (pair){above[1], below[1]};
-        }
-    }
 }
 
 #endif

@@ -18,14 +18,9 @@ cdef extern from "hbbo_core/support/vector.h" nogil:
 
     # `call` must be a `noexcept` function that returns its work, in nominal nanoseconds.
     double vectorised "HBBO_VECTORISED" (int path, double call)
-    int widest_path "hbbo_widest_path" ()
 
     void fill_uniform "hbbo_fill_uniform" (Stream* stream, double* out, Py_ssize_t count)
     void keep_below "hbbo_keep_below" (double* genes, const double* other, const double* draws, double rate)
     int list_below "hbbo_list_below" (int* listed, int first, const double* draws, double rate, int count)
     float rough_log2 "hbbo_rough_log2" (float number)
     float rough_exp2 "hbbo_rough_exp2" (float number)
-    void transpose "hbbo_transpose" (
-        double* columns, Py_ssize_t stride, const double* rows, Py_ssize_t width, Py_ssize_t count,
-        Py_ssize_t column_count,
-    )
