@@ -1,7 +1,6 @@
 from libc.stdint cimport int64_t
 
 from hbbo_core.evaluate.run cimport Grade, Run, enter
-from hbbo_core.evolution.ranking cimport Entry
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random
 from hbbo_core.support.vector cimport Stream
@@ -10,9 +9,15 @@ cdef enum:
     QUAD = 4
 
 
+cdef struct Entry:
+    double key      # never NaN
+    int64_t item
+
+
 # Consecutive ranks, few enough that their rows stay in cache and Ctrl-C need not wait.
 cdef struct Batch:
     Py_ssize_t first, count
+    Py_ssize_t width    # the population's, but a constant in code that is compiled for one width
 
 
 cdef class Population:
@@ -37,7 +42,7 @@ cdef class Population:
     cdef Stream stream
     cdef double* draws                  # room for three random numbers for each gene of a batch
     cdef int* picks                     # and as many indices
-    cdef int64_t* immigrants            # room to list each gene of a batch
+    cdef float* floats                  # and as many rough numbers
 
     cdef int64_t* heir                  # for each seat in the next generation, the row that will take it
     cdef double* heir_cost
@@ -46,6 +51,7 @@ cdef class Population:
     cdef Entry* spare_seats
     cdef double* spare
     cdef double* points                 # a block of trials, as the Evaluator wants them
+    cdef Py_ssize_t stride              # from one variable to the next there
 
     cdef void seed(self, Random random) noexcept nogil
 
@@ -89,7 +95,7 @@ cdef inline double* trial(Population population, Py_ssize_t number) noexcept nog
 
 
 cdef inline Batch batch_at(Population population, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    return Batch(first, min(population.batch_size, end - first))
+    return Batch(first, min(population.batch_size, end - first), row_width(population))
 
 
 cdef inline int enter_step(Run run, Population population) except -1 nogil:

@@ -1,37 +1,45 @@
-# A stable sort with no unpredictable branch: short runs are ranked by counting, then merged.
+# A stable sort with hardly an unpredictable branch: short runs go through a network, and are then merged.
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.string cimport memcpy
 
-from hbbo_core.support.vector cimport padded
+from hbbo_core.evolution.kernels cimport sort_tags
+from hbbo_core.evolution.population cimport Entry
 
 cdef enum:
     RUN_LENGTH = 128
 
 
-cdef struct Entry:
-    double key      # never NaN
-    int64_t item
-
-
-cdef inline double sort_run(Entry* ordered, const Entry* entries, Py_ssize_t count) noexcept nogil:
-    # An entry's place is the number of smaller keys, plus the number of equal ones before it.
-    cdef double keys[RUN_LENGTH]
-    cdef int64_t smaller[RUN_LENGTH]
-    cdef unsigned char equal[RUN_LENGTH]
-    cdef Py_ssize_t i, j
-    cdef double a, b, c, d
-    for i in range(padded(count)):
-        keys[i], smaller[i], equal[i] = INFINITY, 0, 0
+cdef inline double sort_run(int path, Entry* ordered, const Entry* entries, Py_ssize_t count) noexcept nogil:
+    # A tag is a rough key above the entry's place, so ties keep their order. Keys are measured from the
+    # first, since those of a converged population differ only in their last digits.
+    cdef int32_t tags[RUN_LENGTH]
+    cdef Py_ssize_t i, place
+    cdef double highest = -INFINITY
+    for i in range(RUN_LENGTH):
+        tags[i] = INT32_MAX
     for i in range(count):
-        keys[i] = entries[i].key
-    for j in range(0, count, 4):
-        a, b, c, d = keys[j], keys[j + 1], keys[j + 2], keys[j + 3]
-        for i in range(padded(count)):
-            smaller[i] += <int64_t>(a < keys[i]) + (b < keys[i]) + (c < keys[i]) + (d < keys[i])
+        tags[i] = (_leading_bits(entries[i].key - entries[0].key) & -RUN_LENGTH) | <int32_t>i
+    sort_tags(path, tags, count)
+    # An insertion sort settles the few keys that their tags could not tell apart.
     for i in range(count):
-        ordered[smaller[i] + equal[smaller[i]]] = entries[i]
-        equal[smaller[i]] += 1
+        entry, place = entries + (tags[i] & (RUN_LENGTH - 1)), i
+        if entry.key < highest:
+            while place > 0 and entry.key < ordered[place - 1].key:
+                ordered[place] = ordered[place - 1]
+                place -= 1
+        else:
+            highest = entry.key
+        ordered[place] = entry[0]
     return count * (2 + 0.06 * count)
+
+
+cdef inline int32_t _leading_bits(double number) noexcept nogil:
+    # An integer that never falls as the number grows, and is the same for both zeros.
+    cdef int64_t bits = 0
+    memcpy(&bits, &number, sizeof(double))
+    cdef int32_t leading = bits >> 32
+    return -(leading & INT32_MAX) if leading < 0 else leading
 
 
 cdef inline void merge(

@@ -54,6 +54,7 @@ cdef inline void set_rates(Rates* rates, Py_ssize_t size) noexcept nogil:
 cdef inline Py_ssize_t spin_wheel(const Rates* rates, double draw) noexcept nogil:
     # A rank, with a chance in proportion to its emigration rate.
     cdef Py_ssize_t k = rates.guide[<Py_ssize_t>(draw * (GUIDES_A_RANK * rates.size))]
+    k += rates.wheel[k] <= draw     # with no branch, since one step is common and two are rare
     while rates.wheel[k] <= draw:
         k += 1
     return k
@@ -75,13 +76,13 @@ cdef inline double update_prior(Rates* rates) noexcept nogil:
 cdef inline void _birth_and_death(
     Out after, const double* prior, const double* birth, const double* death, Py_ssize_t size
 ) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(size):
-        after[k] = (1 - birth[k] - death[k]) * prior[k]
-    for k in range(size - 1):
-        after[k] += birth[k + 1] * prior[k + 1]
-    for k in range(size - 1):
-        after[k + 1] += death[k] * prior[k]
+    cdef Py_ssize_t last = size - 1, k
+    after[0] = (1 - birth[0] - death[0]) * prior[0] + birth[1] * prior[1]
+    for k in range(1, last):
+        after[k] = (
+            (1 - birth[k] - death[k]) * prior[k] + birth[k + 1] * prior[k + 1] + death[k - 1] * prior[k - 1]
+        )
+    after[last] = (1 - birth[last] - death[last]) * prior[last] + death[last - 1] * prior[last - 1]
 
 
 cdef inline void _scale_to_one(Out scaled, const double* values, Py_ssize_t size) noexcept nogil:

@@ -6,35 +6,43 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
-enum { HBBO_BASELINE, HBBO_AVX2, HBBO_AVX512 };
+#include "hbbo_core/support/dispatch.h"
 
 /* HBBO_VECTORISED(path, call) compiles `call`, and all that it calls, once for each instruction set, and
    runs the chosen copy. Unlike HBBO_CLONED it can be told which, so a test can show that they agree. */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__)
+#ifdef HBBO_HAS_PATHS
 
 #define HBBO_COPY(name, instructions, call) \
     __attribute__((target(instructions), flatten, noinline)) double name(void) { return call; }
 
-#define HBBO_VECTORISED(path, call) ({ \
-    HBBO_COPY(baseline, "sse2", call) \
+#define HBBO_COPIES(path, plain_call, call) ({ \
+    HBBO_COPY(baseline, "sse2", plain_call) \
     HBBO_COPY(avx2, "avx2", call) \
     HBBO_COPY(avx512, "avx512f,avx512dq,avx512vl", call) \
     path == HBBO_AVX512 ? avx512() : path == HBBO_AVX2 ? avx2() : baseline(); \
 })
 
-static inline int hbbo_widest_path(void) {
-    if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) return HBBO_AVX512;
-    return __builtin_cpu_supports("avx2") ? HBBO_AVX2 : HBBO_BASELINE;
-}
-
 #else
-#define HBBO_VECTORISED(path, call) (call)
-static inline int hbbo_widest_path(void) { return HBBO_BASELINE; }
+#define HBBO_COPIES(path, plain_call, call) (plain_call)
 #endif
+
+#define HBBO_VECTORISED(path, call) HBBO_COPIES(path, call, call)
 
 /* The same for a step that can raise, whose call Cython would move out of the macro to check it. */
 #define HBBO_VECTORISED_STEP(path, step, owner) ((int)HBBO_VECTORISED(path, step(owner)))
+
+/* The same for a step on a batch of rows, with further copies in which a narrow `batch.width` is a constant.
+   A loop along such a row costs more than its arithmetic. */
+#define HBBO_VECTORISED_BY_WIDTH(path, step, owner, batch) HBBO_COPIES(path, step(owner, batch), \
+    HBBO_IF_WIDTH(4, step, owner, batch) : HBBO_IF_WIDTH(8, step, owner, batch) \
+    : HBBO_IF_WIDTH(12, step, owner, batch) : HBBO_IF_WIDTH(16, step, owner, batch) \
+    : HBBO_IF_WIDTH(20, step, owner, batch) : step(owner, batch))
+#define HBBO_IF_WIDTH(constant, step, owner, batch) \
+    batch.width == constant ? step(owner, (__typeof__(batch)){batch.first, batch.count, constant})
 
 /* Four neighbouring genes, on which + - * act at once. */
 typedef double hbbo_quad __attribute__((vector_size(32), aligned(8)));
@@ -66,35 +74,52 @@ static inline void hbbo_fill_uniform(hbbo_stream *restrict stream, double *restr
     }
 }
 
-/* base^exponent to five digits, for a positive base and a result of ordinary size. It uses least-squares
-   polynomials for log2 and exp2, so that it vectorises and rounds alike everywhere, unlike the C library. */
-static inline float hbbo_power(float base, float exponent) {
+/* Keeps each of four genes if its draw is under the rate, and takes the other's gene if not. */
+static inline void hbbo_keep_below(
+    double *restrict genes, const double *other, const double *draws, double rate
+) {
+#pragma omp simd
+    for (int k = 0; k < 4; k++) {
+        double kept = genes[k], taken = other[k];
+        genes[k] = draws[k] < rate ? kept : taken;
+    }
+}
+
+/* Lists first + k for each k below `count`, at most 4, whose draw is under the rate, and returns how many.
+   It reads four draws and writes four places, whatever the count. */
+static inline int hbbo_list_below(int *listed, int first, const double *draws, double rate, int count) {
+    typedef int four __attribute__((vector_size(16), aligned(4)));
+    static const four places[16] = {
+        {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
+    };
+    static const unsigned char sizes[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+#ifdef __SSE2__
+    int below = _mm_movemask_pd(_mm_cmplt_pd(_mm_loadu_pd(draws), _mm_set1_pd(rate)))
+        | _mm_movemask_pd(_mm_cmplt_pd(_mm_loadu_pd(draws + 2), _mm_set1_pd(rate))) << 2;
+#else
+    int below = (draws[0] < rate) | (draws[1] < rate) << 1 | (draws[2] < rate) << 2 | (draws[3] < rate) << 3;
+#endif
+    below &= (1 << count) - 1;
+    *(four *)listed = first + places[below];
+    return sizes[below];
+}
+
+/* Least-squares polynomials for log2 and exp2, so that they vectorise and round alike everywhere, unlike the C
+   library. Together they give a power to five digits, for a positive base and a result of ordinary size. */
+static inline float hbbo_rough_log2(float base) {
     union { float value; int32_t bits; } number = {base};
     int32_t octave = (number.bits - 0x3F3504F3) >> 23; /* leaves a mantissa from sqrt(1/2) to sqrt(2) */
     number.bits -= octave * (1 << 23);
     float s = (number.value - 1) / (number.value + 1), s2 = s * s;
-    float log2 = (octave + s * 2.88539008f) + (s * s2) * (0.96160241f + s2 * 0.59577864f);
-
-    int32_t whole = (int32_t)(exponent * log2 + 127.5f); /* the nearest integer, biased as an exponent is */
-    float t = exponent * log2 - (whole - 127), t2 = t * t;
-    number.bits = whole << 23;
-    return number.value * ((1 + t * 0.69312103f) + t2 * ((0.24022228f + t * 0.05592204f) + t2 * 0.00967217f));
+    return (octave + s * 2.88539008f) + (s * s2) * (0.96160241f + s2 * 0.59577864f);
 }
 
-/* Turns `count` rows of `width` numbers into columns, two by two. `count` and `width` are even. */
-static inline void hbbo_transpose(
-    double *restrict columns, ptrdiff_t stride, const double *restrict rows, ptrdiff_t width,
-    ptrdiff_t count, ptrdiff_t column_count
-) {
-    typedef double pair __attribute__((vector_size(16), aligned(8)));
-    for (ptrdiff_t j = 0; j < column_count; j += 2) {
-#pragma GCC unroll 4
-        for (ptrdiff_t i = 0; i < count; i += 2) {
-            pair above = *(const pair *)(rows + i * width + j), below = *(const pair *)(rows + (i + 1) * width + j);
-            *(pair *)(columns + j * stride + i) = (pair){above[0], below[0]};
-            *(pair *)(columns + (j + 1) * stride + i) = (pair){above[1], below[1]};
-        }
-    }
+static inline float hbbo_rough_exp2(float power) {
+    int32_t whole = (int32_t)(power + 127.5f); /* the nearest integer, biased as an exponent is */
+    float t = power - (whole - 127), t2 = t * t;
+    union { int32_t bits; float value; } number = {whole << 23};
+    return number.value * ((1 + t * 0.69312103f) + t2 * ((0.24022228f + t * 0.05592204f) + t2 * 0.00967217f));
 }
 
 #endif
