@@ -141,6 +141,7 @@ def main():
     )
     parser.add_argument("--turns", type=int, default=3, help="measurements of each figure (default: 3)")
     turns = parser.parse_args().turns
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as folder:
         fits(Path(folder), turns)
         print()

@@ -1,7 +1,6 @@
 """The paper's 16 problems in the forms that other solvers take, and one judge of who has solved them."""
 
 import math
-import time
 from pathlib import Path
 
 import numpy as np
@@ -49,10 +48,8 @@ class GaveUp(BaseException):
 class Case:
     """A problem as a minimisation, with the stated tolerance of each equality made into a band."""
 
-    def __init__(self, name):
-        started = time.perf_counter()
-        self.name, self.problem = name, hbbo_dsl.load(PROBLEMS / f"{name}.hbp")
-        self.load_seconds = time.perf_counter() - started
+    def __init__(self, name, path=None):
+        self.name, self.problem = name, hbbo_dsl.load(path or PROBLEMS / f"{name}.hbp")
         problem = self.problem
         self.sign = -1 if problem.sense == "maximize" else 1
         self.target_cost = self.sign * problem.best + 1e-6 * max(abs(problem.best), 0.01)

@@ -1,17 +1,17 @@
-"""Who solves the paper's 16 problems first, on one thread?
+"""Who reaches the known optima of the paper's 16 problems first, on one thread?
 
 "Solved" means feasible and within 1e-6 * max(|best|, 0.01). Times are medians over the seeds, in
-milliseconds. "hbbo" is the wall time of `solve` with that target; "untold" is `solve` with no options, until
-it stops by itself; "compile" is reading and compiling the file with an empty cache, which is in neither.
+milliseconds. Every solver is told that target, and compiling is not timed. All get G12 with its 729 balls, as
+pygmo has it built in.
 """
 
 import argparse
 import math
 import os
-import tempfile
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -30,11 +30,10 @@ def hbbo(case, seed, **keywords):
 
 
 def race(case, peers, options):
-    """Return hbbo's two times, and each peer's."""
+    """Return hbbo's time, and each peer's."""
     to_target = partial(hbbo, case, target=case.sign * case.target_cost, time_limit=10)
     hbbo(case, 0, max_evaluations=100)  # every solver is first warmed up
     ours = median_or_infinity(to_target, options.hbbo_seeds)
-    untold = median_or_infinity(partial(hbbo, case), 3)
     theirs = {}
     for name, peer in peers.items():
         peer(case, 0, 0.01)
@@ -42,13 +41,7 @@ def race(case, peers, options):
         if seconds < 0.02:  # quick runs vary most, and cost little to repeat
             seconds = median_or_infinity(partial(peer, case, cap=options.cap), options.hbbo_seeds)
         theirs[name] = seconds
-    return ours, untold, theirs
-
-
-def uncached(name):
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["HBBO_CACHE_DIR"] = folder
-        return Case(name)
+    return ours, theirs
 
 
 def milliseconds(seconds):
@@ -70,14 +63,13 @@ def main():
         peers = PEERS
     warnings.simplefilter("ignore")
 
-    headings = ["Problem", "hbbo", "untold", "compile", *peers, *(["Fastest peer / hbbo"] if peers else [])]
+    headings = ["Problem", "hbbo", *peers, *(["Fastest peer / hbbo"] if peers else [])]
     print(f"| {' | '.join(headings)} |\n|---|{'---:|' * (len(headings) - 1)}")
     our_times, ratios = [], []
-    uncached("pressure_vessel")  # imports the compiler, which is not to be timed
     for name in options.problems:
-        case = uncached(name)
-        ours, untold, theirs = race(case, peers, options)
-        cells = [milliseconds(seconds) for seconds in (ours, untold, case.load_seconds, *theirs.values())]
+        case = Case(name, Path(__file__).with_name("g12_balls.hbp") if name == "g12" else None)
+        ours, theirs = race(case, peers, options)
+        cells = [milliseconds(seconds) for seconds in (ours, *theirs.values())]
         our_times.append(min(ours, 10))
         if peers:
             fastest = min(theirs.values())

@@ -187,8 +187,7 @@ def _last_answer(function):
     return remembering
 
 
-def scip(case, seed, cap):
-    """SCIP stops at the first solution that is good enough, and need not prove it optimal."""
+def scip_model(case):
     model = pyscipopt.Model()
     model.hideOutput()
     x = [
@@ -214,6 +213,12 @@ def scip(case, seed, cap):
     cost = model.addVar(lb=None)
     model.addCons(case.sign * objective <= cost)
     model.setObjective(cost)
+    return model
+
+
+def scip(case, seed, cap):
+    """SCIP stops at the first solution that is good enough, and need not prove it optimal."""
+    model = scip_model(case)
     model.setParams(
         {"limits/time": cap, "limits/primal": case.target_cost, "randomization/randomseedshift": seed}
     )
