@@ -16,7 +16,7 @@ import hbbo_core
 import hbbo_dsl
 
 ROW = re.compile(r" *[\d.]+ +\d+ +(\S+) +0  ([^(].*)")  # of a feasible point that a part has found
-LEAST_SHARE = 0.005  # rarer finders are left out
+LEAST_SHARE = 0.005  # rarer finders are left out, but for those that are HBBO
 
 
 def finder(problem, seed):
@@ -29,12 +29,13 @@ def finder(problem, seed):
     return None
 
 
-def table(heading, finders, place):
+def table(heading, finders, place, always):
     counts = {name: Counter(path[place] for path in paths) for name, paths in finders.items()}
     print(f"| {heading} | {' | '.join(counts)} |\n|---|{'--:|' * len(counts)}")
-    for part, _ in sum(counts.values(), Counter()).most_common():
+    parts = [part for part, _ in sum(counts.values(), Counter()).most_common()]
+    for part in dict.fromkeys([*parts, always]):
         shares = [count[part] / count.total() for count in counts.values()]
-        if max(shares) >= LEAST_SHARE:
+        if max(shares) >= LEAST_SHARE or part == always:
             print(f"| {part} | {' | '.join(f'{share:.0%}' for share in shares)} |")
     print()
 
@@ -52,8 +53,8 @@ def main():
         ]
         for name, files in sets.items()
     }
-    table("Strand", finders, 0)
-    table("Last step", finders, -1)
+    table("Strand", finders, 0, "long rounds")
+    table("Last step", finders, -1, "HBBO")
     print("Answers:", ", ".join(f"{len(paths)} for {name}" for name, paths in finders.items()))
 
 

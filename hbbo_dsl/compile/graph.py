@@ -128,20 +128,16 @@ class Graph:
             return self._share((LOOKUP, operands[0], operands[1], 0))
         if not isinstance(node, Node):  # a Lookup's table, which must be inputs even if it is known now
             return self._join(operands, SETUP)
-        return (
-            self._lower_array(node, operands)
-            if isinstance(node, ArrayNode)
-            else node.lower(self._emit, operands)
-        )
+        if isinstance(node, ArrayNode):
+            return self._lower_array(node, operands)
+        return node.lower(self._emit, operands)
 
     def _lower_array(self, node: ArrayNode, operands: list[int]) -> int:
         array, stage = operands[0], max(map(self.stages.__getitem__, operands))
+        if isinstance(node, Join) and stage == NOW:
+            return self.constant(self.gather(self.values, operands))
         if isinstance(node, Join):
-            return (
-                self.constant(self.gather(self.values, operands))
-                if stage == NOW
-                else self._join(operands, stage)
-            )
+            return self._join(operands, stage)
         if isinstance(node, Fold):
             value = node.over(self.values[array]) if stage < SEARCH else math.nan
             return self._at_stage((FOLD, array, node.step.code, -1), stage, value, 0)

@@ -252,12 +252,8 @@ class Context:
         """As `combine`, for the entries of an array."""
         if function is Multiply:
             self.quantities.require_plain([array], where, "'prod'")
-        term = self.terms.fold(function, array)
-        return (
-            self.quantities.result(function.name, [array], term, where)
-            if self.quantities.dimensions
-            else term
-        )
+        term, quantities = self.terms.fold(function, array), self.quantities
+        return quantities.result(function.name, [array], term, where) if quantities.dimensions else term
 
     def entries(self, value: Value, where: Tree) -> list[tuple[Key, Value]]:
         """List a table's entries. Rows may be shared, so there can be far more than were ever paid for."""

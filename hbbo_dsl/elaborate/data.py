@@ -104,11 +104,9 @@ class CsvTable(DataTable):
             index: cell for index, cell in zip(self.indices, cells, strict=True) if type(cell) is float
         }
         self._context.pay(len(cells) - len(numbers), where)
-        param = (
-            self._make_column(name, Axis([*numbers]), [*numbers.values()], self._unit(place, where))
-            if numbers
-            else {}
-        )
+        param: Table = {}
+        if numbers:
+            param = self._make_column(name, Axis([*numbers]), [*numbers.values()], self._unit(place, where))
         return dict(zip(self.indices, self._mixed(place, cells, param), strict=True))
 
     def _mixed(self, place: int, cells: Sequence[Cell], param: Table) -> Iterator[Value]:

@@ -19,11 +19,14 @@ from hbbo_dsl.report.text import counted
 
 MOST_PANELS = 4  # of data; with more kinds, all share one
 ALIKE = 10  # series share a panel if they have one unit, and their ranges are within this factor
+MOST_WRITTEN_OUT = 5000  # points
 CROWD = 300  # more points than this are drawn smaller, and ten times as many as a picture
 
 
 def fit_panel(problem: LoadedProblem, result: Result, fit: Fit) -> Panel:
-    series = _on_one_abscissa(fit_series(problem.model, result.x))
+    # Loops that are written out show more of how their data are used, but long ones take too long.
+    model = problem.model if fit.points < MOST_WRITTEN_OUT else problem._source.model(problem._overrides)
+    series = _on_one_abscissa(fit_series(model, result.x))
     if 2 * sum(len(each.data) for each in series) < fit.points:
         return Panel(3, lambda sheet: _draw_bare_residuals(sheet.subplots(), fit))
     groups = _grouped(series)

@@ -6,6 +6,7 @@ is `datum - residual / weight`, at the params as they are, or with some of them 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 from math import prod
 from typing import NamedTuple
 
@@ -13,9 +14,9 @@ import numpy as np
 
 from hbbo_core.evaluate.program import Formulas
 from hbbo_dsl.compile.codes import ADD, BY_CODE, MULTIPLY, NEGATE, SUBTRACT, VARIABLE
-from hbbo_dsl.compile.graph import NOW, SEARCH, SETUP, Graph
+from hbbo_dsl.compile.graph import NOW, SEARCH, SETUP, TAKE, Graph
 from hbbo_dsl.compile.stamping import search_program, setup_program
-from hbbo_dsl.model.model import Model
+from hbbo_dsl.model.model import Model, ModelParam
 from hbbo_dsl.model.nodes import Divide
 from hbbo_dsl.model.overrides import Array
 
@@ -48,7 +49,7 @@ class _Entry(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """Rows of the Graph. The weight is `factor`, times the multipliers, over the divisors."""
+    """Rows of the Graph, or arrays. The weight is `factor`, times the multipliers, over the divisors."""
 
     residual: int
     datum: int
@@ -74,15 +75,27 @@ class _Reader:
         self.graph, self._x, self._units = Graph(model), x, model.legend.param_units
         given = [param for param in model.params if not (param.derived or param.structural)]
         self._values = np.array([value for param in given for value in param.values])
-        self._entries: dict[int, _Entry] = {}  # by row
+        self._entries = [entry for param in given for entry in _entries_of(param)]  # as the values are
         self._columns: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)  # places among the values
-        for param in given:
-            for symbol in param.entries if param.shape else ():
-                index = symbol.name[len(param.name) + 1 : -1]
-                index, _, rest = index.partition(",") if len(param.shape) > 1 else (index, "", "")
-                row, column = self.graph.row_of(symbol), f"{param.name}[:,{rest}]" if rest else param.name
-                self._entries[row] = _Entry(param.name, column, index)
-                self._columns[param.name, column][index] = self.graph.rows[row][1]
+        for place, entry in enumerate(self._entries):
+            if entry:
+                self._columns[entry.param, entry.column][entry.key] = place
+
+    def _places(self, row: int) -> list[int]:
+        """Of the entries of a list that a row of the set-up is; none if it is anything else."""
+        graph = self.graph
+        source = graph.rows[row][1] if graph.rows[row][0] == TAKE else row
+        code, first, _, _ = graph.rows[source]
+        if code != VARIABLE or graph.stages[source] != SETUP or not self._entries[first]:
+            return []
+        taken = np.arange(graph.lengths.get(row, 1)) if source == row else graph.places[graph.rows[row][2]]
+        places: list[int] = np.ravel(first + taken).tolist()
+        return places
+
+    def _entries_in(self, split: _Split) -> list[_Entry]:
+        """One for each of its residuals."""
+        entries = list(filter(None, map(self._entries.__getitem__, self._places(split.entry))))
+        return entries * (self.graph.lengths.get(split.residual, 1) // len(entries))
 
     def split(self, residual: int) -> _Split | None:
         rows, stages = self.graph.rows, self.graph.stages
@@ -122,17 +135,16 @@ class _Reader:
     def _entry_in(self, row: int) -> int | None:
         waiting = [row]
         for _, row in zip(range(MOST_TERMS), waiting, strict=False):
-            if row in self._entries:
+            if self._places(row):
                 return row
-            code, *operands = self.graph.rows[row]
-            waiting += operands[: BY_CODE[code].arity]
+            waiting += self.graph.operands(row) if self.graph.rows[row][0] >= 0 else ()
         return None
 
     def name(self, split: _Split) -> tuple[str, str]:
         """With its unit."""
-        param, column, _ = self._entries[split.entry]
+        param, column, _ = self._entries_in(split)[0]
         code, a, _, _ = self.graph.rows[split.datum]
-        if code == VARIABLE:
+        if split.datum == split.entry:
             return column, self._units.get(param, "")
         is_plain_call = a == split.entry and BY_CODE[code].arity == 1
         return f"{BY_CODE[code].name.lower()}({column})" if is_plain_call else f"a formula of {column}", ""
@@ -140,7 +152,7 @@ class _Reader:
     def series(self, name: tuple[str, str], splits: Sequence[_Split]) -> Series:
         points = _Points(self.graph, splits, self._x)
         data, fitted, weights = points.at(self._values)
-        entries = [self._entries[split.entry] for split in splits]
+        entries = [entry for split in splits for entry in self._entries_in(split)]
         candidates = [
             (key, column)
             for key, column in self._columns.items()
@@ -154,23 +166,33 @@ class _Reader:
         return Series(*name, data, fitted, weights, np.arange(1.0, len(data) + 1), None, None)
 
 
+def _entries_of(param: ModelParam) -> Iterator[_Entry | None]:
+    for key in product(*param.axes):
+        index = ",".join(map(str, key))
+        index, _, rest = index.partition(",") if len(param.shape) > 1 else (index, "", "")
+        yield _Entry(param.name, f"{param.name}[:,{rest}]" if rest else param.name, index) if key else None
+
+
 class _Points:
     """A series as a function of the entries of all the params."""
 
     def __init__(self, graph: Graph, splits: Sequence[_Split], x: Array) -> None:
         self._splits, self._x = splits, x
         self._rows = [row for s in splits for row in (s.residual, s.datum, *s.multipliers, *s.divisors)]
+        self._ends = np.cumsum([graph.lengths.get(row, 1) for row in self._rows])
         self._program, inputs = search_program(graph, self._rows)
         self._setup = Formulas(setup_program(graph, list(inputs)), np.empty(0))
 
     def at(self, values: Array) -> tuple[Array, Array, Array]:
         """The data, the model's values and the weights."""
         outputs = Formulas(self._program, self._setup.values(values)).values(self._x)
-        of = dict(zip(self._rows, outputs, strict=True)).__getitem__
-        residuals, data = np.array([(of(s.residual), of(s.datum)) for s in self._splits]).T
-        weights = np.array(
-            [s.factor * prod(map(of, s.multipliers)) / prod(map(of, s.divisors)) for s in self._splits]
-        )
+        of = dict(zip(self._rows, np.split(outputs, self._ends[:-1]), strict=True)).__getitem__
+
+        def parts(s: _Split) -> Sequence[Array]:
+            weight = s.factor * prod(map(of, s.multipliers)) / prod(map(of, s.divisors))
+            return np.broadcast_arrays(of(s.residual), of(s.datum), weight)
+
+        residuals, data, weights = np.hstack(list(map(parts, self._splits)))
         return data, data - residuals / weights, abs(weights)
 
     def curve(self, values: Array, places: list[int], column: Array) -> tuple[Array, Array] | None:

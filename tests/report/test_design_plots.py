@@ -10,6 +10,7 @@ import pytest
 
 from hbbo_core import solve
 from hbbo_dsl import loads
+from hbbo_dsl.elaborate.read import read_model
 from hbbo_dsl.report.fit_series import fit_series
 
 LABELS = [r"$\frac$", "<b>&amp;"]  # the first would be an error, if it were read as mathematics
@@ -54,6 +55,18 @@ def test_a_fit_is_split_into_its_data_and_its_curve(residual):
     times, heights = series.curve
     assert len(times) > 100
     assert heights == pytest.approx(a * np.exp(-k * times))
+
+
+def test_so_is_a_long_one_whose_loop_is_rolled():
+    t = np.linspace(0, 7, 300)
+    text = "param t = [0]; param y = [0]; var k\n"
+    text += "minimize squares((y[i] - exp(-k*t[i]))/y[i] for i in 2..len(t))"
+    model = read_model(text, params={"t": t, "y": 1 + t})
+    [series] = fit_series(model, np.array([0.5]))
+    assert (len(model.residuals), series.name, series.abscissa) == (1, "y", ("t", ""))
+    assert series.xs == pytest.approx(t[1:])
+    assert series.fitted == pytest.approx(np.exp(-0.5 * t[1:]))
+    assert series.weights == pytest.approx(1 / (1 + t[1:]))
 
 
 def test_a_fit_with_no_data_still_shows_its_residuals(command):

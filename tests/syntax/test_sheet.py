@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from hbbo_dsl.syntax import limits
 from hbbo_dsl.syntax.diagnostics import ModelError
+from hbbo_dsl.syntax.records import Records
 from hbbo_dsl.syntax.sheet import Heading, Unusable, read_sheet
 
 CLEAN = 'part,bore [mm],price\n"Stück, 2""",0.5,1234.5\n#4,-1.125,12000\n'
@@ -317,3 +318,10 @@ def test_a_wide_table_is_read():
 def test_no_heavy_library_is_imported():
     code = "import sys, hbbo_dsl.syntax.sheet; sys.exit(bool({'lark', 'sympy', 'pint'} & sys.modules.keys()))"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@given(st.text("a1.-#;,\t\n", max_size=30))
+def test_lines_that_are_only_split_are_read_as_csv_reads_them(text):
+    quick, usual = Records(text, "t.csv"), Records(text, "t.csv")
+    usual._bare_lines = lambda: None
+    assert quick.read() == usual.read()
