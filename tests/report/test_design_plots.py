@@ -60,7 +60,7 @@ def test_a_fit_is_split_into_its_data_and_its_curve(residual):
 def test_so_is_a_long_one_whose_loop_is_rolled():
     t = np.linspace(0, 7, 300)
     text = "param t = [0]; param y = [0]; var k\n"
-    text += "minimize squares((y[i] - exp(-k*t[i]))/y[i] for i in 2..len(t))"
+    text += "minimize squares((y[i] - exp(-k*t[i]))/y[i] for i in 2..min(len(t), len(y)))"
     model = read_model(text, params={"t": t, "y": 1 + t})
     [series] = fit_series(model, np.array([0.5]))
     assert (len(model.residuals), series.name, series.abscissa) == (1, "y", ("t", ""))
