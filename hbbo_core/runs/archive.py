@@ -1,4 +1,15 @@
-"""The checkpoint's container: a JSON document whose arrays follow it as raw bytes, then a checksum."""
+"""The checkpoint's container: a JSON document whose arrays follow it as raw bytes, then a checksum.
+
+Every later release must open format 1. Nothing in it is pickled or executed.
+
+    line 1         hbbo checkpoint 1
+    line 2         the document, in ASCII; checkpoint.py and dialogue_file.py have its keys
+    payload        the document's arrays, little-endian and row by row
+    last 32 bytes  the SHA-256 of all that comes before
+
+In the document an array is {"dtype": "<f8", "shape": [2, 3], "offset": 0}, where the offset counts bytes
+from the start of the payload.
+"""
 
 import json
 import os

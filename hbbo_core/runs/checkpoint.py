@@ -1,4 +1,19 @@
-"""The file that a campaign is saved to as it goes, and resumed from. docs/checkpoints.md describes it."""
+"""The file that a campaign is saved to as it goes, and resumed from. docs/checkpoints.md has the promises.
+
+The keys of its document, in the container of archive.py:
+
+    release      the version of hbbo that wrote the file
+    settings     the method, the first seed, the number of runs, the caps, the tolerances and the method's
+                 options, as text
+    problems     for each:
+      frame      a SHA-256 of the sense, the variables, the constraints' ends, and `minimize`'s linear
+                 constraints
+      code       for formulas, a digest of the operations,
+      numbers    and one of the constants, which must match if `code` does
+      witnesses  `points` and their `values`, which the problem must reproduce to 1e-9: 16 for formulas, one
+                 for functions. Formulas must reproduce each run's best point too.
+    runs         for each, what record.py says, or null if it has not begun
+"""
 
 import math
 import os

@@ -1,4 +1,11 @@
-"""The checkpoint of a Dialogue, which several processes may share. docs/checkpoints.md describes it."""
+"""The checkpoint of a Dialogue, which several processes may share.
+
+Its document, in the container of archive.py, has only `release` and `optimizer`. That holds the `frame`, the
+seed, `noisy` and the tolerances; the `sizes` of what the functions return; and a `transcript`, which opening
+the file replays. Each row is the size of a batch and a point that was asked for, or 0, a point that was told
+and its outputs. A release that would ask for other points still takes in every result, and knows which points
+are out.
+"""
 
 import os
 from collections.abc import Callable

@@ -1,5 +1,19 @@
 """What a checkpoint holds of one run, and its form in the file.
 
+    outcome       the best point so far: the fields of Outcome and of its Findings. `dual` has the bound on
+                  the cost and the resolution as `figures`, then `nodes`, `obstacle` and `is_rigorous`.
+    state         the method's arrays between two steps, or null at the start and once the run has finished,
+                  unless by its budget. `calls` is a Python function's memo. In every release, `work` is the
+                  work done and `tally` begins with the evaluations.
+    state_number  the method's, which says what the other arrays mean. They are restored only if it and their
+                  shapes are this release's.
+    proof         the proof's arrays, or null. The open nodes are in `heap` and `stack`; if `layout` is not
+                  this release's, only the bound is kept. The master and the parts beside it have theirs here
+                  too, which are left out if `late` is not this release's.
+    journals      for Python functions, the calls since that state: `values` and `slopes`, each row a point
+                  followed by its answer. A resumed run repeats its steps and asks for the same points, so
+                  these answer in place of the function until they are used up.
+
 A key that an earlier release did not write takes the default of its field, here or in Findings.
 """
 

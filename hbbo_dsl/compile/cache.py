@@ -1,7 +1,19 @@
 """A private, bounded folder of entries that can always be made again.
 
 Entries are machine code and pickles, so reading one is as good as running it: the folder and each entry must
-belong to this user and be closed to writing by others.
+belong to this user and be closed to writing by others. The folder is made with mode 700.
+
+    .model   the Program, bounds and warnings; named after the source, its tables, its .col and .row files,
+             and the overridden params that are not inputs
+    .params  which params are inputs; named after the source
+    .so      the machine code; named after the Program, the compiler, the CPU and the C library
+
+Every name also covers the versions of hbbo and Python, and the size and date of hbbo's own files. A run that
+finds its entries imports neither SymPy nor Lark, and starts no process.
+
+An entry is written elsewhere and renamed into place, so concurrent runs, a kill or a full disk leave no half
+of one. It ends with a digest of its name and content, and is made again if that does not match. Past
+SIZE_BOUND the least recently used entries go; other files in the folder are left alone.
 """
 
 import contextlib

@@ -1,4 +1,13 @@
-"""Program -> C. Only numbers and the core's own formulas are written, so no user's text can reach the C."""
+"""Program -> C. Only numbers and the core's own formulas are written, so no user's text can reach the C.
+
+Values are vectors of 8, 4 or 2 points (AVX-512, AVX2, anything else). There is no scalar tail, so a point's
+value does not depend on its place in a block. Constants are hexadecimal literals. `sin`, `exp`, `pow` and the
+like come from glibc's libmvec on x86-64, for each that it has; `log10`, `mod` and lookups go point by point.
+The interpreter agrees with this code to the last bit, but for libmvec's functions.
+
+A long Program's table of statements is a string, which costs the compiler little memory. To see the C of a
+loaded problem: `print(generate_c(problem._functions.program))`.
+"""
 
 import math
 import os

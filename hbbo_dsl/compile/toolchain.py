@@ -1,4 +1,7 @@
-"""The system's C compiler, and the CPU that it compiles for."""
+"""The system's C compiler, and the CPU that it compiles for.
+
+A compiler that refuses is asked again without libmvec, and then without the flags for this CPU.
+"""
 
 import contextlib
 import ctypes

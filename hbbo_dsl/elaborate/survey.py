@@ -1,6 +1,16 @@
 """Counts a whole file's operations ahead of reading it, so that too large a model is refused unbuilt.
 
 The count is never above the true one: what cannot be known without building something large is left out.
+Such a model is read until it passes the limit. What is left out:
+
+- loops and branches that depend on a large `let`, on definitions beyond the first _ALL_BUILT operations, or
+  on a long condition or argument;
+- the right side of `and` and `or`, and the waiting in a recurrence.
+
+Here as in the reading, each pass of a loop is an operation, even one that its `if` leaves out, and so is each
+cell of a short column in use. An entry of a recurrence counts again each time that it has to wait for a later
+entry, and an `ode` counts three times, because of its check. The file is parsed whole before it is counted,
+so a long one still waits for its refusal.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -1,4 +1,11 @@
-"""The next best designs beside an answer."""
+"""The next best designs beside an answer.
+
+Other choices: `auto` searches the whole problem again, with a no-good cut for each set of choices seen.
+Other basins: some hundreds of local solves keep a good design's choices, and start anywhere or a hop away.
+A point is an optimum if a search within 0.3% of it finds nothing better. It is new if the straight way to
+a design with the same choices, and no worse, climbs or leaves the feasible set; in a tie, a ridge must
+part them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
