@@ -1,4 +1,4 @@
-"""A problem as SciPy, pymoo and pygmo want it. docs/workbench.md says what each of them sees."""
+"""A problem as SciPy, pymoo and pygmo want it. docs/python.md says what each of them sees."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""The one table of options: their names, defaults and legal values. docs/hbbo.md explains them."""
+"""The one table of options: their names, defaults and legal values. docs/options.md explains them."""
 
 import math
 from collections.abc import Mapping

@@ -47,7 +47,7 @@ def test_every_default_is_legal():
 
 
 def test_the_manual_lists_every_option_of_the_methods_with_its_default():
-    page = (Path(__file__).parents[1] / "docs" / "hbbo.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "options.md").read_text(encoding="utf-8")
     listed = dict(re.findall(r"^\| `(\w+\.\w+)` \| (\S+)", page, re.MULTILINE))
     defaults = {name: option.default for name, option in OPTIONS.items() if "." in name}
     assert listed == {

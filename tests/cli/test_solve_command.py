@@ -189,7 +189,7 @@ def test_version(command, flag):
 
 
 def test_the_manual_has_every_flag(command):
-    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "options.md").read_text(encoding="utf-8")
     flags = set(re.findall(r"--[a-z-]+", command("--help").out))
     assert len(flags) > 20
     assert [flag for flag in flags if f"`{flag}" not in manual] == []

@@ -25,6 +25,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def scratch(tmp_path, monkeypatch):
     """A folder like a clone, in which `./run` has nothing left to set up."""
     shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
     (tmp_path / "run").write_text('#!/bin/sh\nexec "$@"\n')
     (tmp_path / "run").chmod(0o755)
     monkeypatch.chdir(tmp_path)
@@ -58,8 +59,6 @@ def check_model(code, page_text, place):
 
 
 def check_python(code, namespace, page, line):
-    if named := re.match(r"# (\w+\.py)\n", code):
-        Path(named[1]).write_text(code, encoding="utf-8")
     if not code.startswith(">>>"):
         exec(compile("\n" * line + code, str(page), "exec"), namespace)
         return
@@ -85,11 +84,35 @@ def check_session(code, place):
         assert agrees, f"{place}: {command}\n--- shown\n{shown}--- printed\n{done.stdout}"
 
 
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", prose_of(target), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @each_page
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)\s]+)", re.sub(r"`[^`\n]*`", "", prose_of(page)))
+    assert [link for link in links if not leads_somewhere(page, link)] == []
+
+
+def test_the_readme_lists_every_page():
+    readme, *pages = PAGES
+    assert [page.name for page in pages if f"](docs/{page.name}) |" not in prose_of(readme)] == []
+
+
+def test_a_name_stands_for_one_file():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = re.findall(r"^```\w+\n# (\w+\.(?:hbp|csv))\b", text, re.MULTILINE)
+    assert "can.hbp" in names
+    assert [name for name in names if names.count(name) > 1] == []
 
 
 @pytest.mark.parametrize(
