@@ -56,7 +56,7 @@ def solve(
         target: Stop at the first feasible point at least this good.
         effort: How long "auto" keeps looking before it stops by itself.
         prove: True goes on until the answer is proved, and False only searches. By default "auto" gives a
-            proof a small share of its work.
+            proof most of its first 45 ms of work, and then a small share.
         gap: The share of the objective by which a proved answer may fall short of the optimum.
         points: The most points on the front, if the problem has several objectives.
         objective: The name of the one objective to solve for, of those several.

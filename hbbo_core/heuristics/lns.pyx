@@ -1,12 +1,11 @@
 """Large-neighbourhood search (LNS): a small tree, in which most discrete variables stay as they are.
 
-It looks for something better, or with one value barred, for something else. With relaxations, half of the
-neighbourhoods are those of RINS (Danna, Rothberg and Le Pape 2005).
+It looks for something better, or with one value barred, for something else. Its nodes only tighten bounds,
+which suits rules and puzzles. Where a relaxation is a good guide, lp_lns.pyx does better.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, pow
-from libc.stdlib cimport qsort
+from libc.math cimport INFINITY, pow
 
 from hbbo_core.evaluate.box cimport Box, copy_box, new_box
 from hbbo_core.evaluate.run cimport Run
@@ -15,7 +14,6 @@ from hbbo_core.heuristics.scheduler cimport Heuristic
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.refine.search_box cimport SearchBox
-from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport Memory
 from hbbo_core.support.random cimport Random, below, uniform
 from hbbo_core.tree.branching cimport Tactics, Tree, count_free, cutoff_below, shuffle_discrete
@@ -25,19 +23,12 @@ cdef double MOST_FREEDOM = 80
 cdef double MOST_FREE_SHARE = 0.8   # or this share of them all
 
 cdef enum:
-    NLP_BACKTRACKS = 5              # and one for each free variable
-    FBBT_BACKTRACKS = 10
-    FBBT_BACKTRACKS_A_VARIABLE = 4
+    BACKTRACKS = 10
+    BACKTRACKS_A_VARIABLE = 4       # that is free
     PASSES = 6                      # of FBBT, after each batch of variables is fixed
     BATCH_DIVISOR = 3               # a batch is this part of the variables that are still to fix
 
 cdef double LOYALTY = 0.7           # how often a branch follows the point
-cdef double TIE_BREAK = 1e-300      # keeps the shuffled order among equal reduced costs
-
-
-cdef struct Ranked:
-    double key
-    int variable
 
 
 @cython.final
@@ -45,45 +36,34 @@ cdef class Lns(Heuristic):
     cdef Memory memory
     cdef Space space
     cdef Tree tree
-    cdef SubNlp sub_nlp
     cdef Fbbt fbbt
     cdef SearchBox search_box
     cdef Random random
-    cdef bint relax
     cdef int n
     cdef Box box, narrower
     cdef int* order             # in which the discrete variables are fixed
-    cdef Ranked* ranking
-    cdef double* reduced_costs
-    cdef Point relaxed
 
     def __init__(
-        self, Run run not None, Tree tree not None, SubNlp sub_nlp not None, Fbbt fbbt not None,
-        SearchBox search_box not None, Random random not None, bint relax,
+        self, Run run not None, Tree tree not None, Fbbt fbbt not None, SearchBox search_box not None,
+        Random random not None,
     ):
         cdef int n = run.space.variable_count
-        self.run, self.name, self.relax = run, b"NLP LNS" if relax else b"FBBT LNS", relax
+        self.run, self.name, self.tree, self.fbbt, self.search_box = run, "FBBT LNS", tree, fbbt, search_box
         self.memory, self.space, self.n, self.random = Memory(), run.space, n, random
-        self.tree, self.sub_nlp, self.fbbt, self.search_box = tree, sub_nlp, fbbt, search_box
         self.box, self.narrower = new_box(self.memory, n), new_box(self.memory, n)
-        self.order, self.ranking = self.memory.ints(n), <Ranked*>self.memory.take(n, sizeof(Ranked))
-        self.reduced_costs, self.relaxed = self.memory.doubles(n), Point(n, run.space.constraint_count)
+        self.order = self.memory.ints(n)
 
     cdef int improve(self, Point point) except -1 nogil:
         cdef int count = self.space.discrete_count, barred = -1
         cdef double most_pairs = max(min(MOST_FREE_SHARE * count, MOST_FREEDOM) / 2, 1)
         cdef int freedom = <int>(2 * pow(most_pairs, uniform(self.random)) + 0.5)
-        cdef int backtracks = (
-            NLP_BACKTRACKS + freedom if self.relax else FBBT_BACKTRACKS + FBBT_BACKTRACKS_A_VARIABLE * freedom
-        )
-        cdef Tactics tactics = Tactics(self.relax, backtracks, cutoff_below(point), LOYALTY, False)
+        cdef int backtracks = BACKTRACKS + BACKTRACKS_A_VARIABLE * freedom
+        cdef Tactics tactics = Tactics(False, backtracks, cutoff_below(point), LOYALTY, False)
         if below(self.random, 2):
             barred, tactics.cutoff = self.space.discrete[below(self.random, count)], INFINITY
-        if not self.surround(point, freedom, barred, self.relax and below(self.random, 2)):
-            return False
-        return self.tree.search(point, self.box, tactics)
+        return self.surround(point, freedom, barred) and self.tree.search(point, self.box, tactics)
 
-    cdef int surround(self, Point point, int freedom, int barred, bint informed) except -1 nogil:
+    cdef int surround(self, Point point, int freedom, int barred) except -1 nogil:
         """Fix variables in `box` until about `freedom` are free. Return whether a feasible point may be left.
 
         Tightening between batches shows what is really left free (Perron, Shaw and Furnon 2004).
@@ -95,8 +75,6 @@ cdef class Lns(Heuristic):
         if barred >= 0 and not self.bar(barred, point.x[barred]):
             return False
         shuffle_discrete(self.space, self.random, self.order)
-        if informed:
-            self.order_by_certainty(point)
         while position < self.space.discrete_count and count_free(self.space, self.box) > freedom:
             copy_box(narrower, self.box, self.n)
             batch = (count_free(self.space, self.box) - freedom + BATCH_DIVISOR - 1) // BATCH_DIVISOR
@@ -119,23 +97,3 @@ cdef class Lns(Heuristic):
         elif can_rise:
             self.box.lower[variable] = max(self.box.lower[variable], self.space.value_at(variable, place + 1))
         return (can_fall or can_rise) and self.fbbt.tighten(self.box, INFINITY, PASSES)
-
-    cdef int order_by_certainty(self, Point point) except -1 nogil:
-        """RINS: where the relaxation disagrees with the point comes last, and so stays free."""
-        cdef int count = self.space.discrete_count, i, j
-        self.relaxed.assign(point)
-        self.sub_nlp.solve_node(self.relaxed, self.box, False, False, INFINITY)
-        self.sub_nlp.price(self.relaxed, self.reduced_costs)
-        for i in range(count):
-            j = self.order[i]
-            self.ranking[i] = Ranked(-1 - i, j)
-            if self.space.snap(j, self.relaxed.x[j]) == point.x[j] and isfinite(self.reduced_costs[j]):
-                self.ranking[i].key = fabs(self.reduced_costs[j]) * uniform(self.random) - i * TIE_BREAK
-        qsort(self.ranking, count, sizeof(Ranked), _by_falling_key)
-        for i in range(count):
-            self.order[i] = self.ranking[i].variable
-        return 0
-
-
-cdef int _by_falling_key(const void* a, const void* b) noexcept nogil:
-    return ((<Ranked*>a).key < (<Ranked*>b).key) - ((<Ranked*>a).key > (<Ranked*>b).key)

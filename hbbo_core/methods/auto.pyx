@@ -3,26 +3,22 @@
 cimport cython
 from libc.math cimport INFINITY, exp, fabs, pow
 
-from hbbo_core.evaluate.box cimport Box
-from hbbo_core.evaluate.operations cimport FIXED, LINEAR, SMOOTH, STEPPED, hbbo_operations
 from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Grade, Run, Stop, enter, leave
-from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.heuristics.enumeration cimport Enumeration
 from hbbo_core.heuristics.local_search cimport LocalSearch
 from hbbo_core.heuristics.perturbation cimport Perturbation
 from hbbo_core.heuristics.scheduler cimport Scheduler
-from hbbo_core.interval.convexity cimport is_convex
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.local.levenberg cimport LevenbergMarquardt
 from hbbo_core.local.nlp cimport Nlp, Point
-from hbbo_core.local.quadratic cimport is_convex_quadratic
 from hbbo_core.methods.incumbent cimport Incumbent
 from hbbo_core.methods.prover cimport Prover, feasible_cost
 from hbbo_core.methods.search cimport Search
 from hbbo_core.methods.stopping cimport (
-    Standard, Terrain, black_box, check_counts, clearly_beats, confidence, standard_for, verdict_on_stall
+    Standard, check_counts, clearly_beats, confidence, standard_for, verdict_on_stall
 )
-from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, STRANDS, Schedule, Strand
+from hbbo_core.methods.strands cimport STRANDS, Schedule, Strand
+from hbbo_core.methods.terrain cimport Terrain, late_parts_at, terrain_of
 from hbbo_core.refine.search_box cimport SearchBox
 from hbbo_core.refine.sub_nlp cimport SubNlp
 from hbbo_core.support.memory cimport view
@@ -39,13 +35,10 @@ cdef enum:  # the strands that are there from the start
 cdef int MOST_ADAPTED = 200, MOST_RANKED = 1000     # variables and constraints, for CMA-ES
 cdef int MANY_POINTS = 3000         # of a fit: with fewer, no sample is worth its import
 cdef double SAMPLE_EFFORT = 0.5     # of the search of one
-cdef double DEAR_POINT = 5e4        # nominal nanoseconds
 cdef int FIRST_STARTS = 8           # of several of the user's, that get local solves before all else
 cdef double HEAD_START = 3e5        # of the first strand over the others, in nominal nanoseconds
 cdef double ENUMERATION_PRICE = 2   # it may cost this many times the work so far, plus the head start
-cdef double LATE = 3e7              # nominal nanoseconds of search, before the late parts are set up,
-cdef double VERY_LATE = 3e8         # and if there are few choices, which the first parts deal with
-cdef double LEAST_TURN = 2e7        # that any step may take, besides the cost of that set-up
+cdef double LEAST_TURN = 2e7        # that any step may take, besides the late parts' set-up
 cdef double TURN_SHARE = 0.1        # of the work so far, for a step that is no strand's
 cdef double OVERRUN = 1.3           # times the most work: there, even a step under way is cut short
 cdef double BRIEF_SHARE = 1 / 30.0  # of the most work, where the value does not exist or is already proved
@@ -94,15 +87,13 @@ cdef class Auto(Search):
             fbbt = None
         self.sub_nlp, self.trial = SubNlp(nlp, self.search_box, fbbt), Point(nlp.n, nlp.m)
         self.incumbent = Incumbent(nlp, self.sub_nlp, self.search_box)
-        self.terrain = _terrain(self.sub_nlp, fbbt, self.search_box.bounds)
+        self.terrain = terrain_of(self.sub_nlp, fbbt)
         nlp.is_convex = self.terrain.convex and not self.terrain.discrete
         self.terrain.dear |= options.get("is_sample", False)
         self.choose_parts(nlp, fbbt, self.terrain, options)
         self.standard, self.persist = standard_for(run, self.terrain, options["effort"]), options["persist"]
         self.prover, self.searches = Prover(self.incumbent, options["proving"]), True
-        self.late_at = INFINITY
-        if fbbt is not None and not self.terrain.sampled:
-            self.late_at = _late_at(fbbt.tape, run.space.discrete_count)
+        self.late_at = late_parts_at(fbbt, self.terrain)
         if not (self.persist or self.prover.is_wanted and self.prover.share):
             run.most_work = OVERRUN * self.standard.most_work
 
@@ -120,8 +111,7 @@ cdef class Auto(Search):
             (local_search, 0.4),
         ])
         self.hopping = Scheduler(run, [
-            (tree and Lns(run, tree, sub_nlp, fbbt, box, random, relax=True), 1),
-            (tree and Lns(run, tree, sub_nlp, fbbt, box, random, relax=False), 0.6),
+            (tree and Lns(run, tree, fbbt, box, random), 0.6),
             (perturbation, 0.4),
         ])
         long_share = 0.02 if terrain.convex or terrain.dear else 1 if terrain.rough else 0.25
@@ -403,24 +393,6 @@ cdef class Auto(Search):
                 strand.check_restored()
 
 
-cdef Terrain _terrain(SubNlp sub_nlp, Fbbt fbbt, Box box) except *:
-    cdef Nlp nlp = sub_nlp.nlp
-    cdef bint discrete = nlp.run.space.discrete_count > 0
-    if nlp.derivatives is None:
-        return black_box(discrete)
-    cdef Tape tape = nlp.derivatives.tape
-    return Terrain(
-        opaque=False,
-        rough=tape.roughest > SMOOTH,
-        stepped=tape.roughest == STEPPED,
-        level=tape.shape[tape.outputs[0]] == FIXED,
-        convex=fbbt is not None and (is_convex(fbbt, box) or is_convex_quadratic(sub_nlp.solver)),
-        discrete=discrete,
-        dear=nlp.run.evaluator.work > DEAR_POINT,
-        sampled=False,
-    )
-
-
 cdef Strand _cma_rounds(Nlp nlp, SubNlp sub_nlp, LocalSearch local_search, Terrain terrain):
     """For a black box, or for steps, which no slope shows. Other models do not pay for the import."""
     if not (0 < nlp.n <= MOST_ADAPTED and nlp.m <= MOST_RANKED):
@@ -443,12 +415,3 @@ cdef Strand _sample_rounds(SubNlp sub_nlp, LocalSearch local_search, options):
     options = {"effort": SAMPLE_EFFORT, "persist": False, "proving": unproved, "is_sample": True}
     rounds = SampleRounds(sub_nlp, local_search, lambda run, seed: Auto(run, seed, options))
     return rounds if rounds.is_worthwhile() else None
-
-
-cdef double _late_at(Tape tape, int discrete_count) noexcept:
-    cdef int choices = discrete_count, r
-    if tape.variable_count >= LARGE and tape.roughest <= LINEAR:
-        return 0
-    for r in tape.steps[:tape.step_count if tape.roughest > SMOOTH else 0]:
-        choices += hbbo_operations[tape.rows[r].operation].shape > SMOOTH
-    return LATE if choices >= FEWEST_CHOICES else VERY_LATE if discrete_count else INFINITY

@@ -7,7 +7,8 @@ from hbbo_core.evaluate.memo cimport DETERMINISTIC, PRESUMED_DETERMINISTIC, STOC
 from hbbo_core.evaluate.run cimport CONVERGED, EFFORT, RUNNING, Run, Stop, enter, is_stochastic, leave
 from hbbo_core.local.nlp cimport Point
 from hbbo_core.methods.search cimport Search
-from hbbo_core.methods.stopping cimport black_box, standard_for
+from hbbo_core.methods.stopping cimport standard_for
+from hbbo_core.methods.terrain cimport black_box
 from hbbo_core.sampling.block cimport Block
 from hbbo_core.sampling.proposer cimport Proposer
 from hbbo_core.support.memory cimport view

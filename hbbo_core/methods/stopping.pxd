@@ -1,4 +1,5 @@
 from hbbo_core.evaluate.run cimport Grade, Run, Stop
+from hbbo_core.methods.terrain cimport Terrain
 
 cdef enum:
     MOST_OUTCOMES = 16  # that are told apart
@@ -15,24 +16,6 @@ cdef struct Evidence:
     double excused                      # a cost that the run's best point owes to tolerances or to rounding
     double outcome_count
     Grade outcomes[MOST_OUTCOMES]       # the distinct values that rounds have ended at
-
-
-# What is known of a problem before the search.
-cdef struct Terrain:
-    bint opaque         # a black box
-    bint rough          # that, or formulas with kinks or steps
-    bint stepped        # a black box, or formulas with steps
-    bint level          # the objective is constant, so any feasible point will do
-    bint convex, discrete
-    bint dear           # a point takes so much work that few rounds can be had
-    bint sampled        # a fit whose every round is a whole search of a sample
-
-
-cdef inline Terrain black_box(bint discrete) noexcept:
-    return Terrain(
-        opaque=True, rough=True, stepped=True, level=False, convex=False, discrete=discrete, dear=False,
-        sampled=False,
-    )
 
 
 # How much evidence it calls for.

@@ -44,7 +44,10 @@ cdef Standard standard_for(Run run, Terrain terrain, double effort) noexcept:
     cdef double least_rounds = ROUNDS + min(n, MOST_VARIABLES)
     # A wide plateau draws many rounds, and a target says that there is more to find.
     cdef double long_work = INFINITY if terrain.stepped or run.target_cost > -INFINITY else LONG_WORK
-    return Standard(effort, least_work, long_work, effort * most_work, least_rounds, terrain)
+    cdef Standard standard
+    standard.effort, standard.least_rounds, standard.terrain = effort, least_rounds, terrain
+    standard.least_work, standard.long_work, standard.most_work = least_work, long_work, effort * most_work
+    return standard
 
 
 cdef void note_gain(Evidence* evidence, Grade before, Grade after) noexcept nogil:

@@ -85,7 +85,7 @@ class LoadedProblem(Problem):
         return self._source.model(self._overrides, may_roll)
 
     def with_params(self, params: Overrides) -> "LoadedProblem":
-        """Return this problem with other values of some params. Only a new size or index compiles again."""
+        """Return this problem with other values of some params. One that shapes the model compiles again."""
         changes = _copy_params(params, self._source)
         kept = {
             name: value for name, value in self._overrides.items() if changes.keys().isdisjoint(_owners(name))

@@ -76,7 +76,7 @@ def test_the_parts_account_for_the_work_and_for_each_row(capsys):
 def test_heuristics_share_the_work_as_they_are_listed(capsys):
     solve(hbbo_dsl.loads(MIXED), verbose=1, effort=10, max_evaluations=500_000)
     _, parts = tables(capsys.readouterr().err)
-    names = ["NLP LNS", "FBBT LNS", "perturbation"]
+    names = ["FBBT LNS", "perturbation"]
     work = [sum(each[1] for path, each in parts.items() if path.endswith(name)) for name in names]
     assert [each / work[0] for each in work] == pytest.approx([1, 0.6, 0.4], rel=0.2)
 
