@@ -7,7 +7,8 @@ from hbbo_core.heuristics.lp_lns cimport LpLns
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.methods.master cimport Master
 from hbbo_core.methods.prover cimport Prover
-from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE, Strand
+from hbbo_core.methods.strands cimport Strand
+from hbbo_core.methods.terrain cimport FEWEST_CHOICES, LARGE
 from hbbo_core.relaxation.domain cimport Domain
 from hbbo_core.relaxation.outer cimport Outer
 from hbbo_core.relaxation.sides cimport Sides

@@ -33,6 +33,7 @@ cdef double ZERO = 1e-100           # or if it is below this.
 cdef double LEEWAY = 20             # times that rounding, for the bound
 cdef double MOST_MOVE = 1e-9        # of a variable: more is owed to the price of a degenerate constraint
 
+cdef double UNKNOWN = -INFINITY
 cdef double ROUNDING = 1e-9         # as in dual.py
 cdef double NARROW = 0.02           # of the costs' spread: a wider allowance is owed to a constant term
 
@@ -67,12 +68,14 @@ cdef class Prover:
 
     cdef double allowance(self) noexcept nogil:
         """Far out, terms that cancel can drown any cost in rounding, so there only 0 is 0."""
-        cdef double cost = self.incumbent.point.grade.cost
+        cdef double cost = self.incumbent.point.grade.cost, negligible = NEGLIGIBLE * self.spread()
         if cost != self.resolved_at:
-            self.rounding, self.resolved_at = 0, cost
+            self.rounding, self.resolved_at = UNKNOWN, cost
+        if self.rounding == UNKNOWN and fabs(cost) <= negligible:  # no other cost needs it
+            self.rounding = 0
             if self.ranges != NULL and not self.incumbent.search_box.is_far_out(self.incumbent.point.x):
                 self.rounding = _rounding(self.incumbent.nlp, self.incumbent.point, self.ranges)
-        cdef bint is_zero = fabs(cost) <= self.rounding <= NEGLIGIBLE * self.spread()
+        cdef bint is_zero = fabs(cost) <= self.rounding <= negligible
         self.resolution = max(LEEWAY * self.rounding if is_zero else 0, ZERO)
         return self.resolution if fabs(cost) <= self.resolution else self.claim.gap * fabs(cost)
 

@@ -12,11 +12,6 @@ from hbbo_core.support.random cimport Random
 cdef enum:
     STRANDS = 8
 
-# What makes a model worth a MILP.
-cdef enum:
-    LARGE = 200         # variables, in a linear one
-    FEWEST_CHOICES = 6  # discrete variables, kinks or steps
-
 
 # How far the strands have come. All doubles, so that it is saved as one array.
 cdef struct Schedule:

@@ -1,6 +1,11 @@
 from hbbo_core.interval.fbbt cimport Fbbt
 from hbbo_core.refine.sub_nlp cimport SubNlp
 
+# What makes a model worth a MILP.
+cdef enum:
+    LARGE = 200         # variables, in a linear one
+    FEWEST_CHOICES = 6  # discrete variables, kinks or steps
+
 
 cdef struct Terrain:
     bint opaque         # a black box

@@ -6,7 +6,6 @@ from hbbo_core.evaluate.operations cimport FIXED, LINEAR, SMOOTH, STEPPED, hbbo_
 from hbbo_core.evaluate.tape cimport Tape
 from hbbo_core.interval.convexity cimport is_convex
 from hbbo_core.local.quadratic cimport is_convex_quadratic
-from hbbo_core.methods.strands cimport FEWEST_CHOICES, LARGE
 
 # Nominal nanoseconds.
 cdef double DEAR_POINT = 5e4

@@ -102,8 +102,8 @@ def sweep(problem: LoadedProblem, param: str, values: Iterable[float], **setting
     """Solve `problem` for each of the `values` of `param`, in parallel. `settings` are those of `solve`.
 
     `param` may name an option, such as `hbbo.max_mutation`.
-    Each result is the one that `solve` gives for that value alone. An infeasible value is a result like
-    any other; one that makes the model itself faulty raises `ModelError` before anything is solved.
+    Each value is searched alone, as by `solve`, but with less haste for a proof. An infeasible value is a
+    result like any other; one that makes the model itself faulty raises `ModelError` before any is solved.
     """
     check_loaded("sweep", problem)
     problem = with_objective(problem, settings.pop("objective", None))
