@@ -78,7 +78,7 @@ def test_heuristics_share_the_work_as_they_are_listed(capsys):
     _, parts = tables(capsys.readouterr().err)
     names = ["FBBT LNS", "perturbation"]
     work = [sum(each[1] for path, each in parts.items() if path.endswith(name)) for name in names]
-    assert [each / work[0] for each in work] == pytest.approx([1, 0.6, 0.4], rel=0.2)
+    assert [each / work[0] for each in work] == pytest.approx([1, 0.4 / 0.6], rel=0.2)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_nothing_is_imported_on_a_runs_clock_and_the_log_only_when_wanted(method
 
         problem, before, make = hbbo_dsl.load("pressure_vessel"), set(), task.Run
         task.Run = lambda *arguments: before.update(sys.modules) or make(*arguments)
-        hbbo_core.solve(problem, sys.argv[1], prove=False)
+        hbbo_core.solve(problem, sys.argv[1], prove=False, max_evaluations=20_000)
         print(set(sys.modules) - before, "hbbo_core.runs.log" in before)
     """
     assert start_python(code, method).communicate()[0] == "set() False\n"
