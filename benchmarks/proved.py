@@ -54,7 +54,7 @@ def commands(case, proofs):
     """Return our first run, our cached run and SCIP's; infinite for a solver that has no proof."""
     ours = [os.path.join(sysconfig.get_path("scripts"), "hbbo-solve"), case.name, "--prove"]
     with tempfile.TemporaryDirectory() as folder:
-        scip_model(case).writeProblem(path := os.path.join(folder, "model.cip"), verbose=False)
+        scip_model(case).writeProblem(path := os.path.join(folder, "model.nl"), verbose=False)
         turns = [(ours, proofs[0]), (ours, proofs[0]), ([sys.executable, "-c", SCIP_SCRIPT, path], proofs[1])]
         return [measure(command, folder)[0] if proof < math.inf else math.inf for command, proof in turns]
 

@@ -19,13 +19,13 @@ cdef double ROUNDS_AN_OUTCOME = 8   # and these for each distinct outcome
 cdef double ROUNDS_AT_BEST = 7      # and one for each outcome
 cdef double PATIENCE = 4            # times the work that it took to find the best value
 cdef double CONVEX_ROUNDS = 3, CONVEX_TREES = 2     # in place of all else, if convex or sampled
-cdef double STALLED_ROUNDS = 3, STALLED_PATIENCE = 8    # enough, once a search has been long
+cdef double STALLED_ROUNDS = 4, STALLED_PATIENCE = 6    # enough, once a search has been long
 
 # Work, in nominal nanoseconds.
 cdef double LEAST_WORK = 5e5        # for each outcome
 cdef double ROUGH_FACTOR = 4        # on that, for kinks, discrete variables or a black box
 cdef double INFEASIBLE_FACTOR = 20  # and while nothing is feasible, which is a strong thing to say
-cdef double LONG_WORK = 4e8
+cdef double LONG_WORK = 5e8
 cdef double MOST_WORK = 3e9
 cdef double MOST_POINTS = 2e4       # or the work of these, so that a huge model can finish a local solve
 cdef int CALLS_A_VARIABLE = 3000    # the most that a black box gets
