@@ -81,7 +81,7 @@ def write_fit(folder, name, rows):
 
 
 def fits(folder, turns):
-    print("| Fit | Rows | hbbo, s | MB | SciPy, s | MB | hbbo's time / SciPy's | Sum, over SciPy's |")
+    print("| Fit | Rows | hbbo, s | MB | SciPy, s | MB | hbbo's time / SciPy's | Difference in the sum |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for name in FITS:
         before = None
